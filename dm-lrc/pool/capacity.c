@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "pool/capacity.h"
+
+/* The share of data regions kept dead, so that a full device cleans at a bearable cost. */
+#define DEAD_PERCENT		7
+/* Each checkpoint pads a row, so the cleaner must get through many between two of them. */
+#define MIN_ROWS_PER_CHECKPOINT	32U
+
+void lrc_geometry_choose(struct lrc_geometry *geo, u64 member_blocks)
+{
+	u32 slot = clamp_t(u64, member_blocks / 1024, 64, LRC_MAX_SLOT_BLOCKS);
+	u32 log = clamp_t(u64, member_blocks / 128, 512, LRC_MAX_LOG_BLOCKS);
+
+	geo->chunk_blocks = LRC_MAX_CHUNK_BLOCKS;
+	geo->slot_blocks = rounddown_pow_of_two(slot);
+	geo->log_blocks = rounddown_pow_of_two(log);
+}
+
+/* Twice the regions that the map and the summaries of a full array fill. */
+static u32 twice_metadata(u32 regions, u32 region_blocks)
+{
+	u64 leaves = (u64)regions * DIV_ROUND_UP(region_blocks, LRC_FANOUT) +
+		     div_u64((u64)regions * region_blocks, LRC_FANOUT);
+	u64 pages = leaves + leaves / 32 + 12;
+
+	return DIV_ROUND_UP_ULL(2 * pages, region_blocks);
+}
+
+/* The region table's chain grows to three times the table before a fresh copy replaces it. */
+static u32 table_regions(const struct lrc_geometry *geo, struct lrc_layout layout, u32 regions)
+{
+	unsigned int n = lrc_layout_width(layout);
+	u64 bytes = 4ULL * regions * (48 + 8 * n);
+	u64 slots = DIV_ROUND_UP_ULL(bytes, geo->slot_blocks * LRC_BLOCK_SIZE) + 1;
+
+	return DIV_ROUND_UP_ULL(slots * (layout.l + layout.r + 1), n) + 1;
+}
+
+/* Enough that every member gets its turn at data, and at parity. */
+static u32 count_lanes(struct lrc_layout layout, u32 regions, unsigned int nr_members)
+{
+	u32 lanes = DIV_ROUND_UP(nr_members, min_t(u32, layout.k, layout.l + layout.r));
+
+	return clamp_t(u32, min(lanes, regions / 48), 1, LRC_MAX_LANES);
+}
+
+void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *geo,
+			struct lrc_layout layout, u32 regions, unsigned int nr_members)
+{
+	u32 region_blocks = layout.k * geo->slot_blocks;
+	u32 meta = twice_metadata(regions, region_blocks);
+	u32 slack = max3(2U, regions / 64, MIN_ROWS_PER_CHECKPOINT / lrc_slot_rows(geo));
+	u64 withheld, blocks;
+
+	budget->region_blocks = region_blocks;
+	budget->lanes = count_lanes(layout, regions, nr_members);
+	budget->meta_limit = meta + 2;
+	budget->checkpoint_reserve = meta + 1 + table_regions(geo, layout, regions);
+	budget->cleaner_reserve = 2;
+	budget->low = budget->cleaner_reserve + budget->lanes + slack;
+	budget->high = budget->low + max(1U, regions / 200);
+	budget->usable_blocks = 0;
+
+	withheld = (u64)budget->meta_limit + budget->checkpoint_reserve + budget->high + 1;
+	if (regions <= withheld)
+		return;
+	blocks = div_u64((regions - withheld) * region_blocks * (100 - DEAD_PERCENT), 100);
+	budget->usable_blocks = round_down(blocks, SZ_1M / LRC_BLOCK_SIZE);
+}
+
+u64 lrc_table_memory(struct lrc_layout layout, u64 slots)
+{
+	unsigned int n = lrc_layout_width(layout);
+
+	/* A descriptor and its index entry for each region, and three bits for each slot. */
+	return div_u64(slots, n) * (roundup_pow_of_two(112 + 8 * n) + 10) + slots * 3 / 8;
+}
