@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "atomic.h"
+
+/* The bits of @word that lie within a map of @bits. */
+static unsigned long valid_bits(unsigned int word, unsigned int bits)
+{
+	return word == BIT_WORD(bits) ? BIT_MASK(bits) - 1 : ~0UL;
+}
+
+unsigned long shim_find_bit(const unsigned long *map, unsigned long bits, unsigned long from,
+			    unsigned long invert)
+{
+	for (; from < bits; from = round_up(from + 1, BITS_PER_LONG)) {
+		unsigned long rest = (map[BIT_WORD(from)] ^ invert) >> (from % BITS_PER_LONG);
+
+		if (rest)
+			return min(from + __ffs(rest), bits);
+	}
+	return bits;
+}
+
+unsigned int bitmap_weight(const unsigned long *map, unsigned int bits)
+{
+	unsigned int weight = 0;
+
+	for (unsigned int i = 0; i < BITS_TO_LONGS(bits); i++)
+		weight += hweight64(map[i] & valid_bits(i, bits));
+	return weight;
+}
+
+void bitmap_set(unsigned long *map, unsigned int from, unsigned int count)
+{
+	while (count--)
+		__set_bit(from++, map);
+}
+
+void bitmap_clear(unsigned long *map, unsigned int from, unsigned int count)
+{
+	while (count--)
+		__clear_bit(from++, map);
+}
+
+void bitmap_or(unsigned long *dst, const unsigned long *a, const unsigned long *b,
+	       unsigned int bits)
+{
+	for (unsigned int i = 0; i < BITS_TO_LONGS(bits); i++)
+		dst[i] = a[i] | b[i];
+}
+
+/* Whether a & (b ^ @invert) has any bit set. Stores it in @dst, if given. */
+static bool intersect(unsigned long *dst, const unsigned long *a, const unsigned long *b,
+		      unsigned int bits, unsigned long invert)
+{
+	unsigned long any = 0;
+
+	for (unsigned int i = 0; i < BITS_TO_LONGS(bits); i++) {
+		unsigned long word = a[i] & (b[i] ^ invert) & valid_bits(i, bits);
+
+		if (dst)
+			dst[i] = word;
+		any |= word;
+	}
+	return any;
+}
+
+bool bitmap_and(unsigned long *dst, const unsigned long *a, const unsigned long *b,
+		unsigned int bits)
+{
+	return intersect(dst, a, b, bits, 0);
+}
+
+bool bitmap_andnot(unsigned long *dst, const unsigned long *a, const unsigned long *b,
+		   unsigned int bits)
+{
+	return intersect(dst, a, b, bits, ~0UL);
+}
+
+bool bitmap_intersects(const unsigned long *a, const unsigned long *b, unsigned int bits)
+{
+	return intersect(NULL, a, b, bits, 0);
+}
+
+bool bitmap_subset(const unsigned long *a, const unsigned long *b, unsigned int bits)
+{
+	return !intersect(NULL, a, b, bits, ~0UL);
+}
+
+bool bitmap_equal(const unsigned long *a, const unsigned long *b, unsigned int bits)
+{
+	return bitmap_subset(a, b, bits) && bitmap_subset(b, a, bits);
+}

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Allocation, memory pools and the xarray. */
+#ifndef SHIM_MEMORY_H
+#define SHIM_MEMORY_H
+
+#include "sync.h"
+
+#define __GFP_DIRECT_RECLAIM	0x01U
+#define __GFP_IO		0x02U
+#define __GFP_ZERO		0x04U
+#define __GFP_NOFAIL		0x08U
+#define __GFP_NOWARN		0x10U
+#define __GFP_NORETRY		0x20U
+#define __GFP_NOMEMALLOC	0x40U
+#define __GFP_HIGH		0x80U
+#define GFP_NOWAIT		__GFP_NOWARN
+#define GFP_ATOMIC		__GFP_HIGH
+#define GFP_NOIO		__GFP_DIRECT_RECLAIM
+#define GFP_KERNEL		(__GFP_DIRECT_RECLAIM | __GFP_IO)
+
+/* Multiples of 4096 bytes are aligned to 4096, which suits O_DIRECT. */
+void *shim_kmalloc(size_t size, gfp_t gfp, const char *site);
+void *shim_kmemdup(const void *src, size_t size, gfp_t gfp, const char *site);
+void kfree(const void *memory);
+
+#define kmalloc(size, gfp)		shim_kmalloc(size, gfp, SHIM_SITE)
+#define kzalloc(size, gfp)		kmalloc(size, (gfp) | __GFP_ZERO)
+#define kmalloc_array(n, size, gfp)	kmalloc(array_size(n, size), gfp)
+#define kcalloc(n, size, gfp)		kzalloc(array_size(n, size), gfp)
+#define kmemdup(src, size, gfp)		shim_kmemdup(src, size, gfp, SHIM_SITE)
+#define kvmalloc			kmalloc
+#define kvzalloc			kzalloc
+#define kvmalloc_array			kmalloc_array
+#define kvcalloc			kcalloc
+#define kvfree				kfree
+#define bitmap_zalloc(bits, gfp)	kzalloc(shim_bitmap_bytes(bits), gfp)
+#define bitmap_free			kfree
+#define memalloc_noio_save()		0U
+#define memalloc_noio_restore(flags)	((void)(flags))
+
+typedef struct mempool {
+	spinlock_t lock;	/* guards curr_nr and elements */
+	int min_nr, curr_nr;
+	void **elements;
+	size_t size;
+	wait_queue_head_t refilled;
+} mempool_t;
+
+int mempool_init_kmalloc_pool(mempool_t *pool, int min_nr, size_t size);
+void mempool_exit(mempool_t *pool);
+void *shim_mempool_alloc(mempool_t *pool, gfp_t gfp, const char *site);
+void mempool_free(void *element, mempool_t *pool);
+#define mempool_alloc(pool, gfp)	shim_mempool_alloc(pool, gfp, SHIM_SITE)
+#define mempool_initialized(pool)	((pool)->elements != NULL)
+
+/* Nodes are freed only by xa_destroy(), which is why readers need neither a lock nor RCU. */
+struct xarray {
+	spinlock_t lock;	/* serialises writers */
+	struct xa_node *root;
+};
+
+void *xa_load(struct xarray *xa, unsigned long index);
+void *xa_store(struct xarray *xa, unsigned long index, void *entry, gfp_t gfp);
+void *xa_find(struct xarray *xa, unsigned long *index, unsigned long last, int filter);
+void *xa_find_after(struct xarray *xa, unsigned long *index, unsigned long last, int filter);
+void xa_destroy(struct xarray *xa);
+
+#define XA_PRESENT		8
+#define xa_init(xa)		(*(xa) = (struct xarray){})
+#define xa_erase(xa, index)	xa_store(xa, index, NULL, GFP_NOWAIT)
+#define xa_empty(xa)		(!xa_find(xa, &(unsigned long){ 0 }, ULONG_MAX, XA_PRESENT))
+#define xa_mk_value(value)	((void *)((unsigned long)(value) << 1 | 1))
+#define xa_to_value(entry)	((unsigned long)(entry) >> 1)
+#define xa_is_value(entry)	((unsigned long)(entry) & 1)
+#define xa_is_err(entry)	(xa_err(entry) != 0)
+#define xa_for_each_range(xa, index, entry, first, last)				\
+	for ((index) = (first), (entry) = xa_find(xa, &(index), last, XA_PRESENT); (entry); \
+	     (entry) = xa_find_after(xa, &(index), last, XA_PRESENT))
+#define xa_for_each_start(xa, index, entry, first) \
+	xa_for_each_range(xa, index, entry, first, ULONG_MAX)
+#define xa_for_each(xa, index, entry)	xa_for_each_start(xa, index, entry, 0)
+
+static inline int xa_err(const void *entry)
+{
+	return entry == ERR_PTR(-ENOMEM) ? -ENOMEM : 0;
+}
+
+#endif
