@@ -30,7 +30,19 @@ struct lrc_code {
 	/* l + r rows of k coefficients: parity i = sum of matrix[i * k + j] * data j. */
 	u8 *matrix;
 	struct lrc_plan_cache *plans;
+	/* The fragments of each local group, its parity included. */
+	u64 members[LRC_MAX_FRAGMENTS / 2];
+	/* Losses that this matrix is proven to survive: the layout's, unless it is an odd one. */
+	u8 tolerance;
+	/* Proven maximally recoverable, which makes lrc_code_margin() exact. */
+	bool maximal;
 };
+
+/* The fragments of the local group that @fragment is in, or zero if it is in none. */
+static inline u64 lrc_code_group_of(const struct lrc_code *code, unsigned int fragment)
+{
+	return code->group[fragment] == LRC_NO_GROUP ? 0 : code->members[code->group[fragment]];
+}
 
 static inline unsigned int lrc_layout_width(struct lrc_layout layout)
 {
@@ -61,7 +73,10 @@ static inline u64 lrc_first_fragments(unsigned int count)
 /* NULL if k, l, r is a layout, else why it is not. */
 const char *lrc_layout_check(unsigned int k, unsigned int l, unsigned int r);
 
-/* Both return an ERR_PTR on failure. A stored matrix is untrusted: -EINVAL. */
+/*
+ * Both return an ERR_PTR on failure. A stored matrix is untrusted: -EINVAL. They
+ * allocate with GFP_KERNEL, so an I/O path calls them under memalloc_noio_save().
+ */
 struct lrc_code *lrc_code_create(struct lrc_layout layout);
 struct lrc_code *lrc_code_from_matrix(struct lrc_layout layout, const u8 *matrix);
 void lrc_code_destroy(struct lrc_code *code);

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "code/field.h"
+#include "code/simd.h"
+
+typedef u8 vec __attribute__((vector_size(64)));
+typedef char chars __attribute__((vector_size(64)));
+typedef u64 words __attribute__((vector_size(64)));
+
+static __always_inline vec transform(vec bytes, vec matrix)
+{
+	return (vec)__builtin_ia32_vgf2p8affineqb_v64qi((chars)bytes, (chars)matrix, 0);
+}
+
+#define VECTORS(products)	4
+#define PASS_FUNCTION		lrc_pass_gfni_avx512
+
+#include "code/simd_affine.h"
+#include "code/simd_template.h"

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "code/field.h"
+#include "code/simd.h"
+
+typedef u8 vec __attribute__((vector_size(16)));
+
+static __always_inline vec load_table(const u8 *table)
+{
+	return *(const vec *)table;
+}
+
+static __always_inline vec lookup(vec table, vec index)
+{
+	vec found;
+
+	asm("tbl %0.16b, {%1.16b}, %2.16b" : "=w" (found) : "w" (table), "w" (index));
+	return found;
+}
+
+#define VECTORS(products)	((products) ? 4 : 8)
+#define PASS_FUNCTION		lrc_pass_neon
+
+#include "code/simd_nibbles.h"
+#include "code/simd_template.h"

@@ -1,0 +1,130 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The loop of every vector instruction set. It holds a stretch of each output in
+ * registers, reads that stretch of each source once, and stores each output once.
+ *
+ * A stretch is whole cache lines. Buffers are usually aligned alike, so they all
+ * compete for one cache set, and a line left half used would be gone on return.
+ *
+ * The including file defines:
+ *   vec                      a vector of bytes
+ *   struct operand, split()  a source vector, ready for multiplying
+ *   struct factor, expand()  a coefficient, likewise
+ *   multiply_add()           sum + factor * operand
+ *   VECTORS(products)        vectors in a stretch, at most MAX_VECTORS
+ *   PASS_FUNCTION            the name to define
+ *
+ * Every loop over products or vectors unrolls, so that the arrays are registers.
+ */
+#define MAX_VECTORS	8
+#define UNROLL		_Pragma("GCC unroll 8")
+#ifndef PREFETCH_AHEAD
+#define PREFETCH_AHEAD	256
+#endif
+
+typedef vec unaligned_vec __aligned(1) __attribute__((__may_alias__));
+
+static __always_inline void clear(vec *stretch, const size_t vectors)
+{
+	UNROLL
+	for (size_t v = 0; v < vectors; v++)
+		stretch[v] = (vec){ 0 };
+}
+
+static __always_inline void store(u8 *to, const vec *stretch, const size_t vectors)
+{
+	UNROLL
+	for (size_t v = 0; v < vectors; v++)
+		((unaligned_vec *)to)[v] = stretch[v];
+}
+
+/* Adds a stretch of one source to every product, and to @sum if there is one. */
+static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
+				   vec (*product)[MAX_VECTORS], const size_t products,
+				   const size_t vectors)
+{
+	struct operand operand[MAX_VECTORS];
+
+	UNROLL
+	for (size_t v = 0; v < vectors; v++) {
+		vec bytes = ((const unaligned_vec *)from)[v];
+
+		if (PREFETCH_AHEAD && v * sizeof(vec) % LRC_CODE_UNIT == 0)
+			__builtin_prefetch(from + v * sizeof(vec) + PREFETCH_AHEAD);
+		if (sum)
+			sum[v] ^= bytes;
+		operand[v] = split(bytes);
+	}
+	UNROLL
+	for (size_t p = 0; p < products; p++) {
+		struct factor factor = expand(coef[p]);
+
+		UNROLL
+		for (size_t v = 0; v < vectors; v++)
+			product[p][v] = multiply_add(product[p][v], factor, operand[v]);
+	}
+}
+
+static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
+					const size_t products, const size_t vectors)
+{
+	vec product[LRC_PASS_PRODUCTS][MAX_VECTORS];
+	u8 *const *source = pass->source;
+	const u8 *coef = pass->coef;
+
+	UNROLL
+	for (size_t p = 0; p < products; p++)
+		clear(product[p], vectors);
+
+	for (size_t i = 0; i < pass->sums; i++) {
+		u8 *const *end = pass->source + pass->sum_end[i];
+		vec sum[MAX_VECTORS];
+
+		clear(sum, vectors);
+		do {
+			absorb(*source + at, coef, sum, product, products, vectors);
+			coef += products;
+		} while (++source < end);
+		store(pass->sum[i] + at, sum, vectors);
+	}
+	for (; products && source < pass->source + pass->sources; source++, coef += products)
+		absorb(*source + at, coef, NULL, product, products, vectors);
+
+	UNROLL
+	for (size_t p = 0; p < products; p++)
+		store(pass->product[p] + at, product[p], vectors);
+}
+
+static __always_inline void run_range(const struct lrc_pass *shared, size_t at, size_t end,
+				      const size_t products)
+{
+	const size_t stretch = VECTORS(products) * sizeof(vec);
+	/* A private copy, which the compiler knows that no store changes. */
+	const struct lrc_pass pass = *shared;
+
+	for (; at + stretch <= end; at += stretch)
+		run_stretch(&pass, at, products, VECTORS(products));
+	for (; stretch > LRC_CODE_UNIT && at < end; at += LRC_CODE_UNIT)
+		run_stretch(&pass, at, products, LRC_CODE_UNIT / sizeof(vec));
+}
+
+void PASS_FUNCTION(const struct lrc_pass *pass, size_t start, size_t end)
+{
+	switch (pass->products) {
+	case 0:
+		run_range(pass, start, end, 0);
+		break;
+	case 1:
+		run_range(pass, start, end, 1);
+		break;
+	case 2:
+		run_range(pass, start, end, 2);
+		break;
+	case 3:
+		run_range(pass, start, end, 3);
+		break;
+	default:
+		run_range(pass, start, end, LRC_PASS_PRODUCTS);
+		break;
+	}
+}
