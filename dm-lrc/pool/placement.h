@@ -7,17 +7,8 @@
 #ifndef LRC_PLACEMENT_H
 #define LRC_PLACEMENT_H
 
-#include "code/code.h"
-
-/* 255 members, and one more while a member is being replaced. */
-#define LRC_MAX_MEMBERS		255
-#define LRC_MEMBER_INDEXES	256
-#define LRC_NO_MEMBER		0xffff
-
-enum lrc_placement {
-	LRC_PLACE_SPREAD,
-	LRC_PLACE_GROUPED,
-};
+#include "format/disk.h"
+#include "pool/placement_flow.h"
 
 enum lrc_site_use {
 	LRC_SITE_NONE,		/* no such member, or it takes nothing new */
@@ -37,12 +28,29 @@ struct lrc_site {
 	u8 parity_load;		/* open regions with a parity here */
 };
 
-/* Too large for the stack. One caller at a time. */
+/* Working storage. It needs no initialising, and carries nothing from call to call. */
+struct lrc_place_scratch {
+	u32 supply[LRC_MEMBER_INDEXES];	/* the slots that each site offers to this question */
+	u16 edge[LRC_MEMBER_INDEXES];	/* each site's edge in the network */
+	u64 ranking[LRC_MEMBER_INDEXES];
+	u16 lost[LRC_MEMBER_INDEXES];
+	struct lrc_flow flow;
+
+	/* Of the members chosen for one region, by position. */
+	u16 chosen[LRC_MAX_FRAGMENTS];
+	u64 same_fault[LRC_MAX_FRAGMENTS];
+	u64 same_upgrade[LRC_MAX_FRAGMENTS];
+	u64 teams[LRC_MAX_FRAGMENTS];
+	u32 parity_claim[LRC_MEMBER_INDEXES];
+};
+
+/* About 45 KiB, so it belongs in kvmalloc() memory. One caller at a time. */
 struct lrc_placer {
 	enum lrc_placement placement;
 	unsigned int nr_sites;
 	struct lrc_site sites[LRC_MEMBER_INDEXES];
 	u64 random;		/* any seed; each choice advances it */
+	struct lrc_place_scratch scratch;
 };
 
 /*
@@ -53,10 +61,14 @@ struct lrc_placer {
  *
  * Absent members are a last resort, unless @thrifty: then the choice is one
  * that lowers lrc_place_count() by just one, and online members only break
- * ties. Returns -ENOSPC if there is no choice. The caller updates the sites.
+ * ties. (Should that leave too few online to decode, a choice that does not
+ * comes first.) Absent members take local parities, then global ones. Returns
+ * -ENOSPC if there is no choice. The caller updates the sites.
  *
  * A code with l = 0 (metadata has one) ignores groups, and needs only to stay
- * decodable without an upgrade domain.
+ * decodable without an upgrade domain. Whatever is chosen for (k, l, r) suits
+ * (k, 0, l + r) too. So place metadata regions with the data's code: only then
+ * does taking or freeing one move the data code's count by one.
  */
 int lrc_place_region(struct lrc_placer *placer, const struct lrc_code *code, bool thrifty,
 		     u16 *members);
@@ -65,7 +77,8 @@ int lrc_place_region(struct lrc_placer *placer, const struct lrc_code *code, boo
  * Chooses an online member with a free slot, not yet in @members, to take
  * @fragment of a placed region without breaking the rules above (or, if they
  * are broken already, without making that worse). It favours the member with
- * the largest share of its slots free. Returns the member, or -ENOSPC.
+ * the largest share of its slots free, but not so much that one member takes
+ * all repair writes. Returns the member, or -ENOSPC.
  */
 int lrc_place_fragment(struct lrc_placer *placer, const struct lrc_code *code,
 		       const u16 *members, unsigned int fragment);
@@ -87,19 +100,25 @@ bool lrc_place_violates(struct lrc_placer *placer, const struct lrc_code *code,
  * How many regions thrifty placement can surely fit into the free slots, absent
  * members' included, after losing the @spare members that hurt most. With no
  * spare, it is cheap enough to ask whenever a region is opened.
+ *
+ * It is exact, with one exception. Under domains or groups, if there are too
+ * many ways to lose @spare members to try each, it tries only the losses that
+ * take the largest members of one domain or group.
  */
 u32 lrc_place_count(struct lrc_placer *placer, const struct lrc_code *code, unsigned int spare);
 
 /*
  * Sets every site's group for grouped placement of @code. With @keep, only
- * sites whose group is LRC_GROUP_UNSET change.
+ * sites whose group is LRC_GROUP_UNSET change. The result depends on the sites'
+ * order, sizes and domains, and not on the seed.
  */
 #define LRC_GROUP_UNSET		0xfe
 void lrc_place_assign_groups(struct lrc_placer *placer, const struct lrc_code *code, bool keep);
 
 /*
  * Whether @code can be placed at all, however many slots are free. If not, it
- * returns -EINVAL with a sentence for the user in @why.
+ * returns -EINVAL with a sentence for the user in @why. If it can, then so can
+ * the metadata's (k, 0, l + r) and the region table's l + r + 1 copies.
  */
 int lrc_place_check(struct lrc_placer *placer, const struct lrc_code *code, char *why,
 		    size_t why_len);

@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The pages of the map and of the summaries, and their entries. */
+#ifndef LRC_PAGE_H
+#define LRC_PAGE_H
+
+#include "format/disk.h"
+
+/* See struct lrc_disk_entry. All zeros is "unmapped", or in a summary "padding". */
+struct lrc_entry {
+	u32 region;
+	u32 offset;
+	u32 crc;
+};
+
+struct lrc_root {
+	struct lrc_entry ptr;
+	u32 height;
+};
+
+#define LRC_ENTRY_NONE		((struct lrc_entry){ 0 })
+#define LRC_ENTRY_LOST		((struct lrc_entry){ .offset = LRC_PTR_LOST })
+
+static inline bool lrc_entry_none(struct lrc_entry entry)
+{
+	return !entry.region && !entry.offset;
+}
+
+static inline bool lrc_entry_lost(struct lrc_entry entry)
+{
+	return !entry.region && entry.offset;
+}
+
+static inline u32 lrc_entry_offset(struct lrc_entry entry)
+{
+	return entry.offset & LRC_PTR_OFFSET;
+}
+
+static inline bool lrc_entry_equal(struct lrc_entry a, struct lrc_entry b)
+{
+	return a.region == b.region && a.offset == b.offset && a.crc == b.crc;
+}
+
+static inline struct lrc_entry lrc_entry_decode(const struct lrc_disk_entry *disk)
+{
+	return (struct lrc_entry){
+		le32_to_cpu(disk->region), le32_to_cpu(disk->offset), le32_to_cpu(disk->crc)
+	};
+}
+
+static inline void lrc_entry_encode(struct lrc_disk_entry *disk, struct lrc_entry entry)
+{
+	disk->region = cpu_to_le32(entry.region);
+	disk->offset = cpu_to_le32(entry.offset);
+	disk->crc = cpu_to_le32(entry.crc);
+}
+
+static inline struct lrc_entry lrc_summary_entry(u64 block, u32 crc)
+{
+	return (struct lrc_entry){ (u32)(block + 1), (u32)((block + 1) >> 32), crc };
+}
+
+static inline u64 lrc_summary_block(struct lrc_entry entry)
+{
+	return ((u64)entry.offset << 32 | entry.region) - 1;
+}
+
+/* Where a region's summary starts in the summary tree. No two regions share a leaf. */
+static inline u64 lrc_summary_key(const struct lrc_geometry *geo, u32 region)
+{
+	return (u64)region * roundup(LRC_MAX_FRAGMENTS * geo->slot_blocks, LRC_FANOUT);
+}
+
+/* How many keys a page of @level covers. */
+static inline u64 lrc_page_span(unsigned int level)
+{
+	u64 span = LRC_FANOUT;
+
+	while (level--)
+		span *= LRC_FANOUT;
+	return span;
+}
+
+/* Fills in the header of a page that is about to be written at @offset of region @serial. */
+void lrc_page_seal(struct lrc_disk_page *page, u64 serial, u32 offset, u8 tree, u8 level,
+		   u64 index);
+
+/* Whether this is the page that was written there, judged by the page alone. */
+bool lrc_page_intact(const struct lrc_disk_page *page, u64 serial, u32 offset);
+
+/* Whether a page that matches its pointer's checksum is the one expected, and well formed. */
+bool lrc_page_valid(const struct lrc_disk_page *page, u8 tree, u8 level, u64 index);
+
+bool lrc_pointer_valid(struct lrc_entry ptr, bool to_page);
+
+#endif

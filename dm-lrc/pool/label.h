@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Reading and writing the superblocks of a disk that no running array need own. */
+#ifndef LRC_LABEL_H
+#define LRC_LABEL_H
+
+#include "format/super.h"
+#include "pool/dev.h"
+
+#define LRC_LABEL_TIMEOUT_MS	30000
+
+struct lrc_label {
+	struct lrc_super super;		/* the newest valid copy */
+	unsigned int side;		/* which side it is on */
+	unsigned int unreadable;	/* copies that gave an I/O error */
+	unsigned int corrupt;		/* copies that read, but are not valid */
+};
+
+/*
+ * Reads a disk's label into memory that the caller frees with kvfree(). The
+ * ERR_PTRs are those of lrc_super_decode(), -ENOMEM, and -EIO if the disk fails
+ * or does not answer in time. @why does not name the disk.
+ */
+struct lrc_label *lrc_label_read(struct lrc_dev *dev, unsigned int timeout_ms,
+				 struct lrc_error *why);
+
+/* Durably writes all four copies as those of @member, or zeros if @super is NULL. */
+int lrc_label_write(struct lrc_dev *dev, const struct lrc_super *super, const uuid_t *member);
+
+/*
+ * Labels a disk as a candidate for the array of @super: a table may then name
+ * it, and lrc_array_add() or lrc_array_replace() takes it by the new @member.
+ */
+int lrc_label_candidate(struct lrc_dev *dev, const struct lrc_super *super, uuid_t *member);
+
+#endif
