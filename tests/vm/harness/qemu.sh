@@ -1,0 +1,182 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# Starts, drives and stops the one QEMU of tests/vm/run. The guest's first serial port is its
+# console; the second carries one-line messages to and from guest-main.
+
+BOOT_SECONDS=300
+KVM_PROBE_SECONDS=15
+# Address randomisation would make TCG translate each program anew at each start.
+KERNEL_ARGUMENTS="console=ttyS0 loglevel=5 panic=-1 oops=panic nokaslr norandmaps mitigations=off"
+KERNEL_ARGUMENTS+=" audit=0 cryptomgr.notests no_timer_check"
+vm_pid=
+
+vm_build_initramfs() {
+	local root=$vm_dir/initramfs release path name
+
+	release=$(<"$vm_kernel/release")
+	mkdir -p "$root"/{bin,modules} "$vm_dir/lib/modules"
+	ln -s "$vm_kernel/modules" "$vm_dir/lib/modules/$release"
+	cp "$(command -v busybox)" "$root/bin/busybox"
+	cp "$TOP/tests/vm/harness/init" "$root/init"
+	: >"$root/modules/order"
+	while read -r path; do
+		name=${path##*/}
+		name=${name%%.*}.ko
+		case $path in
+		*.xz) xz -dc "$path" ;;
+		*.zst) zstd -qdc "$path" ;;
+		*) cat "$path" ;;
+		esac >"$root/modules/$name"
+		echo "$name" >>"$root/modules/order"
+	done < <(modprobe -C /dev/null -d "$vm_dir" -S "$release" --show-depends -a \
+		virtio_pci virtio_blk 9pnet_virtio 9p overlay |
+		awk '$1 == "insmod" && !seen[$2]++ { print $2 }')
+	(cd "$root" && find . | cpio --quiet -o -H newc -R 0:0) >"$vm_dir/initrd"
+}
+
+# /dev/kvm can exist and yet hang its guests, as under some nested hypervisors. So boot one.
+vm_probe_accelerator() {
+	local answer
+
+	answer=$CACHE/accelerator-$(uname -r)
+	if [[ ! -r /dev/kvm || ! -w /dev/kvm ]]; then
+		echo tcg
+		return
+	fi
+	if [[ ! -s $answer ]]; then
+		timeout --foreground -s KILL $KVM_PROBE_SECONDS "${vm_qemu[@]}" -accel kvm \
+			-cpu host -m 1024 -serial "file:$vm_dir/probe" \
+			-append "$KERNEL_ARGUMENTS lrc_probe=yes" &>/dev/null || true
+		if grep -qs 'the guest runs' "$vm_dir/probe"; then
+			echo kvm
+		else
+			note "no guest boots under KVM; emulating. To probe again, remove $answer"
+			echo tcg
+		fi >"$answer"
+	fi
+	cat "$answer"
+}
+
+# vm_prepare KERNEL_DIR WORK_DIR SHARED_DIR DISK_COUNT
+vm_prepare() {
+	vm_kernel=$1 vm_dir=$2 vm_shared=$3 vm_disks=$4
+	vm_qemu=(qemu-system-x86_64 -nodefaults -display none -nic none -no-reboot
+		-smp "${LRC_VM_CPUS:-2}" -kernel "$vm_kernel/vmlinuz" -initrd "$vm_dir/initrd")
+	vm_build_initramfs
+	vm_accelerator=${LRC_ACCEL:-$(vm_probe_accelerator)}
+	printf 'export ACCEL=%q\n' "$vm_accelerator" >>"$vm_dir/share/environment"
+	vm_blank_disks
+}
+
+vm_blank_disks() {
+	local i disk size
+
+	for ((i = 0; i < vm_disks; i++)); do
+		disk=$vm_dir/disk$i
+		size=$(stat -c %s "$disk" 2>/dev/null) || size=1M
+		: >"$disk"
+		truncate -s "$size" "$disk"
+	done
+}
+
+vm_start() {
+	local i slot arguments append=$KERNEL_ARGUMENTS share=security_model=none,multidevs=remap
+	local dir=${vm_dir//,/,,}
+
+	if [[ $vm_accelerator == kvm ]]; then
+		arguments=(-accel kvm -cpu host)
+	else
+		# Emulated, these features and the CRC32 instruction are slower than their absence.
+		arguments=(-accel "tcg,thread=multi" -cpu "max,la57=off,erms=off")
+		append+=" module_blacklist=crc32c_intel tsc=reliable"
+	fi
+	for ((i = 0; i < vm_disks; i++)); do
+		printf -v slot 'addr=%x.%d,multifunction=on' $((8 + i / 8)) $((i % 8))
+		arguments+=(
+			-drive "if=none,id=disk$i,file=$dir/disk$i,format=raw,cache=unsafe,discard=on"
+			-device "virtio-blk-pci,drive=disk$i,serial=disk$i,num-queues=1,$slot${2:+,$2}")
+	done
+
+	rm -f "$vm_dir"/{control,monitor}.{in,out}
+	mkfifo "$vm_dir"/{control,monitor}.{in,out}
+	exec 3<>"$vm_dir/control.in" 4<>"$vm_dir/control.out"
+	exec 5<>"$vm_dir/monitor.in" 6<>"$vm_dir/monitor.out"
+	# QEMU must not outlive this script, however that ends.
+	setpriv --pdeathsig KILL "${vm_qemu[@]}" "${arguments[@]}" -m "$1" -append "$append" \
+		-chardev "file,id=console,path=$dir/console,append=on" -serial chardev:console \
+		-chardev "pipe,id=control,path=$dir/control" -serial chardev:control \
+		-chardev "pipe,id=monitor,path=$dir/monitor" -mon monitor \
+		-virtfs "local,path=/,mount_tag=host,readonly=on,$share" \
+		-virtfs "local,path=$dir/share,mount_tag=harness,$share" \
+		-virtfs "local,path=${vm_shared//,/,,},mount_tag=shared,$share" \
+		</dev/null &>>"$vm_dir/console" &
+	vm_pid=$!
+	[[ $(vm_receive $BOOT_SECONDS) == ready ]]
+}
+
+vm_is_running() {
+	[[ $vm_pid ]] && kill -0 "$vm_pid" 2>/dev/null
+}
+
+# vm_ensure_running MEMORY DISK_OPTIONS
+vm_ensure_running() {
+	if vm_is_running && [[ $vm_shape == "$*" ]]; then
+		return
+	fi
+	vm_stop
+	vm_shape=$*
+	vm_start "$@"
+}
+
+# The guest gets no warning. The disks keep every write that QEMU has carried out.
+vm_stop() {
+	[[ $vm_pid ]] || return 0
+	{ kill -KILL "$vm_pid" && wait "$vm_pid"; } 2>/dev/null || true
+	vm_pid=
+}
+
+# vm_read DESCRIPTOR SECONDS: prints the next line. Fails if time runs out or the VM dies.
+vm_read() {
+	local line='' part deadline=$((SECONDS + $2))
+
+	until IFS= read -r -t 0.5 -u "$1" part; do
+		line+=$part
+		vm_is_running && ((SECONDS < deadline)) || return 1
+	done
+	line+=$part
+	echo "${line%$'\r'}"
+}
+
+vm_send() {
+	echo "$1" >&3
+}
+
+vm_receive() {
+	vm_read 4 "$1"
+}
+
+# Runs the monitor commands on standard input. Their echo is large, and must be read meanwhile.
+vm_monitor() {
+	local commands
+
+	commands=$(cat)
+	printf '%s\ninfo status\n' "$commands" >&5
+	timeout 60 sed -n '/rror/w /dev/stderr
+		/VM status/q' <&6
+}
+
+# vm_configure_disks IOPS BYTES_PER_SECOND SIZE...
+vm_configure_disks() {
+	local i sizes=("${@:3}")
+
+	for ((i = 0; i < vm_disks; i++)); do
+		echo "block_set_io_throttle disk$i $2 0 0 $1 0 0"
+		echo "block_resize disk$i ${sizes[i]:-1048576}B"
+	done | vm_monitor
+}
+
+# Puts their stacks on the console, if the guest still answers.
+vm_dump_blocked_tasks() {
+	vm_send dump
+	sleep 3
+}
