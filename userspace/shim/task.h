@@ -19,7 +19,7 @@ struct shim_task *shim_task_self(void);
 void shim_task_spawn(void (*fn)(void *arg), void *arg, const char *name);
 /*
  * If *@word equals @expected, blocks until it is woken or ktime_get_ns() reaches @deadline.
- * It may return early. @site names the caller in deadlock reports.
+ * It may return early. @site names the caller in deadlock reports, unless NULL.
  */
 void shim_task_wait(u32 *word, u32 expected, u64 deadline, const char *site);
 /* Never touches *@word, which may have been freed by now. */

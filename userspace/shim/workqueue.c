@@ -114,7 +114,7 @@ static void wait_for_work(struct workqueue_struct *queue, struct worker *self)
 		queue->timekeeper_due = due;
 	}
 	spin_unlock(&lock);
-	shim_task_wait(&queue->kicks, kicks, due, "(idle)");
+	shim_task_wait(&queue->kicks, kicks, due, NULL);
 	spin_lock(&lock);
 	if (queue->timekeeper == self) {
 		queue->timekeeper = NULL;
