@@ -25,7 +25,7 @@ Q := $(if $(V),,@)
 say = @mkdir -p $(@D) $(if $(V),,&& printf '  %-7s %s\n' '$(1)' '$(2)')
 # A second make, which sees the packages that the first has just installed.
 submake = $(MAKE) $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
-in_turn = $(if $(1),for goal in $(1); do $(submake) $$goal || exit; done, \
+in_turn = $(if $(1)$^,for goal in $(1); do $(submake) $$goal || exit; done, \
 	echo 'make $@: no module.mk adds anything to it' >&2; exit 1)
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
@@ -36,7 +36,8 @@ MAKEFLAGS += --no-builtin-rules --no-print-directory
 all: tools module
 
 include scripts/userspace.mk
-include $(sort $(wildcard $(foreach top,userspace tests,$(top)/module.mk $(top)/*/module.mk)))
+include $(sort $(wildcard $(foreach dir,userspace tests,$(dir)/module.mk $(dir)/*/module.mk \
+	$(dir)/*/*/module.mk)))
 
 module:
 	$(Q)scripts/build-module '$(KDIR)' $(O)/module $(KBUILD_ARGS)
@@ -81,7 +82,7 @@ install:
 	+$(Q)$(call in_turn,$(INSTALL_TARGETS))
 
 lint:
-	$(Q)scripts/install-packages build test lint
+	$(Q)scripts/install-packages build test fuzz lint
 	$(Q)TIDY_CFLAGS='$(BASE_CFLAGS) $(TIDY_CFLAGS)' scripts/lint $(CHECKS)
 
 clean:

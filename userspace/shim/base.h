@@ -121,11 +121,15 @@ typedef unsigned int gfp_t;
 #define upper_32_bits(x)	((u32)((u64)(x) >> 32))
 
 /* Numbered temporaries let these nest. */
-#define shim_pick_as(op, a, b, n) \
-	({ __auto_type a_##n = (a); __auto_type b_##n = (b); a_##n op b_##n ? a_##n : b_##n; })
-#define shim_pick(op, a, b, n)	shim_pick_as(op, a, b, n)
-#define min(a, b)		shim_pick(<, a, b, __COUNTER__)
-#define max(a, b)		shim_pick(>, a, b, __COUNTER__)
+#define shim_pick_as(less, a, b, n) ({		\
+	__auto_type a_##n = (a);		\
+	__auto_type b_##n = (b);		\
+						\
+	(a_##n < b_##n) == (less) ? a_##n : b_##n; \
+})
+#define shim_pick(less, a, b, n) shim_pick_as(less, a, b, n)
+#define min(a, b)		shim_pick(true, a, b, __COUNTER__)
+#define max(a, b)		shim_pick(false, a, b, __COUNTER__)
 #define min3(a, b, c)		min(min(a, b), c)
 #define max3(a, b, c)		max(max(a, b), c)
 #define min_t(type, a, b)	min((type)(a), (type)(b))
@@ -164,7 +168,7 @@ static inline u64 div64_u64_rem(u64 n, u64 d, u64 *rem)
 
 static inline u64 mul_u64_u64_div_u64(u64 a, u64 b, u64 d)
 {
-	return (unsigned __int128)a * b / d;
+	return (__uint128_t)a * b / d;
 }
 
 #define check_add_overflow(a, b, sum)		__builtin_add_overflow(a, b, sum)

@@ -123,7 +123,7 @@ void sort(void *base, size_t count, size_t size, int (*compare)(const void *, co
 	  void (*swap_fn)(void *, void *, int))
 {
 	if (swap_fn)
-		shim_panic("sort() takes no swap function in userspace");
+		shim_panic("%s() takes no swap function in userspace", __func__);
 	if (count)
 		qsort(base, count, size, compare);
 }

@@ -199,10 +199,10 @@ static enum fiber_outcome schedule_until_done(void)
 			fire_first_timer();
 		else if (runnable_count)
 			run_one_fiber();
-		else if (list_empty(&timers))
-			return FIBER_DEADLOCK;
-		else
+		else if (!list_empty(&timers))
 			now = next_due();
+		else
+			return FIBER_DEADLOCK;
 	}
 	return FIBER_DONE;
 }
@@ -213,7 +213,7 @@ enum fiber_outcome fiber_run(const struct fiber_options *options, void (*main_fn
 	enum fiber_outcome outcome;
 
 	if (main_fiber)
-		shim_panic("fiber_run() cannot nest");
+		shim_panic("%s() cannot nest", __func__);
 	settings = *options;
 	schedule_stream = options->seed;
 	random_stream = draw(&schedule_stream);

@@ -24,6 +24,9 @@ void fiber_context_entered(struct fiber_context *from);
 /* @last says that @from will never be resumed. */
 void fiber_context_switch(struct fiber_context *from, struct fiber_context *to, bool last);
 
+/* In assembly: saves the registers and the stack pointer, and loads another set. */
+void fiber_swap_stacks(void **save, void *load);
+
 void fiber_track_allocations(bool track);
 void fiber_free_allocations(void);
 

@@ -19,7 +19,6 @@
 /* swapcontext() makes a system call, and ASan clears the whole stack's shadow each time. */
 #define SAVED_REGISTERS 6
 
-void fiber_swap_stacks(void **save, void *load);
 asm(".pushsection .text\n"
 	"fiber_swap_stacks:\n"
 	"push %rbp; push %rbx; push %r12; push %r13; push %r14; push %r15\n"
