@@ -53,8 +53,7 @@ static bool has_gfni_avx2(void)
 
 static bool has_gfni_avx512(void)
 {
-	return has_gfni_avx2() && x86_has(AVX512F, "avx512f") && x86_has(AVX512BW, "avx512bw") &&
-	       x86_has(AVX512VL, "avx512vl");
+	return has_gfni_avx2() && x86_has(AVX512F, "avx512f") && x86_has(AVX512BW, "avx512bw");
 }
 
 #define X86_OPS(set)	.usable = has_##set, .run = lrc_pass_##set

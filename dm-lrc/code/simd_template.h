@@ -17,10 +17,13 @@
  * Every loop over products or vectors unrolls, so that the arrays are registers.
  */
 #define MAX_VECTORS	8
+#ifdef __clang__
+#define UNROLL		_Pragma("clang loop unroll(full)")
+#else
 #define UNROLL		_Pragma("GCC unroll 8")
-#ifndef PREFETCH_AHEAD
-#define PREFETCH_AHEAD	256
 #endif
+/* Only where there are products: a plain XOR's loads run far enough ahead unaided. */
+#define PREFETCH_AHEAD	256
 
 typedef vec unaligned_vec __aligned(1) __attribute__((__may_alias__));
 
@@ -33,6 +36,8 @@ static __always_inline void clear(vec *stretch, const size_t vectors)
 
 static __always_inline void store(u8 *to, const vec *stretch, const size_t vectors)
 {
+	/* Or GCC keeps each vector's offset as a loop variable, and spills those. */
+	asm("" : "+r" (to));
 	UNROLL
 	for (size_t v = 0; v < vectors; v++)
 		((unaligned_vec *)to)[v] = stretch[v];
@@ -49,10 +54,10 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 	for (size_t v = 0; v < vectors; v++) {
 		vec bytes = ((const unaligned_vec *)from)[v];
 
-		if (PREFETCH_AHEAD && v * sizeof(vec) % LRC_CODE_UNIT == 0)
+		if (products && v * sizeof(vec) % LRC_CODE_UNIT == 0)
 			__builtin_prefetch(from + v * sizeof(vec) + PREFETCH_AHEAD);
 		if (sum)
-			sum[v] ^= bytes;
+			sum[v] = sum[v] ^ bytes;
 		operand[v] = split(bytes);
 	}
 	UNROLL
@@ -69,26 +74,26 @@ static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
 					const size_t products, const size_t vectors)
 {
 	vec product[LRC_PASS_PRODUCTS][MAX_VECTORS];
-	u8 *const *source = pass->source;
-	const u8 *coef = pass->coef;
+	size_t s = 0;
 
 	UNROLL
 	for (size_t p = 0; p < products; p++)
 		clear(product[p], vectors);
 
 	for (size_t i = 0; i < pass->sums; i++) {
-		u8 *const *end = pass->source + pass->sum_end[i];
+		size_t end = pass->sum_end[i];
 		vec sum[MAX_VECTORS];
 
 		clear(sum, vectors);
 		do {
-			absorb(*source + at, coef, sum, product, products, vectors);
-			coef += products;
-		} while (++source < end);
+			absorb(pass->source[s] + at, pass->coef + s * products, sum, product,
+			       products, vectors);
+		} while (++s != end);
 		store(pass->sum[i] + at, sum, vectors);
 	}
-	for (; products && source < pass->source + pass->sources; source++, coef += products)
-		absorb(*source + at, coef, NULL, product, products, vectors);
+	for (; products && s < pass->sources; s++)
+		absorb(pass->source[s] + at, pass->coef + s * products, NULL, product, products,
+		       vectors);
 
 	UNROLL
 	for (size_t p = 0; p < products; p++)

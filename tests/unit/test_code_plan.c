@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 // Decode plans: what they read, what they reach, and their cache.
+#include <pthread.h>
+#include <sched.h>
+
 #include "test_code.h"
 #include "code/plan_cache.h"
 
@@ -118,6 +121,66 @@ static void pinned_plans_outlast_any_number_of_others(void **state)
 	row_free(&row);
 }
 
+#define DECODERS	4
+
+struct decoder {
+	pthread_t thread;
+	const struct row *row;
+	unsigned int first_loss, correct;
+};
+
+static atomic_t decoders_started, decodes_done;
+
+/* cmocka's assertions belong to the main thread, so this one only counts. */
+static void *decode_pairs(void *arg)
+{
+	struct decoder *decoder = arg;
+	const struct row *row = decoder->row;
+	u8 *frags[LRC_MAX_FRAGMENTS], output[LRC_CODE_UNIT];
+	u64 want = BIT_ULL(decoder->first_loss);
+
+	memcpy(frags, row->frags, sizeof(frags));
+	frags[decoder->first_loss] = output;
+	atomic_inc(&decoders_started);
+	for (unsigned int round = 0; round < 200; round++) {
+		u64 have = row->all & ~want & ~BIT_ULL(round % row->code->n);
+
+		memset(output, 0, sizeof(output));
+		if (!lrc_code_decode(row->code, have, want, frags, row->len) &&
+		    !memcmp(output, row->frags[decoder->first_loss], row->len))
+			decoder->correct++;
+		atomic_inc(&decodes_done);
+	}
+	return NULL;
+}
+
+static void decoders_wait_for_a_full_cache_then_share_one_entry(void **state)
+{
+	struct row row = row_of(lrc_code_create(LAYOUT(40, 0, 4)), LRC_CODE_UNIT);
+	const struct lrc_plan *pinned[LRC_CACHED_PLANS];
+	struct decoder decoders[DECODERS];
+
+	for (unsigned int f = 0; f < LRC_CACHED_PLANS; f++)
+		pinned[f] = lrc_plan_get(row.code, row.data, BIT_ULL(f) | BIT_ULL(40));
+	for (unsigned int i = 0; i < DECODERS; i++) {
+		decoders[i] = (struct decoder){ .row = &row, .first_loss = i };
+		assert_false(pthread_create(&decoders[i].thread, NULL, decode_pairs, &decoders[i]));
+	}
+	while (atomic_read(&decoders_started) < DECODERS)
+		sched_yield();
+	msleep(20);
+	assert_int_equal(atomic_read(&decodes_done), 0);
+
+	lrc_plan_put(row.code, pinned[0]);
+	for (unsigned int i = 0; i < DECODERS; i++) {
+		pthread_join(decoders[i].thread, NULL);
+		assert_int_equal(decoders[i].correct, 200);
+	}
+	for (unsigned int f = 1; f < LRC_CACHED_PLANS; f++)
+		lrc_plan_put(row.code, pinned[f]);
+	row_free(&row);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -126,6 +189,7 @@ int main(void)
 		cmocka_unit_test(plans_read_the_fewest_fragments),
 		cmocka_unit_test(any_request_decodes_across_sections),
 		cmocka_unit_test(pinned_plans_outlast_any_number_of_others),
+		cmocka_unit_test(decoders_wait_for_a_full_cache_then_share_one_entry),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
