@@ -6,7 +6,7 @@
 /* An open region on a member weighs as much as 1/64 of its slots being used. */
 #define LOAD_WEIGHT	BIT(SHARE_BITS - 6)
 /* One region in this many passes over a member that it would have chosen. */
-#define STIR_PERIOD	8
+#define STIR_PERIOD	32
 /* More than the ranks of a whole region add up to. */
 #define ABSENT_COST	(LRC_MAX_FRAGMENTS * LRC_MEMBER_INDEXES)
 

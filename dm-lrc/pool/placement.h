@@ -44,7 +44,7 @@ struct lrc_place_scratch {
 	u32 parity_claim[LRC_MEMBER_INDEXES];
 };
 
-/* About 45 KiB, so it belongs in kvmalloc() memory. One caller at a time. */
+/* About 50 KiB, so it belongs in kvmalloc() memory. One caller at a time. */
 struct lrc_placer {
 	enum lrc_placement placement;
 	unsigned int nr_sites;
