@@ -13,6 +13,7 @@ dm-lrc-y := $(filter-out $(lrc-simd-all),$(lrc-sources:$(lrc-top)/%.c=%.o))
 dm-lrc-y += $(lrc-simd-y:%=dm-lrc/code/%.o)
 
 ccflags-y := -I$(lrc-top)/dm-lrc -include $(obj)/probes.h
+ccflags-y += '-Dpr_fmt(format)="device-mapper: lrc: " format'
 
 # The kernel is built without vector registers. Only the SIMD files may use them.
 lrc-no-vectors := -mno-sse -mno-sse2 -mno-avx -mgeneral-regs-only

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* An array's status as text. See Documentation/target.md. */
+#ifndef LRC_REPORT_H
+#define LRC_REPORT_H
+
+#include "array/status.h"
+
+/* Text that does not fit fills the buffer, which is how device-mapper knows to ask again. */
+struct lrc_text {
+	char *data;
+	size_t size, used;
+};
+
+static inline struct lrc_text lrc_text_begin(char *data, size_t size)
+{
+	if (size)
+		data[0] = '\0';
+	return (struct lrc_text){ .data = data, .size = size };
+}
+
+__printf(2, 3) void lrc_emit(struct lrc_text *out, const char *format, ...);
+
+extern const char *const lrc_job_names[LRC_NR_JOBS];
+
+/* For "dmsetup status". */
+void lrc_report_line(struct lrc_text *out, const struct lrc_status *status);
+/* For the "report" message. */
+void lrc_report_all(struct lrc_text *out, const struct lrc_status *status);
+
+#endif

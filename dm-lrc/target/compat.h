@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* All that differs between kernels. Each LRC_HAVE_* says that a file in probes/ compiled. */
+#ifndef LRC_COMPAT_H
+#define LRC_COMPAT_H
+
+#include <linux/blkdev.h>
+#include <linux/file.h>
+
+#ifndef LRC_HAVE_BLK_MODE
+#define BLK_OPEN_READ	FMODE_READ
+#define BLK_OPEN_WRITE	FMODE_WRITE
+#endif
+
+#define lrc_open_mode(writable)	(BLK_OPEN_READ | ((writable) ? BLK_OPEN_WRITE : 0))
+
+/* A non-exclusive open of a block device. */
+struct lrc_handle {
+	struct block_device *bdev;
+	void *opened;
+	bool writable;
+};
+
+static inline int lrc_handle_open(struct lrc_handle *handle, dev_t number, bool writable)
+{
+#if defined(LRC_HAVE_BDEV_FILE)
+	struct file *opened = bdev_file_open_by_dev(number, lrc_open_mode(writable), NULL, NULL);
+
+	handle->bdev = IS_ERR(opened) ? NULL : file_bdev(opened);
+#elif defined(LRC_HAVE_BDEV_HANDLE)
+	struct bdev_handle *opened = bdev_open_by_dev(number, lrc_open_mode(writable), NULL, NULL);
+
+	handle->bdev = IS_ERR(opened) ? NULL : opened->bdev;
+#elif defined(LRC_HAVE_BLK_MODE)
+	struct block_device *opened = blkdev_get_by_dev(number, lrc_open_mode(writable), NULL, NULL);
+
+	handle->bdev = IS_ERR(opened) ? NULL : opened;
+#else
+	struct block_device *opened = blkdev_get_by_dev(number, lrc_open_mode(writable), NULL);
+
+	handle->bdev = IS_ERR(opened) ? NULL : opened;
+#endif
+	handle->opened = opened;
+	handle->writable = writable;
+	return PTR_ERR_OR_ZERO(opened);
+}
+
+static inline void lrc_handle_close(struct lrc_handle *handle)
+{
+#if defined(LRC_HAVE_BDEV_FILE)
+	/* A plain fput() would leave the disk busy for a moment after "dmsetup remove". */
+	__fput_sync(handle->opened);
+#elif defined(LRC_HAVE_BDEV_HANDLE)
+	bdev_release(handle->opened);
+#elif defined(LRC_HAVE_BLK_MODE)
+	blkdev_put(handle->bdev, NULL);
+#else
+	blkdev_put(handle->bdev, lrc_open_mode(handle->writable));
+#endif
+}
+
+static inline void lrc_limit_zeroing(struct queue_limits *limits, unsigned int sectors)
+{
+	limits->max_discard_sectors = sectors;
+	limits->max_hw_discard_sectors = sectors;
+	limits->max_write_zeroes_sectors = sectors;
+#ifdef LRC_HAVE_LIMITS_WZEROES_UNMAP
+	/* This promises that write-zeroes is quick, and must equal the limit above. */
+	limits->max_hw_wzeroes_unmap_sectors = sectors;
+#endif
+}
+
+/* Without this, a poller would spin until the bio ends: wasteful, but correct. */
+static inline void lrc_limit_no_polling(struct queue_limits *limits)
+{
+#ifdef LRC_HAVE_LIMITS_FEATURES
+	limits->features &= ~BLK_FEAT_POLL;
+#endif
+}
+
+#endif

@@ -1,0 +1,391 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A bio sent to a hung disk cannot be taken back, so it may outlive every table.
+ * A table's dm_get_device() gives exclusion and the holder links in sysfs; I/O
+ * goes through a second, non-exclusive handle, which stays open, along with the
+ * module, until the last reference to the disk is gone.
+ */
+#include <linux/device-mapper.h>
+#include <linux/highmem.h>
+#include <linux/module.h>
+#include <linux/vmalloc.h>
+
+#include "format/geometry.h"
+#include "target/compat.h"
+#include "target/disk.h"
+
+#define RESERVED_BIOS	4
+
+struct lrc_disk {
+	struct lrc_dev dev;
+	struct block_device *bdev;
+	struct bio_set bios;		/* its own, so that a hung disk starves no other */
+	bool try_nowait;
+	atomic_t writes_out;
+
+	spinlock_t deferred_lock;	/* guards deferred */
+	struct bio_list deferred;	/* that found the disk's queue full */
+	struct work_struct resubmit;
+
+	/* Guarded by disks_lock. */
+	struct list_head link;
+	struct lrc_handle handle;
+	struct mapped_device *claimant;
+	unsigned int claims;		/* by the claimant's tables */
+
+	u64 diskseq;
+	char name[24];
+	struct work_struct close;
+};
+
+static DEFINE_MUTEX(disks_lock);	/* guards disks */
+static LIST_HEAD(disks);
+static struct workqueue_struct *resubmit_queue, *close_queue;
+
+static struct lrc_disk *to_disk(struct lrc_dev *dev)
+{
+	return container_of(dev, struct lrc_disk, dev);
+}
+
+static bool changes_data(const struct lrc_dev_io *io)
+{
+	return io->op != LRC_IO_READ && io->op != LRC_IO_FLUSH;
+}
+
+static bool carries_data(const struct lrc_dev_io *io)
+{
+	return io->op != LRC_IO_DISCARD && io->op != LRC_IO_FLUSH;
+}
+
+static u32 io_bytes(const struct lrc_dev_io *io)
+{
+	return io->count << LRC_BLOCK_SHIFT;
+}
+
+static blk_opf_t io_flags(const struct lrc_dev_io *io)
+{
+	/* REQ_SYNC | REQ_IDLE exempts a write from writeback throttling, as for O_DIRECT. */
+	switch (io->op) {
+	case LRC_IO_WRITE:
+		return REQ_OP_WRITE | REQ_SYNC | REQ_IDLE;
+	case LRC_IO_WRITE_FUA:
+		return REQ_OP_WRITE | REQ_SYNC | REQ_IDLE | REQ_FUA;
+	case LRC_IO_FLUSH:
+		return REQ_OP_WRITE | REQ_SYNC | REQ_IDLE | REQ_PREFLUSH;
+	case LRC_IO_DISCARD:
+		return REQ_OP_DISCARD;
+	default:
+		return REQ_OP_READ;
+	}
+}
+
+static unsigned int io_vectors(const struct lrc_dev_io *io)
+{
+	if (!carries_data(io))
+		return 0;
+	if (!is_vmalloc_addr(io->data))
+		return 1;
+	return DIV_ROUND_UP(offset_in_page(io->data) + io_bytes(io), PAGE_SIZE);
+}
+
+static void add_buffer(struct bio *bio, void *data, u32 bytes)
+{
+	if (!is_vmalloc_addr(data)) {
+		__bio_add_page(bio, virt_to_page(data), bytes, offset_in_page(data));
+		return;
+	}
+	flush_kernel_vmap_range(data, bytes);
+	while (bytes) {
+		u32 piece = min_t(u32, bytes, PAGE_SIZE - offset_in_page(data));
+
+		__bio_add_page(bio, vmalloc_to_page(data), piece, offset_in_page(data));
+		data += piece;
+		bytes -= piece;
+	}
+}
+
+static int bio_error(struct lrc_disk *disk, struct bio *bio)
+{
+	/* A disk that was pulled fails its bios with a plain BLK_STS_IOERR. */
+	if (bio->bi_status && !disk_live(disk->bdev->bd_disk))
+		return -ENODEV;
+	return blk_status_to_errno(bio->bi_status);
+}
+
+static void defer(struct lrc_disk *disk, struct bio *bio)
+{
+	unsigned long flags;
+
+	/* Once the lock is dropped, the bio may end and the disk be freed. */
+	spin_lock_irqsave(&disk->deferred_lock, flags);
+	bio_list_add(&disk->deferred, bio);
+	queue_work(resubmit_queue, &disk->resubmit);
+	spin_unlock_irqrestore(&disk->deferred_lock, flags);
+}
+
+static void end_bio(struct bio *bio)
+{
+	struct lrc_disk *disk = container_of(bio->bi_pool, struct lrc_disk, bios);
+	struct lrc_dev_io *io = bio->bi_private;
+	int error;
+
+	if (unlikely(bio->bi_status == BLK_STS_AGAIN) && (bio->bi_opf & REQ_NOWAIT)) {
+		defer(disk, bio);
+		return;
+	}
+	error = bio_error(disk, bio);
+	bio_put(bio);
+	if (changes_data(io))
+		atomic_dec(&disk->writes_out);
+	else if (io->op == LRC_IO_READ && is_vmalloc_addr(io->data))
+		invalidate_kernel_vmap_range(io->data, io_bytes(io));
+	io->complete(io, error);
+}
+
+static void send_bio(struct bio *bio, struct lrc_dev_io *io)
+{
+	bio->bi_private = io;
+	bio->bi_end_io = end_bio;
+	if (io->op != LRC_IO_FLUSH)
+		bio->bi_iter.bi_sector = io->block * LRC_BLOCK_SECTORS;
+	if (carries_data(io))
+		add_buffer(bio, io->data, io_bytes(io));
+	else if (io->op == LRC_IO_DISCARD)
+		bio->bi_iter.bi_size = io_bytes(io);
+	submit_bio(bio);
+}
+
+static void resubmit(struct work_struct *work)
+{
+	struct lrc_disk *disk = container_of(work, struct lrc_disk, resubmit);
+	struct blk_plug plug;
+	struct bio_list bios;
+	struct bio *bio;
+
+	spin_lock_irq(&disk->deferred_lock);
+	bios = disk->deferred;
+	bio_list_init(&disk->deferred);
+	spin_unlock_irq(&disk->deferred_lock);
+
+	blk_start_plug(&plug);
+	while ((bio = bio_list_pop(&bios))) {
+		struct lrc_dev_io *io = bio->bi_private;
+
+		bio_reset(bio, disk->bdev, io_flags(io));
+		send_bio(bio, io);
+	}
+	blk_finish_plug(&plug);
+}
+
+static void disk_submit(struct lrc_dev *dev, struct lrc_dev_io *io)
+{
+	struct lrc_disk *disk = to_disk(dev);
+	blk_opf_t flags = io_flags(io);
+
+	/* A discard is only a hint, and one bio's size is 32 bits. */
+	if (io->op == LRC_IO_DISCARD && io->count > UINT_MAX >> LRC_BLOCK_SHIFT) {
+		io->complete(io, -EOPNOTSUPP);
+		return;
+	}
+	/* A hung disk runs out of tags. Its own worker then waits for one, not the caller. */
+	if (disk->try_nowait)
+		flags |= REQ_NOWAIT;
+	if (changes_data(io))
+		atomic_inc(&disk->writes_out);
+	send_bio(bio_alloc_bioset(disk->bdev, io_vectors(io), flags, GFP_NOIO, &disk->bios), io);
+}
+
+static void close_disk(struct work_struct *work)
+{
+	struct lrc_disk *disk = container_of(work, struct lrc_disk, close);
+
+	mutex_lock(&disks_lock);
+	list_del(&disk->link);
+	mutex_unlock(&disks_lock);
+
+	flush_work(&disk->resubmit);
+	bioset_exit(&disk->bios);
+	lrc_handle_close(&disk->handle);
+	kfree(disk);
+	/* The module's exit waits for this work item. */
+	module_put(THIS_MODULE);
+}
+
+static void disk_release(struct lrc_dev *dev)
+{
+	queue_work(close_queue, &to_disk(dev)->close);
+}
+
+static const struct lrc_dev_ops disk_ops = {
+	.submit = disk_submit,
+	.release = disk_release,
+};
+
+static int check_usable(struct block_device *bdev, bool writable, struct lrc_error *why)
+{
+	if (bdev_is_zoned(bdev))
+		return lrc_refuse(why, -EINVAL, "is zoned, and members must allow random writes");
+	if (bdev_logical_block_size(bdev) > LRC_BLOCK_SIZE)
+		return lrc_refuse(why, -EINVAL, "has sectors of %u bytes, and the most is %u",
+				  bdev_logical_block_size(bdev), LRC_BLOCK_SIZE);
+	if (writable && bdev_read_only(bdev))
+		return lrc_refuse(why, -EROFS, "is read-only, and the table is not");
+	return 0;
+}
+
+static int open_same(struct lrc_handle *handle, struct block_device *bdev, bool writable,
+		     struct lrc_error *why)
+{
+	int error = lrc_handle_open(handle, bdev->bd_dev, writable);
+
+	if (error)
+		return lrc_refuse(why, error, "cannot be opened: error %d", error);
+	if (handle->bdev == bdev)
+		return 0;
+	/* Device-mapper hands out the old disk for as long as a table names its number. */
+	lrc_handle_close(handle);
+	return lrc_refuse(why, -ESTALE,
+			  "is a new disk under an old number: first resume a table without it");
+}
+
+static struct lrc_disk *open_disk(struct block_device *bdev, bool writable, struct lrc_error *why)
+{
+	struct lrc_disk *disk = kzalloc(sizeof(*disk), GFP_KERNEL);
+	int error;
+
+	if (!disk || bioset_init(&disk->bios, RESERVED_BIOS, 0,
+				 BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER)) {
+		kfree(disk);
+		return ERR_PTR(lrc_refuse(why, -ENOMEM, "cannot be opened: out of memory"));
+	}
+	error = open_same(&disk->handle, bdev, writable, why);
+	if (error) {
+		bioset_exit(&disk->bios);
+		kfree(disk);
+		return ERR_PTR(error);
+	}
+	disk->bdev = bdev;
+	disk->diskseq = bdev->bd_disk->diskseq;
+	/* Some stacking drivers take BLK_STS_AGAIN from below for a failure. */
+	disk->try_nowait = queue_is_mq(bdev_get_queue(bdev)) && bdev_nowait(bdev);
+	spin_lock_init(&disk->deferred_lock);
+	INIT_WORK(&disk->resubmit, resubmit);
+	INIT_WORK(&disk->close, close_disk);
+	format_dev_t(disk->name, bdev->bd_dev);
+
+	disk->dev.ops = &disk_ops;
+	disk->dev.name = disk->name;
+	disk->dev.blocks = bdev_nr_bytes(bdev) >> LRC_BLOCK_SHIFT;
+	disk->dev.can_discard = bdev_max_discard_sectors(bdev);
+	refcount_set(&disk->dev.refs, 1);
+
+	__module_get(THIS_MODULE);
+	list_add(&disk->link, &disks);
+	return disk;
+}
+
+/* The number alone is not enough: it is reused, and a loop or NBD device changes its medium. */
+static struct lrc_disk *get_known_disk(struct block_device *bdev)
+{
+	struct lrc_disk *disk;
+
+	lockdep_assert_held(&disks_lock);
+	list_for_each_entry(disk, &disks, link)
+		if (disk->bdev == bdev && disk->diskseq == bdev->bd_disk->diskseq &&
+		    refcount_inc_not_zero(&disk->dev.refs))
+			return disk;
+	return NULL;
+}
+
+static int reuse_disk(struct lrc_disk *disk, struct mapped_device *md, bool writable,
+		      struct lrc_error *why)
+{
+	struct lrc_handle handle;
+	int error;
+
+	if (disk->claims && disk->claimant != md)
+		return lrc_refuse(why, -EBUSY, "is in use by the mapped device %s",
+				  dm_device_name(disk->claimant));
+	if (!disk->claims) {
+		error = lrc_disk_check_quiet(&disk->dev, why);
+		if (error)
+			return error;
+	}
+	writable |= disk->handle.writable;
+	if (writable == disk->handle.writable && disk_live(disk->bdev->bd_disk))
+		return 0;
+
+	error = open_same(&handle, disk->bdev, writable, why);
+	if (!error) {
+		swap(handle, disk->handle);
+		lrc_handle_close(&handle);
+	}
+	/* A table must load again as it is, even if it names a disk that has been pulled. */
+	return error == -ESTALE || disk_live(disk->bdev->bd_disk) ? error : 0;
+}
+
+struct lrc_dev *lrc_disk_claim(struct block_device *bdev, struct mapped_device *md, bool writable,
+			       struct lrc_error *why)
+{
+	int error = check_usable(bdev, writable, why);
+	struct lrc_disk *disk;
+
+	if (error)
+		return ERR_PTR(error);
+
+	mutex_lock(&disks_lock);
+	disk = get_known_disk(bdev);
+	if (disk) {
+		error = reuse_disk(disk, md, writable, why);
+		if (error)
+			lrc_dev_put(&disk->dev);
+	} else {
+		disk = open_disk(bdev, writable, why);
+		error = PTR_ERR_OR_ZERO(disk);
+	}
+	if (!error) {
+		disk->claimant = md;
+		disk->claims++;
+	}
+	mutex_unlock(&disks_lock);
+	return error ? ERR_PTR(error) : &disk->dev;
+}
+
+void lrc_disk_unclaim(struct lrc_dev *dev)
+{
+	mutex_lock(&disks_lock);
+	to_disk(dev)->claims--;
+	mutex_unlock(&disks_lock);
+	lrc_dev_put(dev);
+}
+
+int lrc_disk_check_quiet(struct lrc_dev *dev, struct lrc_error *why)
+{
+	if (!atomic_read(&to_disk(dev)->writes_out))
+		return 0;
+	return lrc_refuse(why, -EBUSY, "has yet to finish earlier writes: wait, or leave it out");
+}
+
+void lrc_disks_settle(void)
+{
+	flush_workqueue(close_queue);
+}
+
+int __init lrc_disks_init(void)
+{
+	resubmit_queue = alloc_workqueue("dm-lrc-resubmit", WQ_UNBOUND | WQ_MEM_RECLAIM, 0);
+	if (!resubmit_queue)
+		return -ENOMEM;
+	close_queue = alloc_workqueue("dm-lrc-close", WQ_UNBOUND, 0);
+	if (!close_queue) {
+		destroy_workqueue(resubmit_queue);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+void lrc_disks_exit(void)
+{
+	destroy_workqueue(close_queue);
+	destroy_workqueue(resubmit_queue);
+}

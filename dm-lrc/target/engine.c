@@ -1,0 +1,306 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Device-mapper loads a table while the old one still runs, and can refuse to
+ * resume it only after the swap. So the array belongs to no table: the first
+ * preresume starts it, later tables of the same mapped device join it, and the
+ * last to be destroyed stops it.
+ */
+#include <linux/module.h>
+
+#include "target/disk.h"
+#include "target/engine.h"
+
+#define DRAIN_POLL	(HZ / 4)
+
+enum engine_state {
+	ENGINE_OPENED,
+	ENGINE_RUNNING,
+	ENGINE_FAILED,
+};
+
+struct lrc_engine {
+	struct lrc_array *array;
+	struct mapped_device *md;
+	uuid_t uuid;
+	enum engine_state state;	/* changes once, in preresume */
+	struct lrc_error failure;	/* set before the state is ENGINE_FAILED */
+
+	/* Guarded by engines_lock. */
+	struct list_head link;
+	unsigned int tables;
+
+	struct mutex watch_lock;	/* guards watcher */
+	struct dm_target *watcher;	/* whose table gets the events */
+
+	struct delayed_work drain;
+};
+
+/* Guards engines: those with a table, and those being stopped. Never held across I/O. */
+static DEFINE_MUTEX(engines_lock);
+static LIST_HEAD(engines);
+static struct workqueue_struct *drain_queue;
+
+static enum engine_state state_of(struct lrc_engine *engine)
+{
+	/* Pairs with set_state(): status and messages do not wait for a start. */
+	return smp_load_acquire(&engine->state);
+}
+
+static void set_state(struct lrc_engine *engine, enum engine_state state)
+{
+	/* Publishes the started array, or the failure, to state_of(). */
+	smp_store_release(&engine->state, state);
+}
+
+static void free_engine(struct lrc_engine *engine)
+{
+	lrc_array_destroy(engine->array);
+	mutex_destroy(&engine->watch_lock);
+	kfree(engine);
+	/* The caller is a table, or a work item that the module's exit waits for. */
+	module_put(THIS_MODULE);
+}
+
+/* Polls, since a wait for a disk that never answers would be reported as a hung task. */
+static void drain(struct work_struct *work)
+{
+	struct lrc_engine *engine = container_of(to_delayed_work(work), struct lrc_engine, drain);
+
+	if (lrc_array_busy(engine->array))
+		queue_delayed_work(drain_queue, &engine->drain, DRAIN_POLL);
+	else
+		free_engine(engine);
+}
+
+static void retire(struct lrc_engine *engine)
+{
+	if (!lrc_array_busy(engine->array)) {
+		free_engine(engine);
+		return;
+	}
+	pr_warn("%s: the module stays in use until the members finish their I/O\n",
+		lrc_array_super(engine->array)->name);
+	queue_delayed_work(drain_queue, &engine->drain, DRAIN_POLL);
+}
+
+static struct lrc_engine *join_running(struct mapped_device *md)
+{
+	struct lrc_engine *engine, *found = NULL;
+
+	mutex_lock(&engines_lock);
+	list_for_each_entry(engine, &engines, link) {
+		if (engine->md == md && engine->tables && state_of(engine) == ENGINE_RUNNING) {
+			engine->tables++;
+			found = engine;
+			break;
+		}
+	}
+	mutex_unlock(&engines_lock);
+	return found;
+}
+
+/* Two tables that share no disk can still name the same array. */
+static int check_alone(struct lrc_engine *engine, struct lrc_error *why)
+{
+	struct lrc_engine *other;
+
+	lockdep_assert_held(&engines_lock);
+	list_for_each_entry(other, &engines, link) {
+		if (other == engine || !uuid_equal(&other->uuid, &engine->uuid))
+			continue;
+		if (other->md != engine->md)
+			return lrc_refuse(why, -EBUSY, "the array is in use by the mapped device %s",
+					  dm_device_name(other->md));
+		if (state_of(other) == ENGINE_RUNNING)
+			return lrc_refuse(why, -EBUSY,
+					  "the array started while this table was loading: load it again");
+	}
+	return 0;
+}
+
+/* A late write from an earlier engine would land behind this one's back. */
+static int check_quiet(struct lrc_engine_table *table, struct lrc_error *why)
+{
+	struct lrc_error cause;
+	unsigned int i;
+
+	for (i = 0; i < table->nr_devs; i++)
+		if (lrc_disk_check_quiet(table->devs[i], &cause))
+			return lrc_refuse(why, -EBUSY, "%s %s", table->devs[i]->name, cause.text);
+	return 0;
+}
+
+static struct lrc_engine *open_engine(struct lrc_engine_table *table, struct lrc_error *why)
+{
+	int error = check_quiet(table, why);
+	struct lrc_engine *engine;
+	struct lrc_array *array;
+
+	if (error)
+		return ERR_PTR(error);
+	engine = kzalloc(sizeof(*engine), GFP_KERNEL);
+	if (!engine)
+		return ERR_PTR(lrc_refuse(why, -ENOMEM, "out of memory"));
+	array = lrc_array_open(table->devs, table->nr_devs, why);
+	if (IS_ERR(array)) {
+		kfree(engine);
+		return ERR_CAST(array);
+	}
+	__module_get(THIS_MODULE);
+	engine->array = array;
+	engine->md = dm_table_get_md(table->ti->table);
+	engine->uuid = lrc_array_super(array)->array_uuid;
+	engine->tables = 1;
+	mutex_init(&engine->watch_lock);
+	INIT_DELAYED_WORK(&engine->drain, drain);
+
+	mutex_lock(&engines_lock);
+	error = check_alone(engine, why);
+	if (!error)
+		list_add(&engine->link, &engines);
+	mutex_unlock(&engines_lock);
+	if (!error)
+		return engine;
+	retire(engine);
+	return ERR_PTR(error);
+}
+
+struct lrc_engine *lrc_engine_get(struct lrc_engine_table *table, struct lrc_error *why)
+{
+	struct lrc_engine *engine = join_running(dm_table_get_md(table->ti->table));
+	int error;
+
+	if (!engine)
+		return open_engine(table, why);
+	error = lrc_array_check_devs(engine->array, table->devs, table->nr_devs, why);
+	if (!error)
+		return engine;
+	lrc_engine_put(engine, table);
+	return ERR_PTR(error);
+}
+
+void lrc_engine_put(struct lrc_engine *engine, struct lrc_engine_table *table)
+{
+	bool last;
+
+	mutex_lock(&engine->watch_lock);
+	if (engine->watcher == table->ti) {
+		lrc_array_watch(engine->array, NULL, NULL);
+		engine->watcher = NULL;
+	}
+	mutex_unlock(&engine->watch_lock);
+
+	mutex_lock(&engines_lock);
+	last = !--engine->tables;
+	mutex_unlock(&engines_lock);
+	if (!last)
+		return;
+
+	if (state_of(engine) == ENGINE_RUNNING)
+		lrc_array_stop(engine->array);
+	mutex_lock(&engines_lock);
+	list_del(&engine->link);
+	mutex_unlock(&engines_lock);
+	retire(engine);
+}
+
+static void raise_event(void *context)
+{
+	struct dm_target *ti = context;
+
+	dm_table_event(ti->table);
+}
+
+static void watch(struct lrc_engine *engine, struct dm_target *ti)
+{
+	mutex_lock(&engine->watch_lock);
+	if (engine->watcher != ti) {
+		lrc_array_watch(engine->array, NULL, NULL);
+		lrc_array_watch(engine->array, raise_event, ti);
+		engine->watcher = ti;
+	}
+	mutex_unlock(&engine->watch_lock);
+}
+
+static int start(struct lrc_engine *engine, struct lrc_engine_table *table)
+{
+	unsigned int flags = (table->readonly ? LRC_START_READONLY : 0) |
+			     (table->force ? LRC_START_FORCE : 0);
+	int error;
+
+	mutex_lock(&engines_lock);
+	error = check_alone(engine, &engine->failure);
+	mutex_unlock(&engines_lock);
+	if (!error)
+		error = lrc_array_start(engine->array, flags, &engine->failure);
+	if (!error)
+		watch(engine, table->ti);
+	table->applied = !error;
+	set_state(engine, error ? ENGINE_FAILED : ENGINE_RUNNING);
+	return error;
+}
+
+static int carry_on(struct lrc_engine *engine, struct lrc_engine_table *table,
+		    struct lrc_error *why)
+{
+	int error = 0;
+
+	watch(engine, table->ti);
+	if (!table->applied)
+		error = lrc_array_set_devs(engine->array, table->devs, table->nr_devs, why);
+	if (!error)
+		error = lrc_array_resume(engine->array, table->readonly, why);
+	if (error)
+		return error;
+	/* The array runs either way, so the device must not stay suspended. */
+	if (!table->applied && table->force && !table->readonly &&
+	    lrc_array_give_up(engine->array, why))
+		pr_warn("%s: force had no effect: %s\n", lrc_array_super(engine->array)->name,
+			why->text);
+	table->applied = true;
+	return 0;
+}
+
+int lrc_engine_resume(struct lrc_engine *engine, struct lrc_engine_table *table,
+		      struct lrc_error *why)
+{
+	int error = -EINVAL;
+
+	if (state_of(engine) == ENGINE_RUNNING)
+		return carry_on(engine, table, why);
+	if (state_of(engine) == ENGINE_OPENED)
+		error = start(engine, table);
+	if (error)
+		*why = engine->failure;
+	return error;
+}
+
+void lrc_engine_suspend(struct lrc_engine *engine)
+{
+	if (state_of(engine) == ENGINE_RUNNING)
+		lrc_array_suspend(engine->array);
+}
+
+struct lrc_array *lrc_engine_array(struct lrc_engine *engine)
+{
+	return engine->array;
+}
+
+bool lrc_engine_running(struct lrc_engine *engine, const char **failure)
+{
+	enum engine_state state = state_of(engine);
+
+	*failure = state == ENGINE_FAILED ? engine->failure.text : "";
+	return state == ENGINE_RUNNING;
+}
+
+int __init lrc_engines_init(void)
+{
+	drain_queue = alloc_workqueue("dm-lrc-drain", WQ_UNBOUND, 0);
+	return drain_queue ? 0 : -ENOMEM;
+}
+
+void lrc_engines_exit(void)
+{
+	destroy_workqueue(drain_queue);
+}
