@@ -10,6 +10,36 @@ KERNEL_ARGUMENTS="console=ttyS0 loglevel=5 panic=-1 oops=panic nokaslr norandmap
 KERNEL_ARGUMENTS+=" audit=0 cryptomgr.notests no_timer_check"
 vm_pid=
 
+# Each open() over 9p takes several round trips, even of a cached file. So the guest keeps the
+# programs that tests start most often, and their libraries, in RAM.
+HOT_PROGRAMS=(bash busybox cat cmp dd dmsetup grep head jq kmod mkdir mount rm sed sleep umount)
+
+# Prints each path, and each symbolic link on the way from it to a real file.
+vm_follow_links() {
+	local path target
+
+	while read -r path; do
+		while path=$(realpath "${path%/*}/")/${path##*/} && target=$(readlink "$path"); do
+			echo "$path"
+			[[ $target == /* ]] && path=$target || path=${path%/*}/$target
+		done
+		echo "$path"
+	done
+}
+
+vm_pack_hot_files() {
+	local programs
+
+	mapfile -t programs < <(type -P "${HOT_PROGRAMS[@]}")
+	{
+		printf '%s\n' "${programs[@]}" /etc/ld.so.cache
+		ldd "${programs[@]}" "$vm_dir"/bin/* 2>/dev/null |
+			sed -n 's|^\t[^/]*\(/.*\) (0x.*|\1|p' || true
+	} | sort -u | vm_follow_links >"$vm_dir/hot-list"
+	find /bin /sbin /lib /lib64 -maxdepth 0 -type l >>"$vm_dir/hot-list"
+	sed 's|^/*||' "$vm_dir/hot-list" | sort -u | tar -C / --no-recursion -cf "$1" -T -
+}
+
 vm_build_initramfs() {
 	local root=$vm_dir/initramfs release path name
 
@@ -18,6 +48,8 @@ vm_build_initramfs() {
 	ln -s "$vm_kernel/modules" "$vm_dir/lib/modules/$release"
 	cp "$(command -v busybox)" "$root/bin/busybox"
 	cp "$TOP/tests/vm/harness/init" "$root/init"
+	vm_pack_hot_files "$vm_dir/hot.tar"
+	realpath "$vm_dir/hot.tar" >"$root/hot-files"
 	: >"$root/modules/order"
 	while read -r path; do
 		name=${path##*/}
