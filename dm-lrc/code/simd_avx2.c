@@ -2,8 +2,10 @@
 #include "code/field.h"
 #include "code/simd.h"
 
+/* sparse knows no vector types. */
+#ifndef __CHECKER__
 typedef u8 vec __attribute__((vector_size(32)));
-typedef char chars __attribute__((vector_size(32)));
+#define chars	char __attribute__((vector_size(32)))
 
 /* GCC and Clang have no builtin in common for this. */
 static __always_inline vec load_table(const u8 *table)
@@ -24,3 +26,4 @@ static __always_inline vec lookup(vec table, vec index)
 
 #include "code/simd_nibbles.h"
 #include "code/simd_template.h"
+#endif

@@ -2,8 +2,10 @@
 #include "code/field.h"
 #include "code/simd.h"
 
+/* sparse knows no vector types. */
+#ifndef __CHECKER__
 typedef u8 vec __attribute__((vector_size(32)));
-typedef char chars __attribute__((vector_size(32)));
+#define chars	char __attribute__((vector_size(32)))
 typedef u64 words __attribute__((vector_size(32)));
 
 static __always_inline vec transform(vec bytes, vec matrix)
@@ -16,3 +18,4 @@ static __always_inline vec transform(vec bytes, vec matrix)
 
 #include "code/simd_affine.h"
 #include "code/simd_template.h"
+#endif

@@ -2,6 +2,8 @@
 #include "code/field.h"
 #include "code/simd.h"
 
+/* sparse knows no vector types. */
+#ifndef __CHECKER__
 typedef u8 vec __attribute__((vector_size(16)));
 
 static __always_inline vec load_table(const u8 *table)
@@ -22,3 +24,4 @@ static __always_inline vec lookup(vec table, vec index)
 
 #include "code/simd_nibbles.h"
 #include "code/simd_template.h"
+#endif

@@ -2,8 +2,10 @@
 #include "code/field.h"
 #include "code/simd.h"
 
+/* sparse knows no vector types. */
+#ifndef __CHECKER__
 typedef u8 vec __attribute__((vector_size(16)));
-typedef char chars __attribute__((vector_size(16)));
+#define chars	char __attribute__((vector_size(16)))
 
 static __always_inline vec load_table(const u8 *table)
 {
@@ -20,3 +22,4 @@ static __always_inline vec lookup(vec table, vec index)
 
 #include "code/simd_nibbles.h"
 #include "code/simd_template.h"
+#endif

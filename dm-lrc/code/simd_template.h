@@ -22,15 +22,23 @@
 #else
 #define UNROLL		_Pragma("GCC unroll 8")
 #endif
+#define for_each_unrolled(i, count)	UNROLL for (size_t i = 0; i < (count); i++)
+/* The kernel's automatic zeroing of locals would put these arrays on the stack. */
+#if __has_attribute(__uninitialized__)
+#define IN_REGISTERS	__attribute__((__uninitialized__))
+#else
+#define IN_REGISTERS
+#endif
 /* Only where there are products: a plain XOR's loads run far enough ahead unaided. */
 #define PREFETCH_AHEAD	256
 
-typedef vec unaligned_vec __aligned(1) __attribute__((__may_alias__));
+struct unaligned_vec {
+	vec bytes;
+} __packed;
 
 static __always_inline void clear(vec *stretch, const size_t vectors)
 {
-	UNROLL
-	for (size_t v = 0; v < vectors; v++)
+	for_each_unrolled(v, vectors)
 		stretch[v] = (vec){ 0 };
 }
 
@@ -38,9 +46,8 @@ static __always_inline void store(u8 *to, const vec *stretch, const size_t vecto
 {
 	/* Or GCC keeps each vector's offset as a loop variable, and spills those. */
 	asm("" : "+r" (to));
-	UNROLL
-	for (size_t v = 0; v < vectors; v++)
-		((unaligned_vec *)to)[v] = stretch[v];
+	for_each_unrolled(v, vectors)
+		((struct unaligned_vec *)to)[v].bytes = stretch[v];
 }
 
 /* Adds a stretch of one source to every product, and to @sum if there is one. */
@@ -48,11 +55,10 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 				   vec (*product)[MAX_VECTORS], const size_t products,
 				   const size_t vectors)
 {
-	struct operand operand[MAX_VECTORS];
+	struct operand operand[MAX_VECTORS] IN_REGISTERS;
 
-	UNROLL
-	for (size_t v = 0; v < vectors; v++) {
-		vec bytes = ((const unaligned_vec *)from)[v];
+	for_each_unrolled(v, vectors) {
+		vec bytes = ((const struct unaligned_vec *)from)[v].bytes;
 
 		if (products && v * sizeof(vec) % LRC_CODE_UNIT == 0)
 			__builtin_prefetch(from + v * sizeof(vec) + PREFETCH_AHEAD);
@@ -60,12 +66,10 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 			sum[v] = sum[v] ^ bytes;
 		operand[v] = split(bytes);
 	}
-	UNROLL
-	for (size_t p = 0; p < products; p++) {
-		struct factor factor = expand(coef[p]);
+	for_each_unrolled(p, products) {
+		const struct factor factor = expand(coef[p]);
 
-		UNROLL
-		for (size_t v = 0; v < vectors; v++)
+		for_each_unrolled(v, vectors)
 			product[p][v] = multiply_add(product[p][v], factor, operand[v]);
 	}
 }
@@ -73,16 +77,15 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
 					const size_t products, const size_t vectors)
 {
-	vec product[LRC_PASS_PRODUCTS][MAX_VECTORS];
+	vec product[LRC_PASS_PRODUCTS][MAX_VECTORS] IN_REGISTERS;
 	size_t s = 0;
 
-	UNROLL
-	for (size_t p = 0; p < products; p++)
+	for_each_unrolled(p, products)
 		clear(product[p], vectors);
 
 	for (size_t i = 0; i < pass->sums; i++) {
 		size_t end = pass->sum_end[i];
-		vec sum[MAX_VECTORS];
+		vec sum[MAX_VECTORS] IN_REGISTERS;
 
 		clear(sum, vectors);
 		do {
@@ -95,8 +98,7 @@ static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
 		absorb(pass->source[s] + at, pass->coef + s * products, NULL, product, products,
 		       vectors);
 
-	UNROLL
-	for (size_t p = 0; p < products; p++)
+	for_each_unrolled(p, products)
 		store(pass->product[p] + at, product[p], vectors);
 }
 

@@ -11,7 +11,7 @@ static void check_margins(struct lrc_code *code, bool exact)
 	assert_false(IS_ERR(code));
 	assert_int_equal(code->maximal, exact);
 	all = lrc_first_fragments(code->n);
-	truth = calloc(all + 1, sizeof(*truth));
+	truth = calloc(BIT_ULL(code->n), sizeof(*truth));
 	assert_non_null(truth);
 
 	for (u64 lost = all + 1; lost--;) {

@@ -38,7 +38,7 @@ static bool open_erasurecode(const struct task *task, u8 *const *frags)
 	instance = liberasurecode_instance_create(EC_BACKEND_ISA_L_RS_CAUCHY, &args);
 	if (instance <= 0 ||
 	    liberasurecode_encode(instance, (char *)frags[0], size, &data, &parity, &fragment_len))
-		errx(1, "liberasurecode cannot encode");
+		errx(1, "liberasurecode failed in encoding");
 	for (int f = 0; f < args.k + args.m; f++)
 		survivors[f] = f < args.k ? data[f] : parity[f - args.k];
 
@@ -56,7 +56,7 @@ static void encode(const struct task *task, u8 **frags)
 
 	if (liberasurecode_encode(instance, (char *)frags[0], task->layout.k * task->len, &new_data,
 				  &new_parity, &len))
-		errx(1, "liberasurecode cannot encode");
+		errx(1, "liberasurecode failed in encoding");
 	liberasurecode_encode_cleanup(instance, new_data, new_parity);
 }
 

@@ -31,7 +31,7 @@ static void decode(const struct task *task, u8 **frags)
 	u64 lost = lrc_first_fragments(task->losses);
 
 	if (lrc_code_decode(code, ~lost, lost, frags, task->len))
-		errx(1, "dm-lrc cannot decode");
+		errx(1, "dm-lrc found no plan");
 }
 
 static void close_code(void)
