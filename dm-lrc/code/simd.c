@@ -12,7 +12,6 @@
 #include <asm/fpu/api.h>
 #include <asm/simd.h>
 #define HAVE_X86
-#define x86_has(feature, name)	boot_cpu_has(X86_FEATURE_##feature)
 #elif defined(CONFIG_ARM64) && defined(CONFIG_KERNEL_MODE_NEON)
 #include <asm/cpufeature.h>
 #include <asm/neon.h>
@@ -22,7 +21,13 @@
 #endif
 #elif defined(__x86_64__)
 #define HAVE_X86
-#define x86_has(feature, name)	__builtin_cpu_supports(name)
+#define boot_cpu_has(feature)	__builtin_cpu_supports(feature)
+#define X86_FEATURE_SSSE3	"ssse3"
+#define X86_FEATURE_AVX		"avx"
+#define X86_FEATURE_AVX2	"avx2"
+#define X86_FEATURE_GFNI	"gfni"
+#define X86_FEATURE_AVX512F	"avx512f"
+#define X86_FEATURE_AVX512BW	"avx512bw"
 #elif defined(__aarch64__)
 #define HAVE_NEON
 #define arm64_has_neon()	true
@@ -38,27 +43,28 @@ struct simd_ops {
 #ifdef HAVE_X86
 static bool has_ssse3(void)
 {
-	return x86_has(SSSE3, "ssse3");
+	return boot_cpu_has(X86_FEATURE_SSSE3);
 }
 
 static bool has_avx2(void)
 {
-	return x86_has(AVX, "avx") && x86_has(AVX2, "avx2");
+	return boot_cpu_has(X86_FEATURE_AVX) && boot_cpu_has(X86_FEATURE_AVX2);
 }
 
 static bool has_gfni_avx2(void)
 {
-	return has_avx2() && x86_has(GFNI, "gfni");
+	return has_avx2() && boot_cpu_has(X86_FEATURE_GFNI);
 }
 
 static bool has_gfni_avx512(void)
 {
-	return has_gfni_avx2() && x86_has(AVX512F, "avx512f") && x86_has(AVX512BW, "avx512bw");
+	return has_gfni_avx2() && boot_cpu_has(X86_FEATURE_AVX512F) &&
+	       boot_cpu_has(X86_FEATURE_AVX512BW);
 }
 
 #define X86_OPS(set)	.usable = has_##set, .run = lrc_pass_##set
 #else
-#define X86_OPS(set)
+#define X86_OPS(...)
 #endif
 
 #ifdef HAVE_NEON
@@ -69,7 +75,7 @@ static bool has_neon(void)
 
 #define ARM64_OPS(set)	.usable = has_##set, .run = lrc_pass_##set
 #else
-#define ARM64_OPS(set)
+#define ARM64_OPS(...)
 #endif
 
 static bool always(void)

@@ -13,7 +13,7 @@ static __always_inline vec transform(vec bytes, vec matrix)
 	return (vec)__builtin_ia32_vgf2p8affineqb_v64qi((chars)bytes, (chars)matrix, 0);
 }
 
-#define VECTORS(products)	4
+#define VECTORS(...)		4
 #define PASS_FUNCTION		lrc_pass_gfni_avx512
 
 #include "code/simd_affine.h"
