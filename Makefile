@@ -83,7 +83,7 @@ install:
 
 lint:
 	$(Q)scripts/install-packages build test fuzz lint
-	$(Q)TIDY_CFLAGS='$(BASE_CFLAGS) $(TIDY_CFLAGS)' scripts/lint $(CHECKS)
+	$(Q)TIDY_CFLAGS="$$(printf '%s\n' $(BASE_CFLAGS) $(TIDY_CFLAGS))" scripts/lint $(CHECKS)
 
 clean:
 	$(if $(filter $(abspath $(O))/%,$(subst //,/,$(CURDIR)/))$(filter /,$(abspath $(O))), \
