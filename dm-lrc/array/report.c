@@ -10,13 +10,13 @@ const char *const lrc_job_names[LRC_NR_JOBS] = {
 	[LRC_JOB_CONVERT] = "convert",
 };
 
-static const char *const state_names[] = {
+const char *const lrc_state_names[LRC_STATE_FAILED + 1] = {
 	[LRC_STATE_HEALTHY] = "healthy",
 	[LRC_STATE_DEGRADED] = "degraded",
 	[LRC_STATE_FAILED] = "failed",
 };
 
-static const char *const job_state_names[] = {
+const char *const lrc_job_state_names[LRC_JOB_BLOCKED + 1] = {
 	[LRC_JOB_IDLE] = "idle",
 	[LRC_JOB_RUNNING] = "running",
 	[LRC_JOB_PAUSED] = "paused",
@@ -24,7 +24,7 @@ static const char *const job_state_names[] = {
 	[LRC_JOB_BLOCKED] = "blocked",
 };
 
-static const char *const member_state_names[] = {
+const char *const lrc_member_state_names[LRC_MEMBER_FAILED + 1] = {
 	[LRC_MEMBER_VACANT] = "vacant",
 	[LRC_MEMBER_ONLINE] = "online",
 	[LRC_MEMBER_OFFLINE] = "offline",
@@ -77,7 +77,7 @@ void lrc_report_line(struct lrc_text *out, const struct lrc_status *status)
 {
 	unsigned int i;
 
-	lrc_emit(out, "%s %u,%u,%u %s %d %llu/%llu %s %u ", state_names[status->state],
+	lrc_emit(out, "%s %u,%u,%u %s %d %llu/%llu %s %u ", lrc_state_names[status->state],
 		 status->layout.k, status->layout.l, status->layout.r, lrc_simd_name(),
 		 status->tolerates, status->used_bytes >> SECTOR_SHIFT,
 		 status->size_bytes >> SECTOR_SHIFT, status->readonly ? "ro" : "rw",
@@ -159,7 +159,7 @@ static void report_work(struct lrc_text *out, const struct lrc_status *status)
 	put_field(out, "", status, scrub_mended);
 	for (i = 0; i < LRC_NR_JOBS; i++) {
 		scnprintf(prefix, sizeof(prefix), "job.%s.", lrc_job_names[i]);
-		put_text(out, prefix, "state", job_state_names[status->jobs[i].state]);
+		put_text(out, prefix, "state", lrc_job_state_names[status->jobs[i].state]);
 		put_field(out, prefix, &status->jobs[i], done);
 		put_field(out, prefix, &status->jobs[i], total);
 	}
@@ -175,7 +175,7 @@ static void report_member(struct lrc_text *out, unsigned int index,
 	scnprintf(prefix, sizeof(prefix), "member.%u.", index);
 	put_uuid(out, prefix, &member->uuid);
 	put_text(out, prefix, "dev", member->dev);
-	put_text(out, prefix, "state", member_state_names[member->state]);
+	put_text(out, prefix, "state", lrc_member_state_names[member->state]);
 	put_field(out, prefix, member, held);
 	put_field(out, prefix, member, leaving);
 	put_field(out, prefix, member, slow);
@@ -200,7 +200,7 @@ void lrc_report_all(struct lrc_text *out, const struct lrc_status *status)
 
 	put_text(out, "", "name", status->name);
 	put_uuid(out, "", &status->uuid);
-	put_text(out, "", "state", state_names[status->state]);
+	put_text(out, "", "state", lrc_state_names[status->state]);
 	put_text(out, "", "failure", status->failure ?: "");
 	put_field(out, "", status, readonly);
 	put_field(out, "", status, unreadable);

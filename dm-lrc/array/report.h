@@ -21,6 +21,9 @@ static inline struct lrc_text lrc_text_begin(char *data, size_t size)
 __printf(2, 3) void lrc_emit(struct lrc_text *out, const char *format, ...);
 
 extern const char *const lrc_job_names[LRC_NR_JOBS];
+extern const char *const lrc_state_names[LRC_STATE_FAILED + 1];
+extern const char *const lrc_job_state_names[LRC_JOB_BLOCKED + 1];
+extern const char *const lrc_member_state_names[LRC_MEMBER_FAILED + 1];
 
 /* For "dmsetup status". */
 void lrc_report_line(struct lrc_text *out, const struct lrc_status *status);

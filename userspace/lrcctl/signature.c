@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <blkid.h>
+#include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "lrcctl/signature.h"
+
+#define MAX_SIGNATURES	1024
+#define LABEL_BYTES	((size_t)LRC_SUPER_AREA * LRC_BLOCK_SIZE)
+
+struct backup {
+	struct backup *next;
+	u64 offset;
+	size_t size;
+	u8 data[];
+};
+
+static blkid_probe new_probe(struct disk *disk)
+{
+	blkid_probe probe = must(blkid_new_probe());
+
+	/* Direct writes, ours and the kernel's, may have left cached pages stale. */
+	if (disk->devno)
+		posix_fadvise(disk->fd, 0, 0, POSIX_FADV_DONTNEED);
+	if (blkid_probe_set_device(probe, disk->fd, 0, 0)) {
+		blkid_free_probe(probe);
+		return NULL;
+	}
+	blkid_probe_enable_superblocks(probe, 1);
+	blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE |
+					  BLKID_SUBLKS_MAGIC | BLKID_SUBLKS_BADCSUM);
+	blkid_probe_enable_partitions(probe, 1);
+	blkid_probe_set_partitions_flags(probe, BLKID_PARTS_MAGIC | BLKID_PARTS_FORCE_GPT);
+	return probe;
+}
+
+static const char *lookup(blkid_probe probe, const char *key, size_t *size)
+{
+	const char *value;
+
+	return blkid_probe_lookup_value(probe, key, &value, size) ? NULL : value;
+}
+
+static int check_no_label(struct disk *disk)
+{
+	if (disk_read_label(disk))
+		return fail("%s is a member of the dm-lrc array %s; --force overwrites it",
+			    disk->path, disk->label->super.name);
+	if (disk_label_is_damaged(disk))
+		return fail("%s was a member of a dm-lrc array, but %s; --force overwrites it",
+			    disk->path, disk->no_label.text);
+	return disk->label_error == -ENODATA ? 0 : fail("%s: %s", disk->path, disk->no_label.text);
+}
+
+bool signature_says_member(struct disk *disk)
+{
+	blkid_probe probe;
+	bool reused;
+
+	if (!disk_read_label(disk) || !disk_owns_label(disk))
+		return false;
+	if (!disk->label->corrupt)
+		return true;
+	probe = new_probe(disk);
+	reused = probe && !blkid_do_probe(probe);
+	blkid_free_probe(probe);
+	return !reused;
+}
+
+int signature_check_blank(struct disk *disk)
+{
+	blkid_probe probe;
+	int status, found;
+
+	if (!disk->bytes)
+		return 0;
+	if (check_no_label(disk))
+		return EXIT_FAILED;
+	probe = new_probe(disk);
+	found = probe ? blkid_do_probe(probe) : -1;
+	if (found < 0)
+		status = fail("%s cannot be searched for signatures", disk->path);
+	else if (found)
+		status = 0;
+	else if (!lookup(probe, "TYPE", NULL))
+		status = fail("%s holds a partition table (%s); --force overwrites it", disk->path,
+			      lookup(probe, "PTTYPE", NULL) ?: "unknown");
+	else
+		status = fail("%s holds %s (%s); --force overwrites it", disk->path,
+			      strcmp(lookup(probe, "USAGE", NULL) ?: "", "filesystem") ?
+			      "a signature" : "a file system", lookup(probe, "TYPE", NULL));
+	blkid_free_probe(probe);
+	return status;
+}
+
+/* This and the next return a negative errno. */
+static int save(struct disk *disk, struct backup **backup, u64 offset, size_t size)
+{
+	struct backup *piece;
+	int error;
+
+	if (!backup)
+		return 0;
+	piece = must(malloc(struct_size(piece, data, size)));
+	error = read_fully(disk->fd, piece->data, size, offset);
+	if (error) {
+		free(piece);
+		return error;
+	}
+	piece->next = *backup;
+	piece->offset = offset;
+	piece->size = size;
+	*backup = piece;
+	return 0;
+}
+
+static int wipe_found(struct disk *disk, blkid_probe probe, struct backup **backup)
+{
+	bool table = !lookup(probe, "TYPE", NULL);
+	const char *offset = lookup(probe, table ? "PTMAGIC_OFFSET" : "SBMAGIC_OFFSET", NULL);
+	size_t size;
+	int error;
+
+	if (!offset || !lookup(probe, table ? "PTMAGIC" : "SBMAGIC", &size))
+		return 0;
+	error = save(disk, backup, strtoull(offset, NULL, 10), size);
+	return error ?: blkid_do_wipe(probe, 0) ? -EIO : 0;
+}
+
+static int settle(struct disk *disk)
+{
+	if (fsync(disk->fd))
+		return -errno;
+	/* Partitions that are gone must not stay on offer. Not every device can have any. */
+	if (disk->devno)
+		ioctl(disk->fd, BLKRRPART);
+	return 0;
+}
+
+int signature_wipe(struct disk *disk, struct backup **backup)
+{
+	u64 last = lrc_super_block(disk->dev.blocks, 2) * LRC_BLOCK_SIZE;
+	blkid_probe probe = new_probe(disk);
+	unsigned int found = 0;
+	int error = probe ? 0 : -EIO;
+
+	error = error ?: save(disk, backup, 0, LABEL_BYTES);
+	error = error ?: save(disk, backup, last, LABEL_BYTES);
+	while (!error && found < MAX_SIGNATURES && !blkid_do_probe(probe)) {
+		error = wipe_found(disk, probe, backup);
+		found++;
+	}
+	blkid_free_probe(probe);
+	if (!error && found)
+		error = settle(disk);
+	return error ? fail("%s: cannot clear old signatures: %s", disk->path, strerror(-error)) : 0;
+}
+
+int backup_restore(struct disk *disk, const struct backup *backup)
+{
+	int error = 0;
+
+	for (; backup && !error; backup = backup->next)
+		error = write_fully(disk->fd, backup->data, backup->size, backup->offset);
+	error = error ?: settle(disk);
+	return error ? fail("%s: cannot put back what it held: %s", disk->path, strerror(-error)) : 0;
+}
+
+void backup_free(struct backup *backup)
+{
+	while (backup) {
+		struct backup *next = backup->next;
+
+		free(backup);
+		backup = next;
+	}
+}
