@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# The simd parameter chooses the instruction set, and each one decodes what another encoded.
+# shellcheck source=tests/vm/array-lib.sh
+. "$TOP/tests/vm/array-lib.sh"
+
+members=("${DISKS[@]:0:8}")
+
+create 4,2,2 "${members[@]}"
+stamp write "$DEV" -l 4M
+lrcctl stop tank
+table=$(lrcctl table "${members[@]:3}")
+unload_module
+
+refused 'simd=mmx is unknown' load_module simd=mmx
+refused 'simd=neon is not available' load_module simd=neon
+
+version=1
+for simd in portable ssse3 avx2; do
+	load_module simd=$simd
+	dmsetup create tank --table "$table"
+	[[ $(dmsetup status tank) == *" lrc degraded 4,2,2 $simd 0 "* ]]
+	stamp verify "$DEV" -l 4M -v $version
+	expect_that "bytes decoded" "$(report counter.decoded_bytes) > 0"
+	stamp write "$DEV" -l 4M -v $((++version))
+	dmsetup remove tank
+	unload_module
+done
+lrcctl check "${members[@]:3}"

@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: GPL-2.0-only
+$(O)/tests/stamp: $(call objects,opt,tests/vm/stamp.c)
+	$(call say,LINK,$@)
+	$(Q)$(CC) $(LDFLAGS_opt) -pthread -o $@ $^
+
+VM_PROGRAMS += $(O)/tests/stamp
+DEMO_TARGETS += demo-vm
+
+.PHONY: demo-vm
+demo-vm:
+	$(Q)tests/vm/run --verbose demo
