@@ -371,12 +371,11 @@ int cmd_plan(int argc, char **argv)
 		{ "json", .flag = &q.json },
 		{ "svg", .value = &q.svg },
 		{ "help", .flag = &q.help },
-		{ NULL },
 	};
 	struct plan *plan;
 	int status;
 
-	cli_parse(&argc, &argv, options);
+	parse_many_options(&argc, &argv, options, ARRAY_SIZE(options));
 	if (q.help) {
 		fputs(help, stdout);
 		return 0;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Tables, JSON and charts, for plan and simulate. */
+/* Options, tables, JSON and charts, for plan and simulate. */
 #ifndef LRCCTL_PLAN_OUTPUT_H
 #define LRCCTL_PLAN_OUTPUT_H
 
@@ -9,6 +9,9 @@
 
 #include "lrcctl/cli.h"
 #include "lrcctl/parse.h"
+
+/* As cli_parse(), for a table of any length: @count options, and no NULL at the end. */
+void parse_many_options(int *argc, char ***argv, const struct cli_option *options, size_t count);
 
 /* "12,2,2" */
 struct formatted format_layout(struct lrc_layout layout);

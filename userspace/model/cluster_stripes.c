@@ -211,21 +211,34 @@ static struct stripe *next_to_repair(struct simulation *sim)
 	       stripe : NULL;
 }
 
+/* At random, so that when targets are short, parities do not always wait longest. */
+static unsigned int take_any(struct simulation *sim, u64 *set)
+{
+	u64 rest = *set;
+
+	for (u32 skip = random_below(&sim->stripe_seed, hweight64(rest)); skip; skip--)
+		rest &= rest - 1;
+	*set &= ~BIT_ULL(__ffs64(rest));
+	return __ffs64(rest);
+}
+
 /* Returns the missing fragments that have somewhere to go. */
 static u64 find_targets(struct simulation *sim, const struct stripe *stripe)
 {
 	const struct fragment *fragments = fragments_of(sim, stripe);
 	u16 sites[LRC_MAX_FRAGMENTS];
-	u64 placed = 0;
+	u64 missing = stripe->failed | stripe->offline, placed = 0;
 	unsigned int f;
 
 	for (f = 0; f < sim->code->n; f++)
 		sites[f] = fragments[f].disk == NO_DISK ? LRC_NO_MEMBER :
 			   fragments[f].disk / sim->disks_per_site;
-	lrc_for_each_fragment(f, stripe->failed | stripe->offline) {
-		u16 before = sites[f];
+	while (missing) {
+		u16 before;
 		int site;
 
+		f = take_any(sim, &missing);
+		before = sites[f];
 		/* Another disk of the same rack or machine will do. */
 		sites[f] = LRC_NO_MEMBER;
 		site = lrc_place_fragment(&sim->placer, sim->code, sites, f);
