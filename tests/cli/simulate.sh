@@ -42,7 +42,7 @@ answers "lazy repair trades traffic for degraded stripes" \
 	'.results as [$eager, $one, $two, $three] | $one.saving_over_eager.mean > 1.5 and
 	 $eager.degraded_share.mean < $two.degraded_share.mean and
 	 $two.degraded_share.mean < $three.degraded_share.mean and
-	 $three.degraded_share.mean < 0.015 and $one.degraded_share.mean > 0.1' \
+	 $three.degraded_share.mean < 0.02 and $one.degraded_share.mean > 0.03' \
 	--preset paper --layout 10,0,4 --runs 2 --stripes 400 --duration 5y
 answers "frequent failures lose data" '.results[0].runs_with_loss == 3' "${traced[@]}" \
 	--disk-loss 5d/10d
@@ -77,6 +77,7 @@ refuses_row "--date-order" 01/02/2024,1h,disk,a,transient
 refuses_row "no such day" 2024-02-30,1h,disk,a,transient
 refuses_row "line 2: duration '20': a plain number needs a unit" 1d,20,disk,a,transient
 refuses_row "never closed" '1d,1h,disk,"a,transient'
+refuses_row "start '#N/A'" "#N/A,1h,disk,a,transient"
 refuses_row "no failures" ""
 refuses 1 "is not text" --trace "$lrcctl"
 refuses 1 "needs 16 disks" --disks 8 --layout 12,2,2

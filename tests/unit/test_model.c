@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-// test-sources: userspace/model/*.c
+// test-sources: userspace/model/[a-z]*.c
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>

@@ -60,7 +60,7 @@ static const struct setting presets[] = {
 		  "1y/uniform:30d" },
 	},
 	{
-		"paper", "60", "11", "20", "750GB", "3PB", "256MB", "650TB/day", "10y", "6", "1500",
+		"paper", "60", "11", "20", "750GB", "3PB", "256MB", "650TB/day", "10y", "6", "800",
 		{ "10y/weibull:24h,1,10h", "0.33y/weibull:3m,0.5", "12500mo/fixed:1d", "never/1h",
 		  "weibull:52y,1.12/weibull:108s,3,36s", "1y/weibull:1000h,3,6h" },
 	},

@@ -19,7 +19,7 @@ static double all_in_overhead(const struct array_figures *figures)
 static void draw_family(FILE *svg, const struct recommendation *options, enum layout_family family,
 			const struct chart_axis *x, const struct chart_axis *y)
 {
-	double last_x = 0, last_y = 0;
+	double last_x = 0, last_y = 0, label_y = 0;
 
 	for (unsigned int i = 0; i < options->nr_choices; i++) {
 		const struct array_figures *choice = &options->choices[i];
@@ -34,12 +34,15 @@ static void draw_family(FILE *svg, const struct recommendation *options, enum la
 		fprintf(svg, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%d\" fill=\"%s\" stroke=\"%s\"/>\n",
 			at_x, at_y, picked ? 7 : 4, chart_colours[family],
 			picked ? "#000000" : "none");
+		last_x = at_x;
+		last_y = at_y;
+		if (at_y - label_y < 10 && !picked)
+			continue;
+		label_y = at_y;
 		fprintf(svg, "<g font-size=\"11\" font-weight=\"%s\">", picked ? "bold" : "normal");
 		chart_text(svg, at_x + (left ? -10 : 8), at_y + (left ? 6 : -3),
 			   left ? "end" : "start", "%s", format_layout(choice->layout).text);
 		fputs("</g>\n", svg);
-		last_x = at_x;
-		last_y = at_y;
 	}
 }
 

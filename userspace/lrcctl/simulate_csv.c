@@ -117,7 +117,8 @@ int csv_next_row(struct csv_reader *csv)
 
 		csv->line = ++csv->lines_read;
 		csv->nr_cells = 0;
-		if (*csv->next == '#') {
+		/* Without the space, it may be a spreadsheet's #N/A. */
+		if (!strncmp(csv->next, "# ", 2)) {
 			csv->next += strcspn(csv->next, "\n");
 			csv->next += !!*csv->next;
 			continue;

@@ -59,7 +59,7 @@ static bool among(const char *text, size_t len, const char *words)
 static enum column read_heading(const char *text, double *unit)
 {
 	size_t len = strlen(text), end = len, split;
-	enum column column;
+	enum column which;
 	char one[32];
 
 	while (end && strchr(")]", text[end - 1]))
@@ -70,9 +70,9 @@ static enum column read_heading(const char *text, double *unit)
 	*unit = 0;
 	if (split && split < end && !parse_duration(one, unit))
 		len = split;
-	for (column = 0; column < NR_COLUMNS && !among(text, len, headings[column]);)
-		column++;
-	return column;
+	for (which = 0; which < NR_COLUMNS && !among(text, len, headings[which]);)
+		which++;
+	return which;
 }
 
 static bool read_header(struct reader *r)
@@ -82,13 +82,13 @@ static bool read_header(struct reader *r)
 	r->repeated = false;
 	for (unsigned int i = 0; i < r->csv.nr_cells; i++) {
 		double unit;
-		enum column column = read_heading(r->csv.cells[i], &unit);
+		enum column which = read_heading(r->csv.cells[i], &unit);
 
-		if (column == NR_COLUMNS)
+		if (which == NR_COLUMNS)
 			continue;
-		r->repeated |= r->columns[column] >= 0;
-		r->columns[column] = (int)i;
-		r->units[column] = unit;
+		r->repeated |= r->columns[which] >= 0;
+		r->columns[which] = (int)i;
+		r->units[which] = unit;
 	}
 	return r->columns[START] >= 0 && r->columns[COMPONENT] >= 0 && r->columns[NAME] >= 0 &&
 	       r->columns[FAILURE] >= 0;
@@ -107,9 +107,9 @@ static bool find_header(struct reader *r, const char *text, char *copy)
 	return false;
 }
 
-static const char *cell(const struct reader *r, enum column column)
+static const char *cell(const struct reader *r, enum column which)
 {
-	int at = r->columns[column];
+	int at = r->columns[which];
 
 	return at >= 0 && at < (int)r->csv.nr_cells ? r->csv.cells[at] : "";
 }
@@ -119,10 +119,10 @@ static bool is_blank(const char *text)
 	return !*text || !strcmp(text, "-") || among(text, strlen(text), " na nan null none ");
 }
 
-static int bad_cell(const struct reader *r, enum column column, const char *why)
+static int bad_cell(const struct reader *r, enum column which, const char *why)
 {
 	return fail("%s, line %u: %.*s '%.60s': %s", r->path, r->csv.line,
-		    (int)strcspn(headings[column] + 1, " "), headings[column] + 1, cell(r, column),
+		    (int)strcspn(headings[which] + 1, " "), headings[which] + 1, cell(r, which),
 		    why);
 }
 
@@ -147,25 +147,25 @@ static const char *parse_span(const char *text, double unit, double *seconds)
 	return unit ? NULL : "a plain number needs a unit, here (20min) or in the heading, as in 'duration (min)'";
 }
 
-static int read_time(struct reader *r, enum column column, double *seconds)
+static int read_time(struct reader *r, enum column which, double *seconds)
 {
-	const char *text = cell(r, column), *why = parse_date(text, r->order, seconds);
+	const char *text = cell(r, which), *why = parse_date(text, r->order, seconds);
 	bool dated = !why;
 
-	if (why && !r->units[column] && !parse_number(text, seconds) && *seconds >= UNIX_SECONDS) {
+	if (why && !r->units[which] && !parse_number(text, seconds) && *seconds >= UNIX_SECONDS) {
 		*seconds /= *seconds >= UNIX_MS ? 1000 : 1;
 		dated = true;
 	} else if (why) {
-		const char *as_span = parse_span(text, r->units[column], seconds);
+		const char *as_span = parse_span(text, r->units[which], seconds);
 
 		if (as_span)
-			return bad_cell(r, column, strpbrk(text, "-/:") ? why : as_span);
+			return bad_cell(r, which, strpbrk(text, "-/:") ? why : as_span);
 		dated = *seconds >= 10 * UNIX_SECONDS;
 	}
 	r->dated |= dated;
 	r->relative |= !dated;
 	if (r->dated && r->relative)
-		return bad_cell(r, column, "the trace mixes dates with times from its start");
+		return bad_cell(r, which, "the trace mixes dates with times from its start");
 	return 0;
 }
 
