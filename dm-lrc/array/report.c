@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "array/report.h"
 
-#define COUNTER_NAME(id, name, help)	#name,
+#define COUNTER_INFO(id, name, help)	[LRC_COUNT_##id] = { #name, help },
 
 const char *const lrc_job_names[LRC_NR_JOBS] = {
 	[LRC_JOB_REBUILD] = "rebuild",
@@ -31,7 +31,7 @@ const char *const lrc_member_state_names[LRC_MEMBER_FAILED + 1] = {
 	[LRC_MEMBER_FAILED] = "failed",
 };
 
-static const char *const counter_names[] = { LRC_COUNTERS(COUNTER_NAME) };
+const struct lrc_counter_info lrc_counter_info[LRC_NR_COUNTERS] = { LRC_COUNTERS(COUNTER_INFO) };
 
 void lrc_emit(struct lrc_text *out, const char *format, ...)
 {
@@ -164,7 +164,7 @@ static void report_work(struct lrc_text *out, const struct lrc_status *status)
 		put_field(out, prefix, &status->jobs[i], total);
 	}
 	for (i = 0; i < LRC_NR_COUNTERS; i++)
-		put_number(out, "counter.", counter_names[i], status->counters[i]);
+		put_number(out, "counter.", lrc_counter_info[i].name, status->counters[i]);
 }
 
 static void report_member(struct lrc_text *out, unsigned int index,

@@ -20,6 +20,11 @@ static inline struct lrc_text lrc_text_begin(char *data, size_t size)
 
 __printf(2, 3) void lrc_emit(struct lrc_text *out, const char *format, ...);
 
+struct lrc_counter_info {
+	const char *name, *help;
+};
+
+extern const struct lrc_counter_info lrc_counter_info[LRC_NR_COUNTERS];
 extern const char *const lrc_job_names[LRC_NR_JOBS];
 extern const char *const lrc_state_names[LRC_STATE_FAILED + 1];
 extern const char *const lrc_job_state_names[LRC_JOB_BLOCKED + 1];

@@ -4,7 +4,6 @@
 
 #include "lrcctl/cli.h"
 
-#define MAX_OPTIONS	16
 #define FIRST_OPTION	256
 
 const char *cli_command;
@@ -87,10 +86,10 @@ static void take_option(const struct cli_option *option)
 
 void cli_parse(int *argc, char ***argv, const struct cli_option *options)
 {
-	struct option known[MAX_OPTIONS + 1] = {};
+	struct option known[CLI_MAX_OPTIONS + 1] = {};
 	int found;
 
-	for (int i = 0; options && options[i].name && i < MAX_OPTIONS; i++)
+	for (int i = 0; options && options[i].name && i < CLI_MAX_OPTIONS; i++)
 		known[i] = (struct option){ options[i].name, !options[i].flag, NULL,
 					    FIRST_OPTION + i };
 	opterr = 0;

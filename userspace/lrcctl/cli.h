@@ -18,6 +18,8 @@ enum {
 	EXIT_UNREADABLE,
 };
 
+#define CLI_MAX_OPTIONS	16
+
 struct cli_list {
 	unsigned int count;
 	const char *items[LRC_MAX_MEMBERS];

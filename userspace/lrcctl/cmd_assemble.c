@@ -126,7 +126,7 @@ static int conclude(const struct assembly *assembly, struct live *live)
 	return 0;
 }
 
-static int start(const struct assembly *assembly, struct disk_set *set, const char *name)
+static int start_array(const struct assembly *assembly, struct disk_set *set, const char *name)
 {
 	uuid_t uuid = disk_set_newest(set)->array_uuid;
 	struct mapping mapping;
@@ -205,7 +205,7 @@ static void await_members(const struct assembly *assembly, struct scan *scan, st
 	uuid_t uuid = disk_set_newest(set)->array_uuid;
 
 	for (;;) {
-		for_each_free_device(scan_device, scan);
+		visit_free_devices(scan_device, scan);
 		disk_set_take(&scan->found, &uuid, set);
 		if (!count_absent(set, false) || seconds_now() >= assembly->deadline)
 			return;
@@ -234,7 +234,7 @@ static int assemble(const struct assembly *assembly, struct disk_set *set, const
 		status = fail("the array is running already, as %s", running);
 	if (!status)
 		status = running[0] ? rejoin_by_name(assembly, running, set) :
-			 start(assembly, set, name ?: own);
+			 start_array(assembly, set, name ?: own);
 	disk_set_close(set);
 	if (lock >= 0)
 		close(lock);
@@ -323,7 +323,7 @@ static int assemble_scanned(const struct assembly *assembly, const char *name, s
 	unsigned int arrays = 0;
 	int status;
 
-	for_each_free_device(scan_device, scan);
+	visit_free_devices(scan_device, scan);
 	status = scan_for_running(assembly, name, scan, &arrays);
 	while (scan->found.count && !(name && arrays)) {
 		const struct lrc_super *super = &scan->found.disks[0]->label->super;

@@ -9,7 +9,7 @@ static void print_problem(void *context, const char *text)
 	inform("problem: %s", text);
 }
 
-static int check(struct lrc_array *array, const struct disk_set *set)
+static int audit_array(struct lrc_array *array, const struct disk_set *set)
 {
 	int problems = lrc_array_audit(array, print_problem, NULL), status = 0;
 	struct report *report = offline_report(array, set);
@@ -40,7 +40,7 @@ int cmd_check(int argc, char **argv)
 	cli_parse(&argc, &argv, (const struct cli_option[]){ { "force", .flag = &force }, {} });
 	cli_expect(argc, 1, INT_MAX, "the disks of an array");
 	array = offline_open(&set, argc, argv, force);
-	status = array ? check(array, &set) : EXIT_FAILED;
+	status = array ? audit_array(array, &set) : EXIT_FAILED;
 	offline_stop(array);
 	disk_set_close(&set);
 	return status;

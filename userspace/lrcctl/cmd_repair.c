@@ -64,8 +64,8 @@ int cmd_rebuild(int argc, char **argv)
 	struct live live;
 	int status;
 
-	cli_parse(&argc, &argv, (const struct cli_option[]){
-		{ "onto", .value = &onto }, { "force", .flag = &force }, JOB_OPTIONS(&job), {} });
+	job_parse(&job, &argc, &argv, (const struct cli_option[]){
+		{ "onto", .value = &onto }, { "force", .flag = &force }, {} });
 	cli_expect(argc, 1, 1, "an array's name; a new disk follows --onto");
 	if (job_is_control(&job) && onto)
 		usage_error("--onto does not go with --pause, --resume or --cancel");
@@ -81,7 +81,7 @@ int cmd_rebuild(int argc, char **argv)
 	return status;
 }
 
-static int scrub(struct live *live, const struct job *job)
+static int run_scrub(struct live *live, const struct job *job)
 {
 	time_t started = ktime_get_real_seconds();
 	const struct lrc_status *status;
@@ -107,7 +107,7 @@ static int scrub_named(const char *name, const struct job *job, bool only_writab
 	if (!status && only_writable && live.report->status.readonly)
 		inform("%s is read-only, so it is not scrubbed", name);
 	else if (!status)
-		status = scrub(&live, job);
+		status = run_scrub(&live, job);
 	live_close(&live);
 	return status;
 }
@@ -119,10 +119,9 @@ int cmd_scrub(int argc, char **argv)
 	bool all = false;
 	int status;
 
-	cli_parse(&argc, &argv, (const struct cli_option[]){
-		{ "all", .flag = &all }, JOB_OPTIONS(&job), {} });
+	job_parse(&job, &argc, &argv, (const struct cli_option[]){
+		{ "all", .flag = &all }, {} });
 	cli_expect(argc, !all, !all, "an array's name, or else --all");
-	job_is_control(&job);
 	if (!all)
 		return scrub_named(argv[0], &job, false);
 	status = mapper_list(&list);

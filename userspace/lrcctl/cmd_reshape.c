@@ -86,7 +86,7 @@ int cmd_remove(int argc, char **argv)
 {
 	struct job job = { .kind = LRC_JOB_RESHAPE };
 
-	cli_parse(&argc, &argv, (const struct cli_option[]){ JOB_OPTIONS(&job), {} });
+	job_parse(&job, &argc, &argv, NULL);
 	cli_expect(argc, job_is_control(&job) ? 1 : 2, 2, "an array's name and one member");
 	return reshape(argv[0], &job, argv[1], NULL);
 }
@@ -96,8 +96,8 @@ int cmd_replace(int argc, char **argv)
 	struct job job = { .kind = LRC_JOB_RESHAPE };
 	struct admission admission = { .count = 1 };
 
-	cli_parse(&argc, &argv, (const struct cli_option[]){
-		{ "force", .flag = &admission.force }, JOB_OPTIONS(&job), {} });
+	job_parse(&job, &argc, &argv, (const struct cli_option[]){
+		{ "force", .flag = &admission.force }, {} });
 	cli_expect(argc, job_is_control(&job) ? 1 : 3, 3,
 		   "an array's name, a member and a new disk");
 	admission.paths = argv + 2;
@@ -108,14 +108,13 @@ int cmd_rebalance(int argc, char **argv)
 {
 	struct job job = { .kind = LRC_JOB_RESHAPE };
 
-	cli_parse(&argc, &argv, (const struct cli_option[]){ JOB_OPTIONS(&job), {} });
+	job_parse(&job, &argc, &argv, NULL);
 	cli_expect(argc, 1, 1, "an array's name");
-	job_is_control(&job);
 	return reshape(argv[0], &job, NULL, NULL);
 }
 
 /* @blocks is 0 for as much as fits. */
-static int resize(struct live *live, u64 blocks)
+static int grow_device(struct live *live, u64 blocks)
 {
 	const struct lrc_status *status = &live->report->status;
 	u64 now = status->size_bytes / LRC_BLOCK_SIZE;
@@ -155,12 +154,12 @@ int cmd_resize(int argc, char **argv)
 		cli_check("the size", argv[1], bytes ? NULL : "it cannot be zero");
 	}
 	status = live_open_to_change(&live, argv[0]) ?:
-		 resize(&live, bytes / LRC_BLOCK_SIZE + !IS_ALIGNED(bytes, LRC_BLOCK_SIZE));
+		 grow_device(&live, bytes / LRC_BLOCK_SIZE + !IS_ALIGNED(bytes, LRC_BLOCK_SIZE));
 	live_close(&live);
 	return status;
 }
 
-static int convert(struct live *live, const struct job *job, struct lrc_layout layout)
+static int recode(struct live *live, const struct job *job, struct lrc_layout layout)
 {
 	bool control = job_is_control(job);
 
@@ -191,14 +190,14 @@ int cmd_convert(int argc, char **argv)
 	struct live live;
 	int status;
 
-	cli_parse(&argc, &argv, (const struct cli_option[]){
-		{ "layout", .value = &text }, JOB_OPTIONS(&job), {} });
+	job_parse(&job, &argc, &argv, (const struct cli_option[]){
+		{ "layout", .value = &text }, {} });
 	cli_expect(argc, 1, 1, "an array's name and --layout");
 	if (!job_is_control(&job) && !text)
 		usage_error("convert needs --layout");
 	if (text)
 		cli_check("--layout", text, parse_layout(text, &layout));
-	status = live_open_to_change(&live, argv[0]) ?: convert(&live, &job, layout);
+	status = live_open_to_change(&live, argv[0]) ?: recode(&live, &job, layout);
 	live_close(&live);
 	return status;
 }

@@ -20,7 +20,7 @@ static int check_wipe(struct disk *disk, bool force)
 }
 
 /* Only the magic numbers that are there: the disk may have been put to another use since. */
-static int wipe(const struct disk *disk)
+static int erase_magic(const struct disk *disk)
 {
 	u8 data[LRC_BLOCK_SIZE] __aligned(LRC_BLOCK_SIZE);
 	int error = 0;
@@ -54,7 +54,7 @@ int cmd_wipe(int argc, char **argv)
 	for (unsigned int i = 0; i < set.count && !status; i++)
 		status = check_wipe(set.disks[i], force);
 	for (unsigned int i = 0; i < set.count && !status; i++)
-		status = wipe(set.disks[i]);
+		status = erase_magic(set.disks[i]);
 	disk_set_close(&set);
 	return status;
 }

@@ -98,7 +98,7 @@ static void release(struct lrc_dev *dev)
 
 static const struct lrc_dev_ops disk_ops = { .submit = submit, .release = release };
 
-/* Returns an errno. */
+/* Returns a negative errno. */
 static int open_descriptors(struct disk *disk, const struct stat *info, unsigned int flags)
 {
 	int mode = (flags & DISK_WRITE ? O_RDWR : O_RDONLY) | O_CLOEXEC;
@@ -107,22 +107,22 @@ static int open_descriptors(struct disk *disk, const struct stat *info, unsigned
 
 	disk->fd = open(disk->path, mode | (device && exclusive ? O_EXCL : 0));
 	if (disk->fd < 0)
-		return errno;
+		return -errno;
 	disk->bytes = info->st_size;
 	if (device) {
 		disk->devno = info->st_rdev;
 		if (ioctl(disk->fd, BLKGETSIZE64, &disk->bytes) ||
 		    ioctl(disk->fd, BLKROGET, &readonly))
-			return errno;
+			return -errno;
 		if (readonly && (flags & DISK_WRITE))
-			return EROFS;
+			return -EROFS;
 	} else if (exclusive &&
 		   flock(disk->fd, (flags & DISK_WRITE ? LOCK_EX : LOCK_SH) | LOCK_NB) &&
 		   errno == EWOULDBLOCK) {
-		return EBUSY;
+		return -EBUSY;
 	}
 	disk->direct_fd = open(disk->path, mode | (device ? O_DIRECT : 0));
-	return disk->direct_fd < 0 ? errno : 0;
+	return disk->direct_fd < 0 ? -errno : 0;
 }
 
 struct disk *disk_open(const char *path, unsigned int flags, struct lrc_error *why)
@@ -145,7 +145,7 @@ struct disk *disk_open(const char *path, unsigned int flags, struct lrc_error *w
 	else if (!S_ISBLK(info.st_mode) && !S_ISREG(info.st_mode))
 		error = ENOTBLK;
 	else
-		error = open_descriptors(disk, &info, flags);
+		error = -open_descriptors(disk, &info, flags);
 	disk->dev.blocks = disk->bytes / LRC_BLOCK_SIZE;
 	if (!error)
 		return disk;
@@ -310,7 +310,7 @@ static bool has_holders(dev_t devno)
 	return held;
 }
 
-void for_each_free_device(void (*found)(dev_t devno, void *context), void *context)
+void visit_free_devices(void (*found)(dev_t devno, void *context), void *context)
 {
 	struct dirent **entries;
 	int count = scandir("/sys/dev/block", &entries, NULL, versionsort);

@@ -52,7 +52,7 @@ char *path_of(dev_t devno);
 dev_t parse_devno(const char *text);
 
 /* Calls @found for each block device of the machine that could be a free member. */
-void for_each_free_device(void (*found)(dev_t devno, void *context), void *context);
+void visit_free_devices(void (*found)(dev_t devno, void *context), void *context);
 
 /* These transfer all of it, or return a negative errno. */
 int read_fully(int fd, void *data, size_t size, u64 offset);

@@ -93,12 +93,15 @@ int disk_set_read(struct disk_set *set, int count, char *const *paths, unsigned 
 
 void disk_set_take(struct disk_set *set, const uuid_t *uuid, struct disk_set *into)
 {
-	for (unsigned int i = 0; i < set->count;) {
+	unsigned int kept = 0;
+
+	for (unsigned int i = 0; i < set->count; i++) {
 		if (uuid_equal(&super_at(set, i)->array_uuid, uuid))
-			disk_set_add(into, take_out(set, i));
+			disk_set_add(into, set->disks[i]);
 		else
-			i++;
+			set->disks[kept++] = set->disks[i];
 	}
+	set->count = kept;
 }
 
 const struct lrc_super *disk_set_newest(const struct disk_set *set)
@@ -188,8 +191,8 @@ void disk_set_sift(struct disk_set *set, const uuid_t *uuid)
 	for (unsigned int i = 0; i < set->count; i++)
 		warning("leaving out %s: it belongs to another array, %s (%s)", set->disks[i]->path,
 			super_at(set, i)->name, format_uuid(&super_at(set, i)->array_uuid).text);
-	disk_set_close(set);
-	*set = members;
+	swap(*set, members);
+	disk_set_close(&members);
 
 	for (unsigned int i = 0; i < set->count;) {
 		if (name_if_clone(set, i) || name_if_outsider(set, i))

@@ -7,11 +7,19 @@
 /* A job is also blocked for a moment, while a checkpoint frees room for it. */
 #define STUCK_SECONDS	5
 
-bool job_is_control(const struct job *job)
+void job_parse(struct job *job, int *argc, char ***argv, const struct cli_option *more)
 {
+	struct cli_option options[CLI_MAX_OPTIONS + 1] = {
+		{ "background", .flag = &job->background }, { "pause", .flag = &job->pause },
+		{ "resume", .flag = &job->resume }, { "cancel", .flag = &job->cancel },
+	};
+
+	for (int i = 0; more && more->name && i < CLI_MAX_OPTIONS; i++)
+		if (!options[i].name)
+			options[i] = *more++;
+	cli_parse(argc, argv, options);
 	if (job->pause + job->resume + job->cancel > 1)
 		usage_error("give only one of --pause, --resume and --cancel");
-	return job->pause || job->resume || job->cancel;
 }
 
 int job_send(struct live *live, const struct job *job)

@@ -11,12 +11,14 @@ struct job {
 	uuid_t leaver;		/* if not null, the job is done when this member is dropped */
 };
 
-#define JOB_OPTIONS(job)								\
-	{ "background", .flag = &(job)->background }, { "pause", .flag = &(job)->pause },	\
-	{ "resume", .flag = &(job)->resume }, { "cancel", .flag = &(job)->cancel }
+/* cli_parse() with the four options above, and those in @more, which may be NULL. */
+void job_parse(struct job *job, int *argc, char ***argv, const struct cli_option *more);
 
-/* Whether the options are about a job that has been started. Exits on wrong usage. */
-bool job_is_control(const struct job *job);
+/* Whether the options are about a job that has been started. */
+static inline bool job_is_control(const struct job *job)
+{
+	return job->pause || job->resume || job->cancel;
+}
 
 /* Starts, pauses, resumes or cancels it, as the options say. */
 int job_send(struct live *live, const struct job *job);

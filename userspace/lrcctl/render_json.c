@@ -3,7 +3,6 @@
 
 #include "lrcctl/render.h"
 
-#define COUNTER_NAME(id, name, help)	#name,
 /* The key is the field's name. */
 #define put_number(object, from, field)	json_put_number(object, #field, (from)->field)
 #define put_flag(object, from, field)	json_put_flag(object, #field, (from)->field)
@@ -148,11 +147,10 @@ static json_object *json_jobs(const struct lrc_status *status)
 
 static json_object *json_counters(const struct lrc_status *status)
 {
-	static const char *const names[] = { LRC_COUNTERS(COUNTER_NAME) };
 	json_object *object = must(json_object_new_object());
 
 	for (int i = 0; i < LRC_NR_COUNTERS; i++)
-		json_put_number(object, names[i], status->counters[i]);
+		json_put_number(object, lrc_counter_info[i].name, status->counters[i]);
 	return object;
 }
 

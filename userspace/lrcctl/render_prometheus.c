@@ -6,7 +6,6 @@
 #include "lrcctl/render.h"
 
 #define MAX_METRICS	96
-#define COUNTER(id, name, help)	{ #name, help },
 
 struct metric {
 	char name[64];
@@ -133,9 +132,7 @@ static void put_work(struct exporter *e, const struct lrc_status *status)
 
 static void put_counters(struct exporter *e, const struct lrc_status *status)
 {
-	static const struct {
-		const char *name, *help;
-	} counters[] = { LRC_COUNTERS(COUNTER) };
+	const struct lrc_counter_info *counters = lrc_counter_info;
 	char name[64];
 
 	for (int i = 0; i < LRC_NR_COUNTERS; i++) {

@@ -3,8 +3,6 @@
 #include "lrcctl/mapper.h"
 #include "lrcctl/report.h"
 
-#define COUNTER_NAME(id, name, help)	#name,
-
 /* A number of the report, and where it goes. */
 struct field {
 	const char *key;
@@ -38,8 +36,6 @@ static const struct field member_fields[] = {
 	MEMBER(read_latency_us), MEMBER(write_latency_us),
 	{}
 };
-
-static const char *const counter_names[] = { LRC_COUNTERS(COUNTER_NAME) };
 
 static u64 number_of(const char *text)
 {
@@ -112,18 +108,24 @@ static void take_job(struct lrc_status *status, const char *name, const char *ke
 		status->jobs[job].total = number_of(value);
 }
 
+static void take_counter(struct lrc_status *status, const char *name, const char *value)
+{
+	for (int i = 0; i < LRC_NR_COUNTERS; i++)
+		if (!strcmp(name, lrc_counter_info[i].name))
+			status->counters[i] = number_of(value);
+}
+
 /* For the keys GROUP.ITEM and GROUP.ITEM.KEY. */
 static void take_item(struct lrc_status *status, const char *group, char *key, const char *value)
 {
 	const char *item = strsep(&key, ".");
-	unsigned int counter = index_of(counter_names, LRC_NR_COUNTERS, item);
 
 	if (!strcmp(group, "member") && key)
 		take_member(status, number_of(item), key, value);
 	else if (!strcmp(group, "job") && key)
 		take_job(status, item, key, value);
-	else if (!strcmp(group, "counter") && counter < LRC_NR_COUNTERS)
-		status->counters[counter] = number_of(value);
+	else if (!strcmp(group, "counter"))
+		take_counter(status, item, value);
 	else if (!strcmp(group, "setting") && lrc_setting_find(item) >= 0)
 		status->settings[lrc_setting_find(item)] = number_of(value);
 	else if (!strcmp(group, "regions_at_margin") && number_of(item) < LRC_MAX_FRAGMENTS)
@@ -188,7 +190,7 @@ void range_list_add(struct range_list *list, u64 offset, u64 length)
 		last->length += length;
 		return;
 	}
-	if (!list->count || is_power_of_2(list->count))
+	if (!last || is_power_of_2(list->count))
 		list->ranges = must(reallocarray(list->ranges, 2 * list->count + 1, sizeof(*last)));
 	list->ranges[list->count++] = (struct range){ offset, length };
 }
