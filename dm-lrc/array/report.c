@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "array/report.h"
 
-#define COUNTER_INFO(id, name, help)	[LRC_COUNT_##id] = { #name, help },
+#define COUNTER_INFO(id, name, help)	\
+	[LRC_COUNT_##id] = { #name, help },
 
 const char *const lrc_job_names[LRC_NR_JOBS] = {
 	[LRC_JOB_REBUILD] = "rebuild",
