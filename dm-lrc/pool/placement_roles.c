@@ -195,7 +195,7 @@ static void seat_team(const struct lrc_place_scratch *s, u64 team, u64 fragments
 	unsigned int i;
 
 	lrc_for_each_fragment(i, team) {
-		unsigned int f = fls64(fragments) - 1;
+		unsigned int f = fls64(fragments | 1) - 1;
 
 		members[f] = s->chosen[i];
 		fragments &= ~BIT_ULL(f);

@@ -112,7 +112,9 @@ void survival_estimate(struct lrc_placer *placer, const struct lrc_code *code, u
 	unsigned int survived[LRC_MEMBER_INDEXES] = { 0 };
 	unsigned int members = placer->nr_sites, down;
 	struct stripe_patterns patterns;
-	u16 order[LRC_MEMBER_INDEXES];
+	u16 order[LRC_MEMBER_INDEXES] = { 0 };
+	/* Each trial of a wide code takes many rank computations. */
+	unsigned int trials = code->n > 32 ? TRIALS / 4 : TRIALS;
 	u64 seed = 1;
 
 	stripe_count_patterns(code, &patterns);
@@ -127,11 +129,11 @@ void survival_estimate(struct lrc_placer *placer, const struct lrc_code *code, u
 	place_sample(&sample, placer, regions);
 	for (unsigned int i = 0; i < members; i++)
 		order[i] = i;
-	for (unsigned int trial = 0; trial < TRIALS; trial++)
+	for (unsigned int trial = 0; trial < trials; trial++)
 		for (down = failures_survived(&sample, order, &seed); down; down--)
 			survived[down]++;
 	for (down = code->tolerance + 1; down < members; down++) {
-		survival[down] = (double)survived[down] / TRIALS;
+		survival[down] = (double)survived[down] / trials;
 		if (!grouped)
 			survival[down] *= pow(1 - region_loss(&patterns, code->n, members, down),
 					      regions - sample.regions);
