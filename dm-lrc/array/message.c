@@ -81,7 +81,8 @@ static int parse_state(struct lrc_message *message, struct words words, struct l
 {
 	message->force = words.count > 1;
 	if (message->force && strcmp(words.word[1], "force"))
-		return lrc_refuse(why, -EINVAL, "only \"force\" may follow the member, not \"%.40s\"",
+		return lrc_refuse(why, -EINVAL,
+				  "only \"force\" may follow the member, not \"%.40s\"",
 				  words.word[1]);
 	return add_member(message, words.word[0], why);
 }
@@ -115,7 +116,8 @@ static int parse_changes(struct lrc_message *message, struct words words, struct
 		const char *fault = after_prefix(words.word[i], "fault=");
 
 		if (fault)
-			error = take_domain(last->fault_domain, &last->has_fault_domain, fault, why);
+			error = take_domain(last->fault_domain, &last->has_fault_domain, fault,
+					    why);
 		else if (upgrade)
 			error = take_domain(last->upgrade_domain, &last->has_upgrade_domain,
 					    upgrade, why);
@@ -174,7 +176,8 @@ static int parse_resize(struct lrc_message *message, struct words words, struct 
 	if (!strcmp(words.word[0], "max"))
 		return 0;
 	if (kstrtou64(words.word[0], 10, &sectors) || !sectors || sectors % LRC_BLOCK_SECTORS)
-		return lrc_refuse(why, -EINVAL, "a size is \"max\", or a positive multiple of %u sectors",
+		return lrc_refuse(why, -EINVAL,
+				  "a size is \"max\", or a positive multiple of %u sectors",
 				  LRC_BLOCK_SECTORS);
 	message->value = sectors / LRC_BLOCK_SECTORS;
 	return 0;

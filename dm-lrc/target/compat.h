@@ -11,7 +11,7 @@
 #define BLK_OPEN_WRITE	FMODE_WRITE
 #endif
 
-#define lrc_open_mode(writable)	(BLK_OPEN_READ | ((writable) ? BLK_OPEN_WRITE : 0))
+#define lrc_blk_mode(writable)	(BLK_OPEN_READ | ((writable) ? BLK_OPEN_WRITE : 0))
 
 /* A non-exclusive open of a block device. */
 struct lrc_handle {
@@ -23,19 +23,19 @@ struct lrc_handle {
 static inline int lrc_handle_open(struct lrc_handle *handle, dev_t number, bool writable)
 {
 #if defined(LRC_HAVE_BDEV_FILE)
-	struct file *opened = bdev_file_open_by_dev(number, lrc_open_mode(writable), NULL, NULL);
+	struct file *opened = bdev_file_open_by_dev(number, lrc_blk_mode(writable), NULL, NULL);
 
 	handle->bdev = IS_ERR(opened) ? NULL : file_bdev(opened);
 #elif defined(LRC_HAVE_BDEV_HANDLE)
-	struct bdev_handle *opened = bdev_open_by_dev(number, lrc_open_mode(writable), NULL, NULL);
+	struct bdev_handle *opened = bdev_open_by_dev(number, lrc_blk_mode(writable), NULL, NULL);
 
 	handle->bdev = IS_ERR(opened) ? NULL : opened->bdev;
 #elif defined(LRC_HAVE_BLK_MODE)
-	struct block_device *opened = blkdev_get_by_dev(number, lrc_open_mode(writable), NULL, NULL);
+	struct block_device *opened = blkdev_get_by_dev(number, lrc_blk_mode(writable), NULL, NULL);
 
 	handle->bdev = IS_ERR(opened) ? NULL : opened;
 #else
-	struct block_device *opened = blkdev_get_by_dev(number, lrc_open_mode(writable), NULL);
+	struct block_device *opened = blkdev_get_by_dev(number, lrc_blk_mode(writable), NULL);
 
 	handle->bdev = IS_ERR(opened) ? NULL : opened;
 #endif
@@ -54,7 +54,7 @@ static inline void lrc_handle_close(struct lrc_handle *handle)
 #elif defined(LRC_HAVE_BLK_MODE)
 	blkdev_put(handle->bdev, NULL);
 #else
-	blkdev_put(handle->bdev, lrc_open_mode(handle->writable));
+	blkdev_put(handle->bdev, lrc_blk_mode(handle->writable));
 #endif
 }
 

@@ -109,7 +109,8 @@ static int check_alone(struct lrc_engine *engine, struct lrc_error *why)
 		if (other == engine || !uuid_equal(&other->uuid, &engine->uuid))
 			continue;
 		if (other->md != engine->md)
-			return lrc_refuse(why, -EBUSY, "the array is in use by the mapped device %s",
+			return lrc_refuse(why, -EBUSY,
+					  "the array is in use by the mapped device %s",
 					  dm_device_name(other->md));
 		if (state_of(other) == ENGINE_RUNNING)
 			return lrc_refuse(why, -EBUSY,

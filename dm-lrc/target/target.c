@@ -60,7 +60,8 @@ static int check_geometry(struct dm_target *ti, const struct lrc_super *super,
 	u64 sectors = READ_ONCE(super->size_blocks) * LRC_BLOCK_SECTORS;
 
 	if (ti->len > sectors)
-		return lrc_refuse(why, -EINVAL, "the table has %llu sectors, and the array only %llu",
+		return lrc_refuse(why, -EINVAL,
+				  "the table has %llu sectors, and the array only %llu",
 				  (u64)ti->len, sectors);
 	if (!IS_ALIGNED(ti->len, super->sector_size >> SECTOR_SHIFT))
 		return lrc_refuse(why, -EINVAL, "the table's length is no multiple of %u bytes",
