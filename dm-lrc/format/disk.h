@@ -64,7 +64,7 @@ enum lrc_job {
 	LRC_NR_JOBS
 };
 
-/* A map page was given up, so live counts may be too high. */
+/* A page was given up, so live counts are too high until a checkpoint recounts them. */
 #define LRC_SUPER_MAP_DAMAGED	BIT(0)
 #define LRC_SUPER_FLAGS		(BIT(1) - 1)
 

@@ -57,6 +57,25 @@ int lrc_super_find_member(const struct lrc_super *super, const uuid_t *uuid)
 	return -ENOENT;
 }
 
+void lrc_super_domains(const struct lrc_super *super, unsigned int index, u16 *fault, u16 *upgrade)
+{
+	const struct lrc_member_record *member = &super->members[index];
+	unsigned int i = index + 1;
+
+	*fault = 0;
+	*upgrade = 0;
+	while (i--) {
+		const struct lrc_member_record *other = &super->members[i];
+
+		if (other->state == LRC_MEMBER_VACANT)
+			continue;
+		if (member->fault_domain[0] && !strcmp(member->fault_domain, other->fault_domain))
+			*fault = i + 1;
+		if (member->upgrade_domain[0] && !strcmp(member->upgrade_domain, other->upgrade_domain))
+			*upgrade = i + 1;
+	}
+}
+
 bool lrc_super_holds_place(const struct lrc_super *super, const struct lrc_place *place,
 			   u32 blocks, bool in_log)
 {

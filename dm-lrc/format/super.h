@@ -89,6 +89,9 @@ int lrc_super_decode(struct lrc_super *super, const void *data, struct lrc_error
 /* The index of a member, or -ENOENT. */
 int lrc_super_find_member(const struct lrc_super *super, const uuid_t *uuid);
 
+/* Numbers a member's domains: 0 for none, else one more than the first index in each. */
+void lrc_super_domains(const struct lrc_super *super, unsigned int index, u16 *fault, u16 *upgrade);
+
 /* Whether @blocks at each copy lie in a member's log ring, or else within one of its slots. */
 bool lrc_super_holds_place(const struct lrc_super *super, const struct lrc_place *place,
 			   u32 blocks, bool in_log);

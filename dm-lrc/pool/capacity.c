@@ -31,7 +31,7 @@ static u32 table_regions(const struct lrc_geometry *geo, struct lrc_layout layou
 {
 	unsigned int n = lrc_layout_width(layout);
 	u64 bytes = 4ULL * regions * (48 + 8 * n);
-	u64 slots = DIV_ROUND_UP_ULL(bytes, geo->slot_blocks * LRC_BLOCK_SIZE) + 1;
+	u64 slots = DIV_ROUND_UP_ULL(bytes, geo->slot_blocks * LRC_BLOCK_SIZE) + 2;
 
 	return DIV_ROUND_UP_ULL(slots * (layout.l + layout.r + 1), n) + 1;
 }
@@ -73,5 +73,5 @@ u64 lrc_table_memory(struct lrc_layout layout, u64 slots)
 	unsigned int n = lrc_layout_width(layout);
 
 	/* A descriptor and its index entry for each region, and three bits for each slot. */
-	return div_u64(slots, n) * (roundup_pow_of_two(112 + 8 * n) + 10) + slots * 3 / 8;
+	return div_u64(slots, n) * (roundup_pow_of_two(128 + 8 * n) + 10) + slots * 3 / 8;
 }

@@ -17,8 +17,8 @@ struct lrc_label {
 
 /*
  * Reads a disk's label into memory that the caller frees with kvfree(). The
- * ERR_PTRs are those of lrc_super_decode(), -ENOMEM, and -EIO if the disk fails
- * or does not answer in time. @why does not name the disk.
+ * ERR_PTRs are those of lrc_super_decode(), -ENOMEM, -EIO, and -ETIMEDOUT if the disk
+ * is out of reach. @why does not name the disk.
  */
 struct lrc_label *lrc_label_read(struct lrc_dev *dev, unsigned int timeout_ms,
 				 struct lrc_error *why);

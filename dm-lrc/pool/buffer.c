@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "pool/buffer.h"
+
+/* Nothing tells a waiter that the page allocator has memory again. */
+#define RETRY_MS	50
+
+struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp)
+{
+	struct lrc_buf *buf = kmalloc(sizeof(*buf), gfp);
+
+	if (!buf)
+		return NULL;
+	/* A power of two comes aligned to a block. */
+	bytes = roundup_pow_of_two(bytes);
+	buf->data = gfp & __GFP_DIRECT_RECLAIM ? kvmalloc(bytes, gfp) : kmalloc(bytes, gfp);
+	if (!buf->data) {
+		kfree(buf);
+		return NULL;
+	}
+	refcount_set(&buf->refs, 1);
+	buf->stock = NULL;
+	return buf;
+}
+
+static void buf_free(struct lrc_buf *buf)
+{
+	kvfree(buf->data);
+	kfree(buf);
+}
+
+void lrc_buf_put(struct lrc_buf *buf)
+{
+	struct lrc_stock *stock;
+	unsigned long flags;
+
+	if (!buf || !refcount_dec_and_test(&buf->refs))
+		return;
+	stock = READ_ONCE(buf->stock);
+	if (!stock) {
+		buf_free(buf);
+		return;
+	}
+	spin_lock_irqsave(&stock->lock, flags);
+	/* Last in, first out: that one is likeliest to be in the CPU's cache. */
+	list_add(&buf->link, &stock->free);
+	stock->nr_free++;
+	spin_unlock_irqrestore(&stock->lock, flags);
+	if (wq_has_sleeper(&stock->wait))
+		wake_up_all(&stock->wait);
+}
+
+void lrc_buf_write_off(struct lrc_buf *buf)
+{
+	struct lrc_stock *stock = xchg(&buf->stock, NULL);
+	unsigned long flags;
+
+	if (!stock)
+		return;
+	spin_lock_irqsave(&stock->lock, flags);
+	stock->total--;
+	spin_unlock_irqrestore(&stock->lock, flags);
+}
+
+void lrc_stock_init(struct lrc_stock *stock, size_t bytes, unsigned int limit)
+{
+	spin_lock_init(&stock->lock);
+	INIT_LIST_HEAD(&stock->free);
+	init_waitqueue_head(&stock->wait);
+	stock->nr_free = 0;
+	stock->total = 0;
+	stock->limit = limit;
+	stock->bytes = bytes;
+}
+
+/* Adds a free buffer, unless the stock has @most. */
+static bool stock_grow(struct lrc_stock *stock, unsigned int most, gfp_t gfp)
+{
+	struct lrc_buf *buf;
+	unsigned long flags;
+	bool room;
+
+	if (READ_ONCE(stock->total) >= most)
+		return false;
+	buf = lrc_buf_alloc(stock->bytes, gfp);
+	if (!buf)
+		return false;
+
+	spin_lock_irqsave(&stock->lock, flags);
+	room = stock->total < most;
+	if (room) {
+		stock->total++;
+		buf->stock = stock;
+	}
+	spin_unlock_irqrestore(&stock->lock, flags);
+	lrc_buf_put(buf);
+	return room;
+}
+
+int lrc_stock_reserve(struct lrc_stock *stock, unsigned int count)
+{
+	WRITE_ONCE(stock->limit, max(stock->limit, count));
+	while (stock_grow(stock, count, GFP_NOIO))
+		;
+	return READ_ONCE(stock->total) >= count ? 0 : -ENOMEM;
+}
+
+void lrc_stock_destroy(struct lrc_stock *stock)
+{
+	struct lrc_buf *buf, *next;
+
+	if (!stock->bytes)
+		return;
+	WARN_ON(stock->nr_free != stock->total);
+	list_for_each_entry_safe(buf, next, &stock->free, link)
+		buf_free(buf);
+}
+
+static bool take_free(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int count)
+{
+	unsigned long flags;
+	unsigned int i;
+	bool enough;
+
+	spin_lock_irqsave(&stock->lock, flags);
+	enough = stock->nr_free >= count;
+	for (i = 0; enough && i < count; i++) {
+		bufs[i] = list_first_entry(&stock->free, struct lrc_buf, link);
+		list_del(&bufs[i]->link);
+		refcount_set(&bufs[i]->refs, 1);
+		stock->nr_free--;
+	}
+	spin_unlock_irqrestore(&stock->lock, flags);
+	return enough;
+}
+
+bool lrc_stock_take(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int count,
+		    enum lrc_take how)
+{
+	gfp_t gfp = how == LRC_TAKE_NOWAIT ? LRC_GFP_NOWAIT : LRC_GFP_TRY;
+
+	while (!take_free(stock, bufs, count)) {
+		if (stock_grow(stock, max(READ_ONCE(stock->limit), count), gfp))
+			continue;
+		if (how != LRC_TAKE_WAIT)
+			return false;
+		wait_event_idle_timeout(stock->wait, READ_ONCE(stock->nr_free) >= count,
+					msecs_to_jiffies(RETRY_MS));
+	}
+	return true;
+}

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Reference-counted I/O buffers. A mempool would not do: a row or a stripe needs
+ * many at once, and taking them one by one from a reserve can deadlock.
+ *
+ * Each use has a stock of its own, so that none waits for one that waits for it.
+ */
+#ifndef LRC_BUFFER_H
+#define LRC_BUFFER_H
+
+#include "format/geometry.h"
+
+/* For memory that an I/O path would like, but can do without. */
+#define LRC_GFP_TRY_FLAGS	(__GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN)
+#define LRC_GFP_TRY		(GFP_NOIO | LRC_GFP_TRY_FLAGS)
+#define LRC_GFP_NOWAIT		(GFP_NOWAIT | LRC_GFP_TRY_FLAGS)
+
+struct lrc_stock {
+	spinlock_t lock;	/* guards all below; taken from interrupts */
+	struct list_head free;
+	unsigned int nr_free, total;
+	unsigned int limit;
+	size_t bytes;
+	wait_queue_head_t wait;
+};
+
+struct lrc_buf {
+	u8 *data;
+	refcount_t refs;
+	struct lrc_stock *stock;	/* NULL: freed by the last put */
+	struct list_head link;
+};
+
+enum lrc_take {
+	LRC_TAKE_NOWAIT,	/* fail rather than sleep */
+	LRC_TAKE_TRY,		/* may reclaim memory, but waits for no other user */
+	LRC_TAKE_WAIT,		/* never fails, for no more than the reserve */
+};
+
+void lrc_stock_init(struct lrc_stock *stock, size_t bytes, unsigned int limit);
+/* Allocates until the stock has @count, raising its limit if need be. */
+int lrc_stock_reserve(struct lrc_stock *stock, unsigned int count);
+void lrc_stock_destroy(struct lrc_stock *stock);
+
+/* Takes all @count or none. */
+bool lrc_stock_take(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int count,
+		    enum lrc_take how);
+
+/* A buffer of no stock, or NULL. */
+struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp);
+
+static inline struct lrc_buf *lrc_buf_get(struct lrc_buf *buf)
+{
+	refcount_inc(&buf->refs);
+	return buf;
+}
+
+/* These two work in any context. */
+void lrc_buf_put(struct lrc_buf *buf);
+/* A hung member may keep @buf for ever, so its stock may allocate another. */
+void lrc_buf_write_off(struct lrc_buf *buf);
+
+static inline u8 *lrc_nth_block(u8 *data, u32 block)
+{
+	return data + (size_t)block * LRC_BLOCK_SIZE;
+}
+
+static inline size_t lrc_bytes(u32 blocks)
+{
+	return (size_t)blocks * LRC_BLOCK_SIZE;
+}
+
+#endif

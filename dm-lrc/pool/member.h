@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Members coming and going, and what that does to the array's health. */
+#ifndef LRC_MEMBER_H
+#define LRC_MEMBER_H
+
+#include "pool/pool.h"
+
+static inline bool lrc_member_online(const struct lrc_member *member)
+{
+	return READ_ONCE(member->online);
+}
+
+static inline void lrc_member_blame(struct lrc_member *member, enum lrc_fault fault, u32 count)
+{
+	atomic64_add(count, &member->faults[fault]);
+}
+
+static inline bool lrc_path_error(int error)
+{
+	return error == -ENOLINK || error == -ENODEV || error == -ETIMEDOUT;
+}
+
+void lrc_member_free(struct lrc_member *member);
+
+/* Takes a member out after an I/O error in @tenure. It is failed only if the array can spare it. */
+void lrc_member_expel(struct lrc_pool *pool, struct lrc_member *member, u32 tenure, int error);
+
+/* Reads an absent member's label, and brings it online if that is in order. */
+int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned int timeout_ms,
+		      bool even_if_held, struct lrc_error *why);
+
+/* A reference to its disk, or NULL. */
+struct lrc_dev *lrc_member_dev(struct lrc_member *member);
+
+/* The rest need pool->lock. Those that change a member leave lrc_pool_assess() to the caller. */
+
+/* Gives the record at @index its runtime state, and then @state. */
+int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_state state);
+/* Forgets a member that holds nothing. Its disk becomes a candidate. */
+void lrc_member_drop(struct lrc_pool *pool, struct lrc_member *member);
+/* Takes over the caller's reference to @dev, which may be NULL. */
+void lrc_member_set_dev(struct lrc_member *member, struct lrc_dev *dev);
+void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
+			  enum lrc_member_state state);
+const char *lrc_member_name(const struct lrc_member *member);
+
+/* Whether the label on @dev is one that this array could have left on @member. */
+int lrc_member_check_label(const struct lrc_member *member, const struct lrc_dev *dev,
+			   const struct lrc_label *label, struct lrc_error *why);
+/* Notes which superblock the member holds, and what it lacks if it was rolled back. */
+void lrc_member_adopt_label(struct lrc_pool *pool, struct lrc_member *member,
+			    const struct lrc_label *label);
+void lrc_member_apply_rewind(struct lrc_pool *pool, struct lrc_member *member);
+
+/* Whether the array could take writes without @member too. */
+bool lrc_pool_can_spare(struct lrc_pool *pool, struct lrc_member *member);
+/* Decides whether the array takes writes, and tells the layers above. */
+void lrc_pool_assess(struct lrc_pool *pool);
+
+#endif
