@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Moves what is in use out of a sealed region. Data is appended to the cleaner's
+ * stream, with a change that the merge applies only if the block is still in the
+ * victim. Readers see the new place only with the next checkpoint, so a move
+ * needs no lock and no log, and a crash forgets it.
+ *
+ * A tree's page cannot move without its parent changing, so it is left to the
+ * next merge, which a touch leads past it.
+ */
+#include "store/checkpoint.h"
+#include "store/evacuate.h"
+#include "store/stream.h"
+#include "store/tree.h"
+
+static u32 sweep_blocks(const struct lrc_sweep *sweep)
+{
+	return sweep->nr_rows * lrc_row_blocks(&sweep->store->pool, sweep->region);
+}
+
+static u32 first_offset(const struct lrc_sweep *sweep)
+{
+	return sweep->row * lrc_row_blocks(&sweep->store->pool, sweep->region);
+}
+
+/* The sweep's copy of its block @at, or NULL if that could not be had. */
+static const u8 *block_at(const struct lrc_sweep *sweep, u32 at)
+{
+	struct lrc_spot spot = lrc_spot_of(sweep->store, sweep->region, at);
+	const struct lrc_stripe *stripe = &sweep->stripes[spot.row];
+
+	if (stripe->missing[spot.fragment] & BIT(spot.column))
+		return NULL;
+	return lrc_nth_block(stripe->frags[spot.fragment], spot.column);
+}
+
+static int note(struct lrc_store *store, enum lrc_change_kind kind, u64 block, struct lrc_entry to,
+		u32 from)
+{
+	int err = lrc_journal_reserve(store, LRC_STREAM_CLEANER, 1, false);
+
+	if (err)
+		return err;
+	spin_lock(&store->lock);
+	lrc_journal_note(store->active, kind, block, to, from);
+	lrc_journal_commit(store, 1);
+	spin_unlock(&store->lock);
+	return 0;
+}
+
+/* Sets the bits of the blocks that the map points to, and wants their chunks. */
+static void find_live(struct lrc_sweep *sweep, unsigned long *live, struct lrc_evacuation *result)
+{
+	struct lrc_store *store = sweep->store;
+	u64 last_leaf = U64_MAX;
+	u32 at;
+
+	for (at = 0; at < sweep_blocks(sweep); at++) {
+		u64 block = lrc_summary_block(sweep->summary[at]);
+
+		if (!lrc_entry_none(sweep->summary[at]) && div_u64(block, LRC_FANOUT) != last_leaf) {
+			last_leaf = div_u64(block, LRC_FANOUT);
+			lrc_cache_prefetch(store->cache, LRC_TREE_MAP, block);
+		}
+	}
+	for (at = 0; at < sweep_blocks(sweep); at++) {
+		struct lrc_spot spot = lrc_spot_of(store, sweep->region, at);
+		struct lrc_entry now;
+		unsigned int phase;
+		int err;
+
+		if (lrc_entry_none(sweep->summary[at]))
+			continue;
+		phase = lrc_read_begin(store);
+		err = lrc_map_lookup(store, lrc_summary_block(sweep->summary[at]), 1, &now, false);
+		lrc_read_end(store, phase);
+		if (err) {
+			result->unreadable++;
+		} else if (now.region == sweep->region->id && now.offset == first_offset(sweep) + at) {
+			__set_bit(at, live);
+			sweep->want[spot.row] |= BIT_ULL(spot.fragment);
+		}
+	}
+}
+
+/* Only an operator gives up on data, and only once no member that may hold it is expected. */
+static bool may_mark_lost(struct lrc_pool *pool, const struct lrc_region *region)
+{
+	unsigned int f;
+
+	for (f = 0; f < region->code->n; f++)
+		if (READ_ONCE(pool->super.members[lrc_fragment(region, f).member].state) ==
+		    LRC_MEMBER_OFFLINE)
+			return false;
+	return lrc_region_is(region, LRC_REGION_ABANDONED);
+}
+
+static int reserve_for_moves(struct lrc_store *store, u32 most, struct lrc_reservation *res)
+{
+	int err;
+
+	while ((err = lrc_stream_reserve(store, LRC_STREAM_CLEANER, most, false, res)) == -ENOSPC) {
+		if (lrc_cleaner_pending(store))
+			err = lrc_checkpoint_background(store);
+		else if (lrc_stream_reopen(store, LRC_STREAM_CLEANER))
+			err = 0;
+		if (err)
+			break;
+	}
+	return err;
+}
+
+/* Moves the first few blocks of @live, of which there are @count, and clears their bits. */
+static int move_some(struct lrc_sweep *sweep, unsigned long *live, u32 count)
+{
+	struct lrc_store *store = sweep->store;
+	u32 from[LRC_MAX_CHUNK_BLOCKS], i, at = 0;
+	struct lrc_reservation res;
+	int err = reserve_for_moves(store, count, &res);
+
+	if (err)
+		return err;
+	for (i = 0; i < res.count; i++) {
+		at = find_next_bit(live, sweep_blocks(sweep), at);
+		__clear_bit(at, live);
+		from[i] = at;
+		memcpy(lrc_nth_block(res.data, i), block_at(sweep, at), LRC_BLOCK_SIZE);
+	}
+	spin_lock(&store->lock);
+	for (i = 0; i < res.count; i++) {
+		struct lrc_entry summary = sweep->summary[from[i]];
+
+		lrc_journal_note(store->active, LRC_CHANGE_MOVE, lrc_summary_block(summary),
+				 (struct lrc_entry){ res.region->id, res.offset + i, summary.crc },
+				 sweep->region->id);
+	}
+	lrc_stream_commit(store, &res);
+	spin_unlock(&store->lock);
+	return (int)res.count;
+}
+
+static int evacuate_data(struct lrc_sweep *sweep, struct lrc_evacuation *result)
+{
+	DECLARE_BITMAP(live, LRC_BATCH_MAX * LRC_MAX_CHUNK_BLOCKS) = { 0 };
+	struct lrc_store *store = sweep->store;
+	unsigned long at;
+	u32 count = 0;
+	int err;
+
+	find_live(sweep, live, result);
+	err = lrc_sweep_read(sweep, false);
+	for_each_set_bit(at, live, sweep_blocks(sweep)) {
+		if (err)
+			return err;
+		if (block_at(sweep, at)) {
+			count++;
+			continue;
+		}
+		__clear_bit(at, live);
+		if (may_mark_lost(&store->pool, sweep->region))
+			err = note(store, LRC_CHANGE_MOVE, lrc_summary_block(sweep->summary[at]),
+				   LRC_ENTRY_LOST, sweep->region->id);
+		else
+			result->unreadable++;
+	}
+	while (count && err >= 0) {
+		err = move_some(sweep, live, count);
+		if (err > 0) {
+			count -= err;
+			result->moved += err;
+		}
+	}
+	return min(err, 0);
+}
+
+/* Returns 1 if the trees point to this page, which lies at @offset of the victim. */
+static int page_in_use(struct lrc_sweep *sweep, const struct lrc_disk_page *page, u32 offset)
+{
+	struct lrc_page_id id = { page->tree, page->level, le64_to_cpu(page->index), { 0 } };
+	struct lrc_store *store = sweep->store;
+	struct lrc_view view;
+	unsigned int phase;
+	int err;
+
+	if (page->tree >= LRC_NR_TREES || id.level >= LRC_MAX_HEIGHT ||
+	    id.index >= div64_u64(lrc_page_span(LRC_MAX_HEIGHT - 1), lrc_page_span(id.level)))
+		return 0;
+	phase = lrc_read_begin(store);
+	view = lrc_tree_view(store, id.tree);
+	err = lrc_tree_find_page(store, &view, &id, false);
+	lrc_read_end(store, phase);
+	if (err || id.ptr.region != sweep->region->id || lrc_entry_offset(id.ptr) != offset)
+		return err;
+	/* Spares the merge a read. */
+	if (lrc_crc(page, LRC_BLOCK_SIZE) == id.ptr.crc &&
+	    lrc_page_valid(page, id.tree, id.level, id.index) &&
+	    !lrc_cache_read(store->cache, &id, 0, 0, 0, NULL))
+		lrc_cache_add(store->cache, &id, page);
+	return 1;
+}
+
+static int evacuate_pages(struct lrc_sweep *sweep, struct lrc_evacuation *result)
+{
+	int err, used;
+	u32 at;
+
+	set_bit(LRC_REGION_MOVING, &sweep->region->flags);
+	for (at = 0; at < sweep->nr_rows; at++)
+		sweep->want[at] = lrc_data_fragments(sweep->region);
+	err = lrc_sweep_read(sweep, false);
+
+	for (at = 0; at < sweep_blocks(sweep) && !err; at++) {
+		const struct lrc_disk_page *page = (const void *)block_at(sweep, at);
+
+		/* Whether an unreadable page is in use shows once the others have gone. */
+		used = page ? page_in_use(sweep, page, first_offset(sweep) + at) : -EIO;
+		if (used < 0)
+			result->unreadable++;
+		else if (used)
+			err = note(sweep->store, LRC_CHANGE_TOUCH,
+				   le64_to_cpu(page->index) * lrc_page_span(page->level),
+				   LRC_ENTRY_NONE, page->tree);
+	}
+	return err;
+}
+
+int lrc_evacuate_rows(struct lrc_store *store, struct lrc_evacuation *result)
+{
+	struct lrc_sweep *sweep = store->cleaner.sweep;
+	int err = sweep->region->kind == LRC_REGION_META ? evacuate_pages(sweep, result) :
+							   evacuate_data(sweep, result);
+
+	lrc_sweep_release(sweep);
+	return err;
+}

@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Gets blocks by whatever means it takes, and waits for them. Needs a read section. */
+#ifndef LRC_FETCH_H
+#define LRC_FETCH_H
+
+#include "store/store.h"
+
+/* The caller puts buf before it fetches again. */
+struct lrc_data {
+	struct lrc_buf *buf;
+	u8 *data;
+};
+
+/* Blocks that follow each other in one chunk. */
+struct lrc_run {
+	struct lrc_region *region;
+	struct lrc_spot spot;
+	u32 count;
+	u32 crcs[LRC_MAX_CHUNK_BLOCKS];
+};
+
+enum lrc_fetch_mode {
+	LRC_FETCH_ANY,
+	LRC_FETCH_RACE,		/* its member is being waited for: try the others, once */
+	LRC_FETCH_AFTER_FAULT,	/* its member failed, and has been blamed */
+};
+
+/* Starts a run at a pointer. Returns -EIO if it is lost, or leads nowhere. */
+int lrc_run_init(struct lrc_store *store, struct lrc_run *run, struct lrc_entry ptr,
+		 enum lrc_region_kind kind);
+/* How many of the blocks at @data do not match the run's checksums. */
+u32 lrc_run_mismatches(const struct lrc_run *run, const u8 *data);
+
+/* Both return checked data, or -EIO. */
+int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch_mode mode,
+	      struct lrc_data *out);
+int lrc_fetch_block(struct lrc_store *store, struct lrc_entry ptr, enum lrc_region_kind kind,
+		    struct lrc_data *out);
+
+/* Takes the oldest row that a read found wanting. Returns false if there is none. */
+bool lrc_mend_take(struct lrc_store *store, struct lrc_mend *mend);
+
+#endif

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The changes since a checkpoint's cut, in order. Reads look here before the
+ * map, a flush logs what is new here, and a checkpoint merges it all into the
+ * map and the summaries. It never allocates. The caller holds store->lock,
+ * except to read changes that it knows are there.
+ */
+#ifndef LRC_JOURNAL_H
+#define LRC_JOURNAL_H
+
+#include "format/page.h"
+
+/* A discard of more blocks than this is a range, rather than a change for each. */
+#define LRC_JOURNAL_SMALL_DISCARD	32U
+#define LRC_JOURNAL_RANGES		512U
+
+enum lrc_change_kind {
+	LRC_CHANGE_WRITE,	/* block is now at "to", or unmapped */
+	LRC_CHANGE_MOVE,	/* likewise, if the map has it in region "from". Reads ignore it */
+	LRC_CHANGE_TOUCH,	/* visit the pages that lead to key "block" of tree "from" */
+};
+
+struct lrc_change {
+	u64 block : 56;
+	u64 kind : 8;
+	struct lrc_entry to;
+	union {
+		u32 from;
+		u32 older;	/* a write: one more than the index of the next in its bucket */
+	};
+};
+
+struct lrc_range {
+	u64 first, end;
+	u32 after;		/* how many changes came before it */
+};
+
+struct lrc_journal {
+	u64 number;		/* counts from 1 at each start */
+	struct lrc_change *changes;
+	u32 count, capacity;
+	u32 *buckets;
+	unsigned int bucket_bits;
+	u32 writes;		/* changes of that kind */
+	u32 mapped;		/* and of those, the ones that point to data */
+	u64 reclaimed;		/* blocks of victims whose last move is here */
+	u32 nr_ranges;
+	/* Recovery may put two journals' worth in one. */
+	struct lrc_range ranges[2 * LRC_JOURNAL_RANGES];
+};
+
+struct lrc_journal *lrc_journal_create(u32 capacity);
+void lrc_journal_destroy(struct lrc_journal *journal);
+/* Nobody else may be using it. */
+void lrc_journal_clear(struct lrc_journal *journal);
+
+/* The caller has seen to the room. */
+void lrc_journal_write(struct lrc_journal *journal, u64 block, struct lrc_entry to);
+void lrc_journal_note(struct lrc_journal *journal, enum lrc_change_kind kind, u64 block,
+		      struct lrc_entry to, u32 from);
+void lrc_journal_discard(struct lrc_journal *journal, u64 first, u64 count);
+
+/*
+ * Fills in those of up to 32 entries that it has news of and that @known lacks,
+ * and returns @known with their bits added.
+ */
+u32 lrc_journal_lookup(const struct lrc_journal *journal, u64 block, u32 count,
+		       struct lrc_entry *entries, u32 known);
+
+/* Whether a later range covers the change at @index. */
+bool lrc_journal_discarded(const struct lrc_journal *journal, u32 index);
+
+#endif

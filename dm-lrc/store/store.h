@@ -1,0 +1,239 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The log-structured store: it turns users' requests into appends to the pool's
+ * regions, and keeps the map that finds them again.
+ *
+ * Locks nest in this order: log.lock, open_lock, pool->lock, lock.
+ */
+#ifndef LRC_STORE_H
+#define LRC_STORE_H
+
+#include "pool/io.h"
+#include "pool/space.h"
+#include "store/journal.h"
+#include "store/request.h"
+#include "store/throttle.h"
+
+#define LRC_MAX_STREAM_ROWS	128U
+#define LRC_MEND_QUEUE		128U
+#define LRC_RMW_LOCKS		32U
+
+/* One row of a region, in RAM from its first block until its members have flushed it. */
+struct lrc_row {
+	struct list_head link;
+	struct lrc_store *store;
+	struct lrc_stream *stream;
+	struct lrc_region *region;
+	refcount_t refs;
+	u32 index;
+	u32 filled;		/* blocks that have been reserved; guarded by store->lock */
+	u32 copying;		/* reservations not yet committed; likewise */
+	bool closed;		/* takes no more; likewise */
+	unsigned int width;
+	struct work_struct work;
+	struct completion submitted;
+	struct lrc_batch *batch;
+	u64 written;
+	u32 tenure[LRC_MAX_FRAGMENTS];
+	struct lrc_buf *bufs[LRC_MAX_FRAGMENTS];
+};
+
+/* Rows are counted as they are opened, sent and settled, always in that order. */
+struct lrc_stream {
+	enum lrc_stream_id id;
+	struct lrc_store *store;
+
+	/* Guarded by store->lock. */
+	struct list_head rows;
+	struct lrc_row *open, *unsent;
+	u64 opened, sent, settled;
+	u64 wanted;		/* someone waits for this many to settle */
+
+	/* Guarded by store->open_lock. */
+	struct lrc_region *lanes[LRC_MAX_LANES];
+	unsigned int next_lane;
+	u32 row_limit;
+
+	struct lrc_stock stock;
+	mempool_t row_pool, batch_pool;
+	struct work_struct settle_work;
+};
+
+/* A tree as of one checkpoint. It stays readable for as long as a read section lasts. */
+struct lrc_view {
+	enum lrc_tree tree;
+	struct lrc_root root;
+	u64 version;
+};
+
+struct lrc_log {
+	struct mutex lock;		/* held for a whole commit; guards this paragraph */
+	struct lrc_chain next;
+	struct lrc_place after_next;
+	struct lrc_chain at_cut;	/* where the running checkpoint's log starts */
+	u32 changes, writes, ranges;	/* how many of the active journal's are logged */
+	u64 blocked_until;		/* it has a gap until this journal is saved */
+	struct lrc_row *tails[LRC_MAX_STREAM_ROWS];
+	unsigned int nr_tails;
+	struct lrc_stock stock;
+
+	/* Guarded by pool->lock. */
+	u64 start;			/* the first record that recovery would read */
+	u32 blocks_before_cut, blocks, records;
+	unsigned int copies_before_cut, copies;	/* the fewest of any record */
+};
+
+struct lrc_mend {
+	u64 serial;
+	u64 blamed;	/* fragments whose faults have been counted */
+	u32 region, row;
+};
+
+struct lrc_cleaner {
+	struct work_struct work;
+	struct lrc_sweep *sweep;
+	bool busy;		/* it is working on a victim, so writers can keep step with it */
+	bool starved;		/* a writer found no free region */
+	bool exhausted;		/* and cleaning cannot make one */
+	bool hurry;		/* a writer waits, so no rate applies */
+	bool unsaved;		/* it has done work since it last waited for a checkpoint */
+	struct lrc_throttle throttle;
+	u64 members_version;	/* of the pool, when it last looked */
+	u64 rows_seen;		/* of users, likewise */
+	u32 futile;		/* victims in a row that left no more room than this: */
+	s64 best_room;
+	unsigned int turn;
+	/* Guarded by open_lock. */
+	u64 progress;		/* blocks of the present victim that have been dealt with */
+	s64 credit;		/* blocks that writers may add while room is short */
+};
+
+struct lrc_store {
+	struct lrc_pool pool;
+
+	/* Guards this paragraph. Never taken from interrupts, nor held across a copy. */
+	spinlock_t lock;
+	struct lrc_journal *active;
+	struct lrc_journal *frozen;	/* being merged, or NULL */
+	struct lrc_journal *idle;
+	u32 journal_size;
+	u32 journal_limit;		/* rises as a checkpoint gets on, so writers never stop dead */
+	u32 reserved, reserved_ranges;	/* what reservations will add to the journal */
+	bool cutting;			/* a cut waits for those, and no more are made */
+	bool write_behind_armed, timer_armed;
+	struct lrc_view views[LRC_NR_TREES];
+	u64 wanted, saved, final;	/* journals, by number; the last is 0 until a stop */
+	struct list_head unlogged;	/* regions */
+	struct list_head flushes;
+	struct lrc_mend mends[LRC_MEND_QUEUE];
+	unsigned int nr_mends;
+	int suspects;			/* more did not fit, and their regions are marked */
+
+	/* Guards the streams' lanes and these lists of regions. Never held while waiting. */
+	struct mutex open_lock;
+	struct list_head unsealed, dying;
+	u64 released;			/* the last journal whose victims are free */
+	u64 releasing;			/* blocks of those that are about to be */
+	struct lrc_stream streams[LRC_NR_STREAMS];
+	atomic_t progress;		/* raised by whatever a blocked writer may be waiting for */
+	atomic_t queued_writes;
+
+	bool activated;			/* recovery has been made durable */
+	bool forced;			/* unreadable pages may be given up */
+	int verify_replicas;		/* the next checkpoint scrubs the log and the table */
+	u64 seen_members_version;
+	u32 zero_crc;
+
+	unsigned int phase;
+	atomic_t readers[2];
+
+	struct lrc_log log;
+	struct lrc_cleaner cleaner;
+	struct lrc_cache *cache;
+	struct lrc_merge *merge;
+	struct lrc_readahead *readahead;
+	struct mutex rmw_locks[LRC_RMW_LOCKS];
+
+	struct lrc_stock read_stock, rmw_stock, stripe_stock, sweep_stock, clean_stock;
+	mempool_t pieces, stripes;
+
+	/* Work on one queue waits only for work on those listed after it. */
+	struct workqueue_struct *rmw_queue, *write_queue, *flush_queue, *clean_queue,
+		*checkpoint_queue, *settle_queue, *encode_queue, *prefetch_queue, *lookup_queue,
+		*rescue_queue, *finish_queue;
+	struct work_struct flush_work, checkpoint_work;
+	struct delayed_work write_behind, checkpoint_timer;
+
+	/* Tells the repair layer of a checkpoint, or of something to mend. It only queues work. */
+	void (*nudge_repair)(struct lrc_store *store);
+};
+
+static inline u32 lrc_chunk_blocks(const struct lrc_store *store)
+{
+	return store->pool.super.geo.chunk_blocks;
+}
+
+/* A data block of a region, taken apart. */
+struct lrc_spot {
+	u32 row, fragment, column;
+};
+
+static inline struct lrc_spot lrc_spot_of(const struct lrc_store *store,
+					  const struct lrc_region *region, u32 offset)
+{
+	u32 chunk = offset / lrc_chunk_blocks(store), k = region->code->layout.k;
+
+	return (struct lrc_spot){ chunk / k, chunk % k, offset % lrc_chunk_blocks(store) };
+}
+
+static inline u32 lrc_offset_of(const struct lrc_store *store, const struct lrc_region *region,
+				struct lrc_spot spot)
+{
+	return (spot.row * region->code->layout.k + spot.fragment) * lrc_chunk_blocks(store) +
+	       spot.column;
+}
+
+/* store.c. The store starts zeroed, and may be destroyed at any stage. */
+int lrc_store_init(struct lrc_store *store);
+/* Loads and recovers in RAM. Nothing is written until the pool is writable. */
+int lrc_store_load(struct lrc_store *store, bool force, struct lrc_error *why);
+/* After pool->stopping is set. Checkpoints if it can. */
+void lrc_store_stop(struct lrc_store *store);
+void lrc_store_destroy(struct lrc_store *store);
+/* Sets aside the memory that I/O with a code of @width cannot do without. */
+int lrc_store_provision(struct lrc_store *store, unsigned int width);
+/* For pool->changed. */
+void lrc_store_changed(struct lrc_store *store);
+void lrc_store_submit(struct lrc_store *store, struct lrc_request *req);
+void lrc_store_progress(struct lrc_store *store);
+
+/*
+ * While a read section lasts, no slot that its lookups lead to is reused. It
+ * must not wait for a checkpoint. It may end in any context.
+ */
+unsigned int lrc_read_begin(struct lrc_store *store);
+void lrc_read_end(struct lrc_store *store, unsigned int phase);
+void lrc_read_synchronize(struct lrc_store *store);
+
+/* read.c */
+int lrc_read_init(struct lrc_store *store);
+void lrc_read_submit(struct lrc_request *req);
+
+/* write.c */
+void lrc_write_init(struct lrc_store *store);
+void lrc_write_submit(struct lrc_request *req);
+void lrc_flush_submit(struct lrc_request *req);
+
+/* cleaner.c */
+int lrc_cleaner_init(struct lrc_store *store);
+void lrc_cleaner_kick(struct lrc_store *store);
+/* Whether users may have another row now. Needs open_lock, as does the next. */
+bool lrc_cleaner_admit(struct lrc_store *store);
+/* Users found no free region. Returns -EAGAIN, or -ENOSPC if waiting will not help. */
+int lrc_cleaner_starved(struct lrc_store *store);
+/* Whether it is to empty the region, whatever that gains. */
+bool lrc_cleaner_must_empty(const struct lrc_pool *pool, const struct lrc_region *region);
+/* Whether a checkpoint would free regions that it has emptied. */
+bool lrc_cleaner_pending(struct lrc_store *store);
+
+#endif

@@ -1,0 +1,397 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Data blocks have checksums, in the summary or, for metadata, in themselves.
+ * Parities have none: a parity is right if it is what the right data encodes to.
+ * So data is always put right first, and parity is only ever computed from it.
+ */
+#include "store/checkpoint.h"
+#include "store/sweep.h"
+#include "store/tree.h"
+
+/* Before a column is called lost: time for a member that is on its way out to go. */
+#define SECOND_LOOK_MS	300
+
+struct lrc_sweep *lrc_sweep_create(struct lrc_store *store, struct lrc_stock *stock)
+{
+	struct lrc_sweep *sweep = kvzalloc(sizeof(*sweep), GFP_KERNEL);
+
+	if (!sweep)
+		return NULL;
+	sweep->store = store;
+	sweep->stock = stock;
+	sweep->scratch = kvmalloc(lrc_bytes(lrc_chunk_blocks(store)), GFP_KERNEL);
+	if (sweep->scratch)
+		return sweep;
+	kvfree(sweep);
+	return NULL;
+}
+
+void lrc_sweep_destroy(struct lrc_sweep *sweep)
+{
+	if (sweep)
+		kvfree(sweep->scratch);
+	kvfree(sweep);
+}
+
+int lrc_sweep_begin(struct lrc_sweep *sweep, struct lrc_region *region, u32 row, u32 end)
+{
+	struct lrc_store *store = sweep->store;
+	u32 row_blocks = lrc_row_blocks(&store->pool, region);
+	struct lrc_view view;
+	unsigned int phase;
+	int err;
+
+	sweep->region = region;
+	sweep->row = row;
+	sweep->nr_rows = min(end - row, lrc_sweep_rows(region->code->n));
+	sweep->blamed = 0;
+	memset(sweep->want, 0, sizeof(sweep->want));
+	if (region->kind == LRC_REGION_META)
+		return 0;
+
+	phase = lrc_read_begin(store);
+	view = lrc_tree_view(store, LRC_TREE_SUMMARY);
+	err = lrc_tree_read(store, &view, lrc_summary_key(&store->pool.super.geo, region->id) +
+			    (u64)row * row_blocks, sweep->nr_rows * row_blocks, sweep->summary, false);
+	lrc_read_end(store, phase);
+	return err;
+}
+
+void lrc_sweep_release(struct lrc_sweep *sweep)
+{
+	u32 i;
+
+	for (i = 0; i < LRC_SWEEP_ROWS; i++)
+		lrc_stripe_release(&sweep->stripes[i]);
+}
+
+static bool block_is_right(void *context, const struct lrc_stripe *stripe, unsigned int f,
+			   u32 column)
+{
+	const struct lrc_sweep *sweep = context;
+	const struct lrc_region *region = sweep->region;
+	const u8 *block = lrc_nth_block(stripe->frags[f], column);
+	u32 offset = lrc_offset_of(sweep->store, region, (struct lrc_spot){ stripe->row, f, column });
+	struct lrc_entry entry;
+
+	if (region->kind == LRC_REGION_META)
+		return lrc_page_intact((const void *)block, region->serial, offset);
+	entry = sweep->summary[offset - sweep->row * lrc_row_blocks(&sweep->store->pool, region)];
+	return lrc_crc(block, LRC_BLOCK_SIZE) ==
+	       (lrc_entry_none(entry) ? sweep->store->zero_crc : entry.crc);
+}
+
+/* Marks the wrong blocks of @data as missing, and returns whether there were none. */
+static bool check_data(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u64 data)
+{
+	bool right = true;
+	unsigned int f;
+	u32 column;
+
+	lrc_for_each_fragment(f, data) {
+		for (column = 0; column < stripe->count; column++) {
+			if (!(stripe->missing[f] & BIT(column)) &&
+			    !block_is_right(sweep, stripe, f, column)) {
+				stripe->missing[f] |= BIT(column);
+				right = false;
+			}
+		}
+	}
+	return right;
+}
+
+/* The data that the parities in @set are made from. */
+static u64 data_behind(const struct lrc_region *region, u64 set)
+{
+	const struct lrc_code *code = region->code;
+	unsigned int f, j, k = code->layout.k;
+	u64 data = 0;
+
+	lrc_for_each_fragment(f, set & ~lrc_data_fragments(region))
+		for (j = 0; j < k; j++)
+			if (code->matrix[(f - k) * k + j])
+				data |= BIT_ULL(j);
+	return data;
+}
+
+static void reset_stripes(struct lrc_sweep *sweep)
+{
+	u32 i;
+
+	for (i = 0; i < sweep->nr_rows; i++) {
+		struct lrc_stripe *stripe = &sweep->stripes[i];
+		u64 blamed = stripe->blamed;
+
+		lrc_stripe_release(stripe);
+		lrc_stripe_init(stripe, sweep->region, sweep->row + i, 0,
+				lrc_chunk_blocks(sweep->store));
+		stripe->blamed = blamed;
+	}
+}
+
+static int read_cheaply(struct lrc_sweep *sweep)
+{
+	const struct lrc_region *region = sweep->region;
+	u64 all_data = lrc_data_fragments(region), data[LRC_SWEEP_ROWS];
+	struct lrc_store *store = sweep->store;
+	int err = 0;
+	u32 i;
+
+	reset_stripes(sweep);
+	for (i = 0; i < sweep->nr_rows && !err; i++) {
+		struct lrc_stripe *stripe = &sweep->stripes[i];
+		u64 want = sweep->want[i];
+		u64 have = lrc_region_readable(&store->pool, region, stripe->row, false);
+
+		have = lrc_prefer_prompt(&store->pool, region, have, want);
+		data[i] = (want & all_data) | data_behind(region, want & ~have);
+		if (want)
+			err = lrc_code_sources(region->code, have, data[i] | (want & have),
+					       &stripe->to_read);
+		stripe->to_hold = stripe->to_read | data[i] | want;
+	}
+	if (err)
+		return err;
+	lrc_stripes_hold(sweep->stock, sweep->stripes, sweep->nr_rows);
+	err = lrc_stripes_read(store, sweep->stripes, sweep->nr_rows, false);
+
+	for (i = 0; i < sweep->nr_rows && !err; i++) {
+		struct lrc_stripe *stripe = &sweep->stripes[i];
+
+		err = lrc_stripe_decode(store, stripe, stripe->to_read, data[i]);
+		if (!err && !check_data(sweep, stripe, data[i]))
+			err = -EIO;
+		if (!err)
+			err = lrc_stripe_decode(store, stripe, data[i],
+						sweep->want[i] & ~all_data & ~stripe->to_read);
+	}
+	return err;
+}
+
+/* Returns the columns in which some data is still missing. */
+static u16 solve_data(struct lrc_sweep *sweep, struct lrc_stripe *stripe)
+{
+	u64 data = lrc_data_fragments(sweep->region);
+	u16 unsolved = 0;
+	unsigned int f;
+	u32 column;
+
+	for (column = 0; column < stripe->count; column++) {
+		u64 lacking = data & ~lrc_stripe_present(stripe, column), before = 0;
+
+		if (!lacking || lrc_stripe_solve(stripe, column, lacking, ~data, block_is_right, sweep))
+			continue;
+		/* A part may be within reach, and each block won back may bring more. */
+		while (lacking && lacking != before) {
+			before = lacking;
+			lrc_for_each_fragment(f, before)
+				if (lrc_stripe_solve(stripe, column, BIT_ULL(f), ~data, block_is_right,
+						     sweep))
+					lacking &= ~BIT_ULL(f);
+		}
+		if (lacking)
+			unsolved |= BIT(column);
+	}
+	return unsolved;
+}
+
+/* Recomputes each parity where its data is there, and notes the blocks that were wrong. */
+static void check_parities(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 *wrong)
+{
+	const struct lrc_region *region = sweep->region;
+	unsigned int f, j;
+	u32 column;
+
+	lrc_for_each_fragment(f, stripe->held & ~lrc_data_fragments(region)) {
+		u64 data = data_behind(region, BIT_ULL(f));
+		u16 unknown = 0, missing = stripe->missing[f];
+		u8 *parity = stripe->frags[f];
+
+		lrc_for_each_fragment(j, data)
+			unknown |= stripe->missing[j];
+		stripe->frags[f] = sweep->scratch;
+		if (lrc_stripe_decode(sweep->store, stripe, data, BIT_ULL(f)))
+			unknown = lrc_stripe_columns(stripe);
+		stripe->frags[f] = parity;
+
+		for (column = 0; column < stripe->count; column++) {
+			u8 *right = lrc_nth_block(sweep->scratch, column);
+			u8 *block = lrc_nth_block(parity, column);
+
+			if (!(unknown & BIT(column)) &&
+			    ((missing & BIT(column)) || memcmp(block, right, LRC_BLOCK_SIZE) != 0)) {
+				memcpy(block, right, LRC_BLOCK_SIZE);
+				wrong[f] |= BIT(column);
+			}
+		}
+		stripe->missing[f] = missing & unknown;
+	}
+}
+
+/* Puts a stripe right in memory. wrong[] gets the blocks that are not so on disk. */
+static void heal_stripe(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 *wrong)
+{
+	struct lrc_pool *pool = &sweep->store->pool;
+	u64 data = lrc_data_fragments(sweep->region);
+	u16 unread[LRC_MAX_FRAGMENTS];
+	unsigned int f;
+
+	memcpy(unread, stripe->missing, sizeof(unread));
+	check_data(sweep, stripe, data);
+	memcpy(wrong, stripe->missing, sizeof(stripe->missing));
+	if (solve_data(sweep, stripe))
+		sweep->unsolved = true;
+	check_parities(sweep, stripe, wrong);
+
+	lrc_for_each_fragment(f, stripe->held) {
+		struct lrc_member *member = pool->members[lrc_fragment(sweep->region, f).member];
+		u32 corrupt = hweight32(wrong[f] & ~unread[f]);
+
+		/* What is left over must not leak: it may come from any other block. */
+		for (u32 column = 0; column < stripe->count; column++)
+			if (stripe->missing[f] & BIT(column))
+				memset(lrc_nth_block(stripe->frags[f], column), 0, LRC_BLOCK_SIZE);
+		if (!(stripe->to_read & BIT_ULL(f)) || !lrc_member_online(member)) {
+			wrong[f] = 0;
+			continue;
+		}
+		sweep->faults += hweight32(wrong[f]);
+		if (corrupt && !(stripe->blamed & BIT_ULL(f))) {
+			lrc_member_blame(member, LRC_FAULT_CHECKSUM, corrupt);
+			stripe->blamed |= BIT_ULL(f);
+		}
+		wrong[f] &= ~stripe->missing[f];
+	}
+}
+
+static int read_thoroughly(struct lrc_sweep *sweep, bool anywhere)
+{
+	const struct lrc_region *region = sweep->region;
+	u32 i;
+
+	reset_stripes(sweep);
+	sweep->unsolved = false;
+	sweep->faults = 0;
+	for (i = 0; i < sweep->nr_rows; i++) {
+		struct lrc_stripe *stripe = &sweep->stripes[i];
+
+		stripe->to_hold = lrc_first_fragments(region->code->n);
+		stripe->to_read = lrc_region_readable(&sweep->store->pool, region, stripe->row,
+						      anywhere);
+	}
+	lrc_stripes_hold(sweep->stock, sweep->stripes, sweep->nr_rows);
+	if (lrc_stripes_read(sweep->store, sweep->stripes, sweep->nr_rows, true) == -EAGAIN)
+		return -EAGAIN;
+	for (i = 0; i < sweep->nr_rows; i++) {
+		heal_stripe(sweep, &sweep->stripes[i], sweep->wrong[i]);
+		cond_resched();
+	}
+	return 0;
+}
+
+/*
+ * Rewrites just the wrong blocks, so that a torn write costs nothing more. That
+ * also makes a disk remap its bad sectors.
+ */
+static int mend_fragment(struct lrc_sweep *sweep, struct lrc_stripe *stripe, unsigned int f,
+			 unsigned long wrong)
+{
+	struct lrc_fragment fragment = lrc_fragment(sweep->region, f);
+	struct lrc_pool *pool = &sweep->store->pool;
+	struct lrc_batch *batch = lrc_batch_alloc(pool, stripe->count);
+	struct lrc_batch_io *each;
+	u32 first, end = 0;
+	int err = 0;
+
+	while ((first = find_next_bit(&wrong, stripe->count, end)) < stripe->count) {
+		end = find_next_zero_bit(&wrong, stripe->count, first);
+		lrc_batch_add(batch, pool->members[fragment.member], LRC_IO_WRITE_FUA,
+			      lrc_chunk_start(pool, fragment, stripe->row) + first, end - first,
+			      stripe->bufs[f], lrc_nth_block(stripe->frags[f], first));
+	}
+	lrc_batch_run(batch);
+	lrc_for_each_io(batch, each) {
+		if (!each->io.error) {
+			sweep->mended += each->io.dev_io.count;
+			lrc_count(pool, LRC_COUNT_MENDED_BLOCKS, each->io.dev_io.count);
+		} else {
+			err = -EIO;
+		}
+	}
+	lrc_batch_put(batch);
+	return err;
+}
+
+static void mend(struct lrc_sweep *sweep)
+{
+	struct lrc_store *store = sweep->store;
+	unsigned int f;
+	u32 i;
+
+	for (i = 0; i < sweep->nr_rows; i++) {
+		for (f = 0; f < sweep->region->code->n; f++) {
+			/* If its member comes back, the block is still bad. */
+			if (sweep->wrong[i][f] && lrc_pool_writable(&store->pool) &&
+			    mend_fragment(sweep, &sweep->stripes[i], f, sweep->wrong[i][f]))
+				lrc_region_suspect(store, sweep->region);
+		}
+	}
+}
+
+int lrc_sweep_read(struct lrc_sweep *sweep, bool thorough)
+{
+	struct lrc_pool *pool = &sweep->store->pool;
+	u64 version = READ_ONCE(pool->members_version);
+	int err;
+	u32 i;
+
+	sweep->unsolved = false;
+	sweep->faults = 0;
+	sweep->mended = 0;
+	for (i = 0; i < sweep->nr_rows; i++)
+		sweep->stripes[i].blamed = sweep->blamed;
+	if (!thorough && !read_cheaply(sweep))
+		return 0;
+
+	err = read_thoroughly(sweep, false);
+	if (!err && sweep->unsolved) {
+		if (lrc_pool_writable(pool) && !lrc_region_is(sweep->region, LRC_REGION_DAMAGED) &&
+		    !lrc_region_is(sweep->region, LRC_REGION_ABANDONED))
+			msleep(SECOND_LOOK_MS);
+		err = read_thoroughly(sweep, true);
+	}
+	if (!err && sweep->unsolved && version != READ_ONCE(pool->members_version))
+		err = -EAGAIN;
+	if (!err)
+		mend(sweep);
+	return err;
+}
+
+void lrc_sweep_unclaim(struct lrc_store *store, struct lrc_region *region)
+{
+	bool chore = lrc_cleaner_must_empty(&store->pool, region);
+
+	lrc_region_unclaim(&store->pool, region);
+	if (chore)
+		lrc_cleaner_kick(store);
+}
+
+void lrc_region_suspect(struct lrc_store *store, struct lrc_region *region)
+{
+	set_bit(LRC_REGION_SUSPECT, &region->flags);
+	xchg(&store->suspects, 1);
+}
+
+void lrc_region_mark_damaged(struct lrc_store *store, struct lrc_region *region)
+{
+	struct lrc_pool *pool = &store->pool;
+
+	mutex_lock(&pool->lock);
+	if (!test_and_set_bit(LRC_REGION_DAMAGED, &region->flags)) {
+		lrc_warn_limited(pool, "a part of region %u cannot be decoded", region->id);
+		lrc_region_dirty(pool, region);
+	}
+	mutex_unlock(&pool->lock);
+	lrc_checkpoint_eventually(store);
+	lrc_cleaner_kick(store);
+}
