@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* An operator's say over members' states, settings and jobs. */
+#include "array/internal.h"
+#include "store/cache.h"
+#include "store/checkpoint.h"
+
+/* So that the status that follows a change shows the log and the table whole again. */
+#define SETTLE_WAIT_MS	5000
+
+int lrc_admin_begin(struct lrc_array *array, struct lrc_error *why)
+{
+	const struct lrc_pool *pool = &array->store.pool;
+	int err = 0;
+
+	mutex_lock(&array->admin_lock);
+	if (READ_ONCE(pool->suspended))
+		err = lrc_refuse(why, -EBUSY, "the array is suspended");
+	else if (READ_ONCE(pool->readonly))
+		err = lrc_refuse(why, -EROFS, "the array is read-only");
+	else if (READ_ONCE(pool->broken))
+		err = lrc_refuse(why, -EIO, "the array must be stopped and started again: %s",
+				 pool->broken);
+	if (err)
+		mutex_unlock(&array->admin_lock);
+	return err;
+}
+
+int lrc_admin_begin_writable(struct lrc_array *array, struct lrc_error *why)
+{
+	int err = lrc_admin_begin(array, why);
+	const char *halted = READ_ONCE(array->store.pool.halted);
+
+	if (err || !halted)
+		return err;
+	mutex_unlock(&array->admin_lock);
+	return lrc_refuse(why, -EIO, "the array takes no writes: %s", halted);
+}
+
+int lrc_admin_end(struct lrc_array *array, int err, struct lrc_error *why)
+{
+	struct lrc_pool *pool = &array->store.pool;
+
+	if (!err && !READ_ONCE(pool->halted) && lrc_pool_publish(pool))
+		err = lrc_refuse(why, -EIO, "the array stopped taking writes before that was saved");
+	mutex_unlock(&array->admin_lock);
+	return err;
+}
+
+struct lrc_member *lrc_admin_member(struct lrc_pool *pool, const uuid_t *uuid,
+				    struct lrc_error *why)
+{
+	int index = lrc_super_find_member(&pool->super, uuid);
+
+	if (index < 0)
+		return ERR_PTR(lrc_refuse(why, -ENOENT, "that is no member of the array"));
+	return pool->members[index];
+}
+
+static void await_redundancy(struct lrc_store *store)
+{
+	u64 ticket = READ_ONCE(store->wanted);
+
+	wait_event_idle_timeout(store->pool.wait,
+				READ_ONCE(store->saved) >= ticket || !lrc_pool_writable(&store->pool),
+				msecs_to_jiffies(SETTLE_WAIT_MS));
+}
+
+static int take_out(struct lrc_pool *pool, struct lrc_member *member, enum lrc_member_state state,
+		    bool force, struct lrc_error *why)
+{
+	if (member->online && !force && !lrc_pool_can_spare(pool, member))
+		return lrc_refuse(why, -EBUSY,
+				  "the array cannot spare %s: without it, data would be out of reach",
+				  lrc_member_name(member));
+	lrc_info(pool, "member %s is %s, as asked", lrc_member_name(member),
+		 state == LRC_MEMBER_FAILED ? "failed" : "offline");
+	lrc_member_set_state(pool, member, state);
+	member->record->flags |= LRC_MEMBER_HELD;
+	lrc_pool_assess(pool);
+	return 0;
+}
+
+int lrc_array_set_state(struct lrc_array *array, const uuid_t *uuid, enum lrc_member_state state,
+			bool force, struct lrc_error *why)
+{
+	struct lrc_pool *pool = &array->store.pool;
+	int err = lrc_admin_begin(array, why);
+	struct lrc_member *member;
+
+	if (err)
+		return err;
+	mutex_lock(&pool->lock);
+	member = lrc_admin_member(pool, uuid, why);
+	err = PTR_ERR_OR_ZERO(member);
+	if (!err && state != LRC_MEMBER_ONLINE)
+		err = take_out(pool, member, state, force, why);
+	mutex_unlock(&pool->lock);
+	if (!err && state == LRC_MEMBER_ONLINE && !lrc_member_online(member))
+		err = lrc_member_recall(pool, member, LRC_LABEL_TIMEOUT_MS, true, why);
+	if (!err)
+		await_redundancy(&array->store);
+	return lrc_admin_end(array, err, why);
+}
+
+int lrc_array_revive(struct lrc_array *array, struct lrc_error *why)
+{
+	struct lrc_pool *pool = &array->store.pool;
+	int err = lrc_admin_begin(array, why);
+	struct lrc_member *member;
+	const char *halted;
+
+	if (err)
+		return err;
+	lrc_for_each_member(pool, member)
+		if (!lrc_member_online(member) && !(READ_ONCE(member->record->flags) & LRC_MEMBER_HELD))
+			lrc_member_recall(pool, member, LRC_LABEL_TIMEOUT_MS, false, why);
+	halted = READ_ONCE(pool->halted);
+	if (halted)
+		err = lrc_refuse(why, -EIO, "the array still takes no writes: %s", halted);
+	else
+		await_redundancy(&array->store);
+	return lrc_admin_end(array, err, why);
+}
+
+void lrc_give_up(struct lrc_store *store)
+{
+	struct lrc_pool *pool = &store->pool;
+	struct lrc_region *region;
+	struct lrc_member *member;
+	unsigned long id;
+
+	WRITE_ONCE(store->forced, true);
+	lrc_for_each_region(pool, id, region) {
+		if (!lrc_region_is(region, LRC_REGION_DAMAGED) &&
+		    lrc_code_margin(region->code, lrc_region_lost(pool, region)) >= 0)
+			continue;
+		set_bit(LRC_REGION_ABANDONED, &region->flags);
+		clear_bit(LRC_REGION_CLEANED, &region->flags);
+		lrc_region_dirty(pool, region);
+		/* Nothing but a visit to every page finds the pointers to those that are lost. */
+		if (region->kind == LRC_REGION_META)
+			pool->super.flags |= LRC_SUPER_MAP_DAMAGED;
+		lrc_for_each_member(pool, member) {
+			if (member->record->state != LRC_MEMBER_OFFLINE)
+				continue;
+			lrc_warn(pool, "giving up on member %s", lrc_member_name(member));
+			lrc_member_set_state(pool, member, LRC_MEMBER_FAILED);
+			member->record->flags |= LRC_MEMBER_HELD;
+		}
+	}
+	lrc_pool_assess(pool);
+}
+
+int lrc_array_give_up(struct lrc_array *array, struct lrc_error *why)
+{
+	struct lrc_pool *pool = &array->store.pool;
+	int err = lrc_admin_begin(array, why);
+
+	if (err)
+		return err;
+	mutex_lock(&pool->lock);
+	if (pool->new_region_margin < 0)
+		err = lrc_refuse(why, -EIO,
+				 "too few members are online to write anything: add or replace some first");
+	else
+		lrc_give_up(&array->store);
+	mutex_unlock(&pool->lock);
+	if (!err)
+		lrc_checkpoint_wait(&array->store, lrc_checkpoint_request(&array->store), false);
+	return lrc_admin_end(array, err, why);
+}
+
+int lrc_array_checkpoint(struct lrc_array *array, struct lrc_error *why)
+{
+	int err = lrc_admin_begin_writable(array, why);
+
+	if (err)
+		return err;
+	if (lrc_checkpoint_background(&array->store))
+		err = lrc_refuse(why, -EIO, "the array stopped taking writes in mid-checkpoint");
+	mutex_unlock(&array->admin_lock);
+	return err;
+}
+
+int lrc_array_set(struct lrc_array *array, enum lrc_setting setting, u64 value,
+		  struct lrc_error *why)
+{
+	const struct lrc_setting_info *info = &lrc_settings[setting];
+	struct lrc_pool *pool = &array->store.pool;
+	int err;
+
+	if (value < info->min || value > info->max)
+		return lrc_refuse(why, -ERANGE, "%s is from %llu to %llu", info->name, info->min,
+				  info->max);
+	err = lrc_admin_begin(array, why);
+	if (err)
+		return err;
+	mutex_lock(&pool->lock);
+	WRITE_ONCE(pool->super.settings[setting], value + 1);
+	lrc_pool_notify(pool);
+	mutex_unlock(&pool->lock);
+	if (setting == LRC_SET_MAP_CACHE)
+		lrc_cache_resize(&array->store);
+	return lrc_admin_end(array, 0, why);
+}
+
+static void start_job(struct lrc_array *array, enum lrc_job job)
+{
+	struct lrc_pool *pool = &array->store.pool;
+
+	if (job == LRC_JOB_SCRUB && !lrc_job_wanted(pool, job)) {
+		pool->super.scrub_cursor = 0;
+		pool->super.scrub_mended = 0;
+	}
+	if (job == LRC_JOB_RESHAPE)
+		lrc_repair_rebalance(&array->repair);
+	else if (job != LRC_JOB_CONVERT)
+		pool->super.jobs_wanted |= BIT(job);
+}
+
+static void keep_members(struct lrc_pool *pool)
+{
+	struct lrc_member *member;
+
+	lrc_for_each_member(pool, member) {
+		member->record->flags &= ~LRC_MEMBER_LEAVING;
+		member->record->heir = LRC_NO_MEMBER;
+	}
+	lrc_pool_assess(pool);
+}
+
+static int cancel_conversion(struct lrc_array *array, struct lrc_error *why)
+{
+	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_layout layout;
+
+	mutex_lock(&pool->lock);
+	layout = pool->super.old_layout;
+	mutex_unlock(&pool->lock);
+	return lrc_job_wanted(pool, LRC_JOB_CONVERT) ? lrc_array_convert(array, layout, why) : 0;
+}
+
+int lrc_array_job(struct lrc_array *array, enum lrc_job job, enum lrc_job_action action,
+		  struct lrc_error *why)
+{
+	struct lrc_pool *pool = &array->store.pool;
+	int err;
+
+	if (job == LRC_JOB_CONVERT && action == LRC_JOB_CANCEL)
+		return cancel_conversion(array, why);
+	err = lrc_admin_begin_writable(array, why);
+	if (err)
+		return err;
+
+	mutex_lock(&pool->lock);
+	/* A cancelled rebuild would start again by itself, so it stays paused until asked for. */
+	if (action == LRC_JOB_PAUSE || (action == LRC_JOB_CANCEL && job == LRC_JOB_REBUILD))
+		pool->super.jobs_paused |= BIT(job);
+	else
+		pool->super.jobs_paused &= ~BIT(job);
+	if (action == LRC_JOB_START)
+		start_job(array, job);
+	if (action == LRC_JOB_CANCEL)
+		pool->super.jobs_wanted &= ~BIT(job);
+	if (action == LRC_JOB_CANCEL && job == LRC_JOB_RESHAPE)
+		keep_members(pool);
+	lrc_pool_notify(pool);
+	mutex_unlock(&pool->lock);
+	return lrc_admin_end(array, 0, why);
+}

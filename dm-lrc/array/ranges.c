@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Finds the device's unreadable ranges, and those that hold anything at all. */
+#include "array/internal.h"
+#include "store/fetch.h"
+#include "store/tree.h"
+
+/* The work of one call, in blocks tried or pages read. */
+#define EFFORT			4096
+/* Mapped ranges come in steps of this many blocks. */
+#define MAPPED_STEP		2048ULL
+#define MAPPED_STEPS_AT_ONCE	64
+
+struct search {
+	struct lrc_store *store;
+	bool lost_only;
+	bool doubts;		/* some region may not give up all its blocks */
+	u64 from, found;
+	int effort;
+};
+
+/* Never sleeps. */
+static bool may_be_lost(struct search *search, struct lrc_entry entry)
+{
+	const struct lrc_region *region;
+
+	if (!entry.region || !search->doubts)
+		return lrc_entry_lost(entry);
+	region = lrc_region_find(&search->store->pool, entry.region);
+	return !region || lrc_region_is(region, LRC_REGION_DOUBTFUL);
+}
+
+static enum lrc_visit visit(void *context, const struct lrc_visited *at)
+{
+	struct search *search = context;
+	bool page = at->level >= 0 && at->entry.region && !at->unreadable;
+
+	if (at->dead || at->key >= search->found)
+		return at->dead ? LRC_VISIT_SKIP : LRC_VISIT_STOP;
+	if (!search->lost_only) {
+		if (page && at->level)
+			return LRC_VISIT_ENTER;
+	} else if (page) {
+		if (!search->doubts && !(at->entry.offset & LRC_PTR_LOST))
+			return LRC_VISIT_SKIP;
+		if (--search->effort > 0 || at->key <= search->from)
+			return LRC_VISIT_ENTER;
+	} else if (!at->unreadable && !may_be_lost(search, at->entry)) {
+		return LRC_VISIT_SKIP;
+	}
+	search->found = max(at->key, search->from);
+	return LRC_VISIT_STOP;
+}
+
+/* In steps, to keep the lock short. If it is merged meanwhile, the map has the rest. */
+static void search_journal(struct search *search, u64 number)
+{
+	struct lrc_store *store = search->store;
+	const struct lrc_journal *journal;
+	u32 at = 0, end;
+	bool more;
+
+	do {
+		spin_lock(&store->lock);
+		journal = store->active->number == number ? store->active : store->frozen;
+		end = journal && journal->number == number ? journal->count : 0;
+		more = end > at + EFFORT;
+		for (end = min(end, at + EFFORT); at < end; at++) {
+			const struct lrc_change *change = &journal->changes[at];
+
+			if (change->kind == LRC_CHANGE_WRITE && change->to.region &&
+			    change->block >= search->from && change->block < search->found &&
+			    (!search->lost_only || may_be_lost(search, change->to)))
+				search->found = change->block;
+		}
+		spin_unlock(&store->lock);
+		cond_resched();
+	} while (more);
+}
+
+/* Sets search->found to a block from which on something of interest may lie, or to the size. */
+static int find_candidate(struct search *search)
+{
+	struct lrc_store *store = search->store;
+	unsigned int phase = lrc_read_begin(store);
+	struct lrc_view view;
+	int err;
+
+	search->found = READ_ONCE(store->pool.super.size_blocks);
+	if (!search->lost_only || search->doubts) {
+		u64 saved = READ_ONCE(store->saved);
+
+		search_journal(search, saved + 1);
+		search_journal(search, saved + 2);
+	}
+	view = lrc_tree_view(store, LRC_TREE_MAP);
+	err = lrc_tree_walk(store, &view, search->from, visit, search);
+	lrc_read_end(store, phase);
+	return err;
+}
+
+static bool is_lost(struct search *search, u64 block)
+{
+	struct lrc_store *store = search->store;
+	unsigned int phase = lrc_read_begin(store);
+	struct lrc_entry entry;
+	struct lrc_data data;
+	bool lost = lrc_map_lookup(store, block, 1, &entry, false) || lrc_entry_lost(entry);
+
+	if (!lost && may_be_lost(search, entry)) {
+		search->effort--;
+		lost = lrc_fetch_block(store, entry, LRC_REGION_DATA, &data);
+		if (!lost)
+			lrc_buf_put(data.buf);
+	}
+	lrc_read_end(store, phase);
+	cond_resched();
+	return lost;
+}
+
+static bool mark_doubts(struct lrc_pool *pool)
+{
+	struct lrc_region *region;
+	bool doubts = false;
+	unsigned long id;
+
+	mutex_lock(&pool->lock);
+	lrc_for_each_region(pool, id, region) {
+		if (lrc_region_is(region, LRC_REGION_DAMAGED) ||
+		    lrc_code_margin(region->code, lrc_region_lost(pool, region)) < 0) {
+			set_bit(LRC_REGION_DOUBTFUL, &region->flags);
+			doubts = true;
+		} else {
+			clear_bit(LRC_REGION_DOUBTFUL, &region->flags);
+		}
+	}
+	mutex_unlock(&pool->lock);
+	return doubts;
+}
+
+int lrc_array_next_lost(struct lrc_array *array, u64 *block, u64 *count)
+{
+	struct search search = { .store = &array->store, .lost_only = true, .effort = EFFORT };
+	u64 size = READ_ONCE(array->store.pool.super.size_blocks), end;
+	int err;
+
+	search.doubts = mark_doubts(&array->store.pool);
+	while (*block < size) {
+		if (search.effort <= 0)
+			return -EAGAIN;
+		search.from = *block;
+		err = find_candidate(&search);
+		if (err)
+			return err;
+		/* Its neighbours are likely to be candidates too, and cheaper to try than to find. */
+		end = min(search.found + LRC_FANOUT, size);
+		for (*block = search.found; *block < end; (*block)++) {
+			for (*count = 0; *block + *count < size && is_lost(&search, *block + *count);)
+				(*count)++;
+			if (*count)
+				return 1;
+		}
+	}
+	return 0;
+}
+
+int lrc_array_next_mapped(struct lrc_array *array, u64 *block, u64 *count)
+{
+	struct search search = { .store = &array->store, .from = *block };
+	u64 size = READ_ONCE(array->store.pool.super.size_blocks);
+	int err = find_candidate(&search), steps = 0;
+
+	if (err || search.found >= size)
+		return err;
+	*block = search.found;
+	do {
+		search.from = min(round_up(search.found + 1, MAPPED_STEP), size);
+		err = find_candidate(&search);
+	} while (!err && search.found < min(search.from + MAPPED_STEP, size) &&
+		 ++steps < MAPPED_STEPS_AT_ONCE);
+	*count = search.from - *block;
+	return err ? err : 1;
+}
