@@ -91,9 +91,14 @@ vm_probe_accelerator() {
 
 # vm_prepare KERNEL_DIR WORK_DIR SHARED_DIR DISK_COUNT
 vm_prepare() {
+	local cpus=${LRC_VM_CPUS:-2}
+
 	vm_kernel=$1 vm_dir=$2 vm_shared=$3 vm_disks=$4
 	vm_qemu=(qemu-system-x86_64 -nodefaults -display none -nic none -no-reboot
-		-smp "${LRC_VM_CPUS:-2}" -kernel "$vm_kernel/vmlinuz" -initrd "$vm_dir/initrd")
+		-smp "$cpus,sockets=$cpus" -kernel "$vm_kernel/vmlinuz" -initrd "$vm_dir/initrd")
+	# Under KASAN and kmemleak, interpreting the ACPI tables takes minutes. Without them the
+	# guest finds its CPUs in the MP table, which lists one for each socket.
+	[[ $vm_kernel != */debug ]] || vm_qemu+=(-machine acpi=off)
 	vm_build_initramfs
 	vm_accelerator=${LRC_ACCEL:-$(vm_probe_accelerator)}
 	printf 'export ACCEL=%q\n' "$vm_accelerator" >>"$vm_dir/share/environment"
