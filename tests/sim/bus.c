@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "bus.h"
+
+#define SLOW_NS		(200 * NSEC_PER_MSEC)
+#define FLAKY_PERCENT	10
+
+struct transfer {
+	struct list_head link;
+	struct port *port;
+	struct lrc_dev_io *io;
+	u64 due;
+	u64 serial;		/* of the disk, when this was submitted */
+	bool executed;		/* and only its completion is still to come */
+	int error;
+};
+
+static const char * const op_names[] = { "read", "write", "fua", "flush", "discard" };
+
+static bool is_write(const struct lrc_dev_io *io)
+{
+	return io->op == LRC_IO_WRITE || io->op == LRC_IO_WRITE_FUA;
+}
+
+static void abandon(struct list_head *transfers)
+{
+	struct transfer *transfer, *next;
+
+	list_for_each_entry_safe(transfer, next, transfers, link) {
+		struct disk *disk = transfer->port->disk;
+		struct lrc_dev_io io = *transfer->io;
+
+		if (!transfer->executed && !transfer->error && io.op != LRC_IO_READ &&
+		    io.op != LRC_IO_FLUSH) {
+			if (io.op == LRC_IO_WRITE_FUA)
+				io.op = LRC_IO_WRITE;
+			disk_execute(disk, &io, 0);
+		}
+		list_del(&transfer->link);
+		free(transfer);
+	}
+}
+
+void bus_cut_power(struct bus *bus)
+{
+	if (bus->dead)
+		return;
+	bus->dead = true;
+	abandon(&bus->queue);
+	for (unsigned int i = 0; i < MAX_DISKS; i++)
+		abandon(&bus->ports[i].held);
+	complete(&bus->blown);
+}
+
+static bool burns_fuse(const struct bus *bus, const struct disk *disk, const struct lrc_dev_io *io)
+{
+	bool in_super = io->block < LRC_SUPER_AREA || io->block >= disk->blocks - LRC_SUPER_AREA;
+
+	switch (bus->fuse) {
+	case FUSE_ANY_IO:
+		return true;
+	case FUSE_WRITE:
+		return is_write(io);
+	case FUSE_FLUSH:
+		return io->op == LRC_IO_FLUSH;
+	case FUSE_LOG_WRITE:
+		return is_write(io) && !in_super && io->block < LRC_SUPER_AREA + bus->log_blocks;
+	case FUSE_SUPER_WRITE:
+		return is_write(io) && in_super;
+	case FUSE_DISCARD:
+		return io->op == LRC_IO_DISCARD;
+	default:
+		return false;
+	}
+}
+
+/* Whatever was in flight to a disk that resets fails, even if the disk is soon back. */
+static void reset(struct port *port)
+{
+	struct transfer *transfer;
+
+	port->reset = true;
+	if (port->disk->forgetful)
+		disk_lose_cache(port->disk);
+	list_for_each_entry(transfer, &port->bus->queue, link)
+		if (transfer->port == port)
+			transfer->error = -ENOLINK;
+}
+
+static int injected_error(struct port *port, const struct lrc_dev_io *io)
+{
+	switch (port->disk->ailment) {
+	case DISK_UNPLUGGED:
+		if (!port->reset)
+			reset(port);
+		return -(int)one_of(ENOLINK, ENODEV, ETIMEDOUT);
+	case DISK_BROKEN:
+		return -EIO;
+	case DISK_REFUSES_WRITES:
+		return io->op == LRC_IO_READ ? 0 : -EIO;
+	case DISK_FLAKY:
+		return chance(FLAKY_PERCENT) ? -EIO : 0;
+	default:
+		return 0;
+	}
+}
+
+static void execute(struct transfer *transfer)
+{
+	struct disk *disk = transfer->port->disk;
+	struct lrc_dev_io *io = transfer->io;
+
+	transfer->executed = true;
+	if (!transfer->error)
+		transfer->error = injected_error(transfer->port, io);
+	if (!transfer->error)
+		transfer->error = disk_execute(disk, io, transfer->serial);
+	else if (is_write(io) && chance(20))
+		disk_tear(disk, io);
+}
+
+static void finish(struct transfer *transfer)
+{
+	struct port *port = transfer->port;
+	struct lrc_dev_io *io = transfer->io;
+	int error;
+
+	if (!transfer->executed)
+		execute(transfer);
+	error = transfer->error;
+	free(transfer);
+	trace(TRACE_DISKS, "%s: %s %llu+%u done: %d", port->disk->name, op_names[io->op],
+	      io->block, io->count, error);
+	if (error && io->op == LRC_IO_READ)
+		memcpy((u8 *)io->data + below(io->count) * LRC_BLOCK_SIZE, noise(dice()),
+		       LRC_BLOCK_SIZE);
+	if (burns_fuse(port->bus, port->disk, io) && !--port->bus->fuse_length) {
+		bus_cut_power(port->bus);
+		return;
+	}
+	shim_task_self()->atomic_depth++;
+	io->complete(io, error);
+	shim_task_self()->atomic_depth--;
+}
+
+static void enqueue(struct bus *bus, struct transfer *transfer)
+{
+	struct list_head *after = bus->queue.prev;
+	u64 latency = between(bus->latency_ns / 8, bus->latency_ns);
+
+	if (chance(2))
+		latency *= between(2, 20);
+	if (transfer->port->disk->ailment == DISK_SLOW)
+		latency += SLOW_NS;
+	transfer->due = ktime_get_ns() + latency;
+	while (after != &bus->queue && list_entry(after, struct transfer, link)->due > transfer->due)
+		after = after->prev;
+	list_add(&transfer->link, after);
+	if (after == &bus->queue) {
+		bus->kicks++;
+		shim_task_wake(&bus->kicks, 1);
+	}
+}
+
+static void check_request(const struct port *port, const struct lrc_dev_io *io)
+{
+	const struct disk *disk = port->disk;
+
+	require(port->open, "I/O to %s after its release", disk->name);
+	if (io->op == LRC_IO_FLUSH)
+		return;
+	require(io->count && io->block + io->count <= disk->blocks, "%s of %llu+%u is outside %s",
+		op_names[io->op], io->block, io->count, disk->name);
+	require(io->op == LRC_IO_READ || !port->bus->no_writes, "%s of %llu+%u to %s while %s",
+		op_names[io->op], io->block, io->count, disk->name, port->bus->no_writes);
+	if (io->op == LRC_IO_DISCARD)
+		require(disk->can_discard, "%s gets a discard that it cannot do", disk->name);
+	else
+		require(io->count <= LRC_MAX_CHUNK_BLOCKS &&
+			IS_ALIGNED((uintptr_t)io->data, LRC_BLOCK_SIZE),
+			"I/O to %s is too long or not aligned", disk->name);
+}
+
+static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
+{
+	struct port *port = container_of(dev, struct port, dev);
+	struct bus *bus = port->bus;
+	struct transfer *transfer;
+
+	might_sleep();
+	if (bus->dead)
+		return;
+	check_request(port, io);
+	trace(TRACE_DISKS, "%s: %s %llu+%u", dev->name, op_names[io->op], io->block, io->count);
+	bus->submitted++;
+	transfer = must_alloc(sizeof(*transfer));
+	*transfer = (struct transfer){ .port = port, .io = io, .serial = port->disk->serial };
+	if (port->disk->ailment == DISK_WELL && chance(bus->inline_percent)) {
+		finish(transfer);
+		return;
+	}
+	enqueue(bus, transfer);
+	/* A read may be served at once and reported late, and so miss a write that overtakes it. */
+	if (port->disk->ailment == DISK_WELL && io->op == LRC_IO_READ && chance(20))
+		execute(transfer);
+}
+
+static void release(struct lrc_dev *dev)
+{
+	container_of(dev, struct port, dev)->open = false;
+}
+
+static const struct lrc_dev_ops port_ops = { .submit = submit, .release = release };
+
+static void run_bus(void *arg)
+{
+	struct bus *bus = arg;
+
+	while (!bus->stopping) {
+		struct transfer *next = list_first_entry_or_null(&bus->queue, struct transfer, link);
+
+		if (!next || next->due > ktime_get_ns()) {
+			shim_task_wait(&bus->kicks, bus->kicks, next ? next->due : SHIM_FOREVER,
+				       "(idle)");
+			continue;
+		}
+		list_del(&next->link);
+		if (next->port->disk->ailment == DISK_STALLED)
+			list_add_tail(&next->link, &next->port->held);
+		else
+			finish(next);
+	}
+}
+
+void bus_start(struct bus *bus, u32 log_blocks)
+{
+	memset(bus, 0, sizeof(*bus));
+	INIT_LIST_HEAD(&bus->queue);
+	for (unsigned int i = 0; i < MAX_DISKS; i++)
+		INIT_LIST_HEAD(&bus->ports[i].held);
+	bus->latency_ns = one_of(50, 500, 500, 4000) * NSEC_PER_USEC;
+	bus->inline_percent = one_of(0, 0, 0, 5, 50);
+	bus->log_blocks = log_blocks;
+	shim_task_spawn(run_bus, bus, "bus");
+}
+
+void bus_stop(struct bus *bus)
+{
+	for (unsigned int i = 0; i < MAX_DISKS; i++)
+		require(!bus->ports[i].open, "a reference to d%u is leaked", i);
+	require(list_empty(&bus->queue), "I/O is in flight on a released disk");
+	bus->stopping = true;
+	bus->kicks++;
+	shim_task_wake(&bus->kicks, 1);
+}
+
+struct lrc_dev *bus_open(struct bus *bus, struct disk *disk, unsigned int index)
+{
+	struct port *port = &bus->ports[index];
+
+	if (port->open)
+		return lrc_dev_get(&port->dev);
+	port->dev = (struct lrc_dev){
+		.ops = &port_ops,
+		.name = disk->name,
+		.blocks = disk->blocks,
+		.can_discard = disk->can_discard,
+	};
+	refcount_set(&port->dev.refs, 1);
+	port->bus = bus;
+	port->disk = disk;
+	port->open = true;
+	return &port->dev;
+}
+
+void bus_disk_changed(struct bus *bus, unsigned int index)
+{
+	struct port *port = &bus->ports[index];
+	struct transfer *transfer, *next;
+
+	port->reset = false;
+	list_for_each_entry_safe(transfer, next, &port->held, link) {
+		list_del(&transfer->link);
+		enqueue(bus, transfer);
+	}
+}

@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Carries the engine's I/O to the disks: it decides when each completes, and how. */
+#ifndef SIM_BUS_H
+#define SIM_BUS_H
+
+#include "disk.h"
+
+#define MAX_DISKS 64
+
+/* What counts down to a power cut. */
+enum fuse {
+	FUSE_NONE,
+	FUSE_ANY_IO,
+	FUSE_WRITE,
+	FUSE_FLUSH,
+	FUSE_LOG_WRITE,
+	FUSE_SUPER_WRITE,
+	FUSE_DISCARD,
+	NR_FUSES
+};
+
+struct port {
+	struct lrc_dev dev;
+	struct bus *bus;
+	struct disk *disk;
+	bool open;
+	bool reset;		/* it has failed an I/O since it was unplugged */
+	struct list_head held;	/* by a stall */
+};
+
+/* Lasts for one boot. */
+struct bus {
+	struct port ports[MAX_DISKS];
+	struct list_head queue;		/* by due time */
+	u32 kicks;
+	u64 latency_ns;
+	unsigned int inline_percent;	/* of I/O that completes within its submission */
+	u32 log_blocks;
+	const char *no_writes;		/* why a write would be a bug now, or NULL */
+	enum fuse fuse;
+	u64 fuse_length;
+	bool dead;			/* the power is gone */
+	struct completion blown;
+	bool stopping;
+	u64 submitted;
+};
+
+void bus_start(struct bus *bus, u32 log_blocks);
+/* Requires that every disk has been closed. */
+void bus_stop(struct bus *bus);
+/* Returns a reference. */
+struct lrc_dev *bus_open(struct bus *bus, struct disk *disk, unsigned int index);
+/* Call it after changing a disk's ailment. */
+void bus_disk_changed(struct bus *bus, unsigned int index);
+/* Writes in flight land in part, nothing more completes, and @bus->blown is signalled. */
+void bus_cut_power(struct bus *bus);
+
+#endif

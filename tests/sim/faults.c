@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * What goes wrong with members. Outside an outage, no more members are struck
+ * between two heals than the layout tolerates, so no error is ever justified.
+ */
+#include "sim.h"
+
+static const char * const ailment_names[] = {
+	"well", "slow", "stalled", "unplugged", "broken", "refusing writes", "flaky",
+	"dropping writes", "misdirecting writes",
+};
+
+void afflict(struct sim *sim, unsigned int disk, enum ailment ailment)
+{
+	event("d%u is %s", disk, ailment_names[ailment]);
+	sim->disks[disk].ailment = ailment;
+	if (!sim->bus.dead && !sim->bus.stopping)
+		bus_disk_changed(&sim->bus, disk);
+}
+
+void taint(struct sim *sim, u64 disks, bool silently)
+{
+	sim->tainted |= disks;
+	sim->unnoticed |= disks;
+	if (silently)
+		sim->silent |= disks;
+}
+
+int choose_victim(struct sim *sim)
+{
+	unsigned int struck = hweight64(sim->tainted);
+	u64 choice = sim->members;
+
+	if (sim->outage || struck > sim->tolerance)
+		return -1;
+	if (struck == sim->tolerance)
+		choice &= sim->tainted;
+	return choice ? (int)__ffs64(some_of(choice, 1)) : -1;
+}
+
+/* The last superblocks are spared: with none left, it would be no member at all. */
+static void scatter_damage(struct sim *sim, unsigned int victim)
+{
+	struct disk *disk = &sim->disks[victim];
+	bool (*damage)(struct disk *, u64, u64) = chance(50) ? disk_rot : disk_spoil;
+	u64 count = log_uniform(60);
+
+	event("d%u gets %llu %s blocks", victim, count, damage == disk_rot ? "rotten" : "bad");
+	taint(sim, BIT_ULL(victim), true);
+	while (count--)
+		damage(disk, 0, disk->blocks - LRC_SUPER_AREA);
+}
+
+void random_fault(struct sim *sim)
+{
+	int victim = choose_victim(sim);
+	enum ailment ailment;
+
+	if (victim < 0)
+		return;
+	tally->faults++;
+	if (chance(20)) {
+		scatter_damage(sim, victim);
+		return;
+	}
+	ailment = one_of(DISK_SLOW, DISK_STALLED, DISK_STALLED, DISK_UNPLUGGED, DISK_UNPLUGGED,
+			 DISK_UNPLUGGED, DISK_BROKEN, DISK_REFUSES_WRITES, DISK_FLAKY,
+			 DISK_DROPS_WRITES, DISK_MISDIRECTS);
+	taint(sim, BIT_ULL(victim), ailment >= DISK_DROPS_WRITES);
+	afflict(sim, victim, ailment);
+}
+
+static void roll_back(struct sim *sim, unsigned int disk)
+{
+	event("d%u is rolled back", disk);
+	/* If no superblock has changed since, it looks just like dropped writes. */
+	taint(sim, BIT_ULL(disk), true);
+	disk_restore(&sim->disks[disk], &sim->past[disk]);
+}
+
+void random_faults_while_off(struct sim *sim)
+{
+	for_each_bit(disk, sim->members) {
+		if (sim->disks[disk].ailment != DISK_WELL && chance(60))
+			afflict(sim, disk, DISK_WELL);
+		if (chance(40))
+			sim->missing &= ~BIT_ULL(disk);
+		if (!(sim->tainted & BIT_ULL(disk)) && chance(10)) {
+			image_free(&sim->past[disk]);
+			image_clone(&sim->past[disk], &sim->disks[disk].durable);
+		}
+	}
+	for (int count = one_of(0, 0, 0, 1, 1, sim->tolerance); count; count--) {
+		int victim = choose_victim(sim);
+
+		if (victim < 0)
+			return;
+		tally->faults++;
+		if (sim->past[victim].leaves && chance(40)) {
+			roll_back(sim, victim);
+		} else if (chance(20)) {
+			scatter_damage(sim, victim);
+		} else {
+			event("d%d goes missing", victim);
+			taint(sim, BIT_ULL(victim), false);
+			sim->missing |= BIT_ULL(victim);
+		}
+	}
+}
+
+void begin_outage(struct sim *sim, u64 disks)
+{
+	event("outage of %#llx", disks);
+	tally->outages++;
+	sim->outage = true;
+	taint(sim, disks, false);
+	for_each_bit(disk, disks) {
+		afflict(sim, disk, chance(85) ? DISK_UNPLUGGED : DISK_STALLED);
+		if (chance(30))
+			usleep_range(log_uniform(20000), 0);
+	}
+}
+
+/* With the array running, or before it is assembled. */
+void end_outage(struct sim *sim)
+{
+	event("the outage ends");
+	sim->missing = 0;
+	for_each_bit(disk, sim->members)
+		if (sim->disks[disk].ailment != DISK_WELL)
+			afflict(sim, disk, DISK_WELL);
+	if (sim->array && !sim->bus.dead && !sim->bus.stopping) {
+		/* Errors that are on their way would undo the revival. */
+		msleep(MSEC_PER_SEC);
+		must(sim, reload_table(sim));
+		must(sim, lrc_array_revive(sim->array, &sim->why));
+		require(get_status(sim)->state != LRC_STATE_FAILED,
+			"still failed after the outage: %s", sim->status.failure);
+	}
+	sim->outage = false;
+	sim->outage_ended = model_tick(sim->model);
+}

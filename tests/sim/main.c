@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Runs each seed or scenario in a process of its own, and reports in TAP. */
+#include <getopt.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "sim.h"
+
+#define CRASHES_PER_SEED	20
+#define CPU_LIMIT_SECONDS	120
+
+struct tally *tally;
+
+static const char *program;
+static const struct scenario *const scenario_lists[] = {
+	member_scenarios, damage_scenarios, space_scenarios
+};
+
+static const char usage[] =
+	"usage: sim [-v]... [--keep-going] [--seed N] [--seeds COUNT] [--scenario NAME|all]\n"
+	"Runs COUNT seeds from N on (default: seed 1 alone). Each is a random run of "
+	__stringify(CRASHES_PER_SEED) " power cuts,\n"
+	"or else the scenario. -v traces events, -vv requests too, and -vvv member I/O too.\n";
+
+/* A seed's memory goes with its process. Reusing freed memory soon keeps the caches warm. */
+const char *__asan_default_options(void); // NOLINT(bugprone-reserved-identifier)
+const char *__asan_default_options(void) // NOLINT(bugprone-reserved-identifier)
+{
+	return "detect_leaks=0:quarantine_size_mb=16:malloc_context_size=6";
+}
+
+static void engine_log(enum shim_log_level level, const char *message)
+{
+	if (trace_level || strstr(message, "WARN"))
+		trace_print("engine: %s", message);
+}
+
+static void out_of_cpu_time(int signal)
+{
+	fiber_dump();
+	fail("livelock: no end after %d s of CPU time", CPU_LIMIT_SECONDS);
+}
+
+static void run_main_fiber(void *arg)
+{
+	const struct scenario *scenario = arg;
+
+	if (scenario)
+		scenario->run();
+	else
+		random_run(CRASHES_PER_SEED);
+}
+
+static __noreturn void run_seed(u64 seed, const struct scenario *scenario)
+{
+	struct itimerval limit = { .it_value.tv_sec = CPU_LIMIT_SECONDS };
+	struct fiber_options options = { .seed = seed };
+
+	signal(SIGVTALRM, out_of_cpu_time);
+	setitimer(ITIMER_VIRTUAL, &limit, NULL);
+	shim_log_hook = engine_log;
+	dice_seed(seed);
+	options.preempt_one_in = one_of(0, 100, 20, 5);
+	options.cpus = one_of(1, 2, 8);
+	require(!lrc_simd_select(NULL), "no instruction set passes its test");
+	require(fiber_run(&options, run_main_fiber, (void *)scenario) == FIBER_DONE, "hang");
+	fflush(stdout);
+	_exit(EXIT_SUCCESS);
+}
+
+static bool passes(u64 seed, const struct scenario *scenario)
+{
+	int status = -1;
+	pid_t child;
+
+	fflush(stdout);
+	child = fork();
+	if (!child)
+		run_seed(seed, scenario);
+	require(child > 0 && waitpid(child, &status, 0) == child, "fork: %s", strerror(errno));
+	if (status)
+		printf("# to replay: %s -v --seed %llu%s%s\n", program, seed,
+		       scenario ? " --scenario " : "", scenario ? scenario->name : "");
+	return !status;
+}
+
+static bool run_seeds(u64 first, u64 count, const struct scenario *scenario, bool keep_going)
+{
+	u64 failures = 0;
+
+	for (u64 seed = first; seed - first < count && (keep_going || !failures); seed++)
+		failures += !passes(seed, scenario);
+	printf("%s - %s, seeds %llu to %llu\n", failures ? "not ok" : "ok",
+	       scenario ? scenario->name : "random runs", first, first + count - 1);
+	return !failures;
+}
+
+static int run_scenarios(const char *name, u64 first, u64 count, bool keep_going)
+{
+	bool found = false, passed = true;
+
+	for (size_t i = 0; i < ARRAY_SIZE(scenario_lists); i++) {
+		for (const struct scenario *s = scenario_lists[i]; s->name; s++) {
+			if (strcmp(name, "all") != 0 && strcmp(name, s->name) != 0)
+				continue;
+			found = true;
+			passed &= run_seeds(first, count, s, keep_going);
+		}
+	}
+	if (!found) {
+		fprintf(stderr, "sim: there is no scenario \"%s\"\n", name);
+		return 2;
+	}
+	return !passed;
+}
+
+#define PRINT_TALLY(name, text) printf("# %9llu %s\n", tally->name, text);
+
+int main(int argc, char **argv)
+{
+	static const struct option options[] = {
+		{ "seed", required_argument, NULL, 's' },
+		{ "seeds", required_argument, NULL, 'n' },
+		{ "scenario", required_argument, NULL, 'c' },
+		{ "keep-going", no_argument, NULL, 'k' },
+		{}
+	};
+	bool keep_going = false, wrong = false, passed;
+	const char *scenario = NULL;
+	u64 first = 1, count = 1;
+	int option;
+
+	program = argv[0];
+	while ((option = getopt_long(argc, argv, "v", options, NULL)) != -1) {
+		if (option == 'v')
+			trace_level++;
+		else if (option == 'k')
+			keep_going = true;
+		else if (option == 'c')
+			scenario = optarg;
+		else if (option == 's' || option == 'n')
+			wrong |= kstrtou64(optarg, 10, option == 's' ? &first : &count) != 0;
+		else
+			wrong = true;
+	}
+	if (wrong || optind < argc || !count) {
+		fputs(usage, stderr);
+		return 2;
+	}
+	/* A sanitiser's abort must not swallow the trace that leads up to it. */
+	setvbuf(stdout, NULL, _IOLBF, 0);
+	tally = mmap(NULL, sizeof(*tally), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	require(tally != MAP_FAILED, "mmap: %s", strerror(errno));
+	if (scenario)
+		return run_scenarios(scenario, first, count, keep_going);
+	passed = run_seeds(first, count, NULL, keep_going);
+	TALLIES(PRINT_TALLY)
+	return !passed;
+}

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Members that stay, but return errors or wrong bytes. */
+#include "sim.h"
+
+#define CULPRIT 5
+
+static void require_blame(struct sim *sim, enum lrc_fault fault, u64 culprits)
+{
+	get_status(sim);
+	for_each_bit(disk, sim->members) {
+		const struct lrc_member_status *member = member_status(sim, disk);
+		bool guilty = culprits & BIT_ULL(disk);
+
+		require(member->state == LRC_MEMBER_ONLINE, "d%llu is in state %d", disk,
+			member->state);
+		for (int kind = 0; kind < LRC_NR_FAULTS; kind++)
+			require(!!member->faults[kind] == (guilty && kind == (int)fault),
+				"d%llu is charged with %llu faults of kind %d", disk,
+				member->faults[kind], kind);
+	}
+}
+
+static void require_mended(struct sim *sim, u64 culprits)
+{
+	probe_audit(sim);
+	probe_without(sim, some_of(sim->members & ~culprits, sim->tolerance));
+}
+
+static void read_and_scrub(struct sim *sim)
+{
+	assemble(sim, 0);
+	read_everything(sim);
+	scrub(sim);
+	require_blame(sim, LRC_FAULT_CHECKSUM, sim->tainted);
+}
+
+/* Every block but the last superblocks: data, parity, map, summaries, table and log. */
+static void rot_throughout(struct disk *disk)
+{
+	for (u64 block = 0; block < disk->blocks - LRC_SUPER_AREA; block++)
+		disk_rot(disk, block, block + 1);
+}
+
+static void bit_rot(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+
+	sim->tainted = some_of(sim->members, between(1, 2));
+	for_each_bit(disk, sim->tainted)
+		rot_throughout(&sim->disks[disk]);
+	boot(sim, read_and_scrub);
+	require_mended(sim, sim->tainted);
+}
+
+static void work_on_a_liar(struct sim *sim)
+{
+	for (enum ailment lie = DISK_DROPS_WRITES; lie <= DISK_MISDIRECTS; lie++) {
+		afflict(sim, CULPRIT, lie);
+		work_and_flush(sim, 300);
+	}
+	afflict(sim, CULPRIT, DISK_WELL);
+}
+
+static void catch_the_liar(struct sim *sim)
+{
+	assemble(sim, 0);
+	work_on_a_liar(sim);
+	read_everything(sim);
+	scrub(sim);
+	require_blame(sim, LRC_FAULT_CHECKSUM, BIT_ULL(CULPRIT));
+}
+
+static void lying_member(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+
+	boot(sim, catch_the_liar);
+	require_mended(sim, BIT_ULL(CULPRIT));
+}
+
+static void spoil(struct sim *sim, unsigned int index, unsigned int count)
+{
+	struct disk *disk = &sim->disks[index];
+
+	while (disk_count_unreadable(disk) < count)
+		disk_spoil(disk, lrc_slot_start(&sim->blueprint.geo, 0), disk->blocks - LRC_SUPER_AREA);
+}
+
+static void mend_bad_sectors(struct sim *sim)
+{
+	assemble(sim, 0);
+	spoil(sim, CULPRIT, 100);
+	read_everything(sim);
+	msleep(10 * MSEC_PER_SEC);
+	require(disk_count_unreadable(&sim->disks[CULPRIT]) < 80, "reading mends nothing");
+	scrub(sim);
+	require_blame(sim, LRC_FAULT_READ, BIT_ULL(CULPRIT));
+}
+
+static void bad_sectors(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+
+	boot(sim, mend_bad_sectors);
+	require_mended(sim, BIT_ULL(CULPRIT));
+}
+
+static void rebuild_past_bad_sectors(struct sim *sim)
+{
+	unsigned int heir;
+
+	sim->missing = BIT_ULL(0);
+	assemble(sim, 0);
+	spoil(sim, 1, 100);
+	spoil(sim, 2, 100);
+	heir = new_candidate(sim);
+	must(sim, lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[heir], &sim->why));
+	wait_for_jobs(sim);
+	require(sim->status.state == LRC_STATE_HEALTHY && !sim->status.unreadable,
+		"the rebuild ends in state %d", sim->status.state);
+	sim->members &= ~BIT_ULL(0);
+}
+
+static void latent_errors(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+
+	boot(sim, rebuild_past_bad_sectors);
+	probe_without(sim, BIT_ULL(1) | BIT_ULL(2) | BIT_ULL(3));
+}
+
+/* Nothing is left to tell right from wrong but the checksums. */
+static void read_what_is_left(struct sim *sim)
+{
+	assemble(sim, 0);
+	read_everything(sim);
+	sim->outage = true;
+	for_each_bit(disk, sim->members)
+		for (int i = 0; i < 150; i++)
+			disk_rot(&sim->disks[disk], lrc_slot_start(&sim->blueprint.geo, 0),
+				 sim->disks[disk].blocks - LRC_SUPER_AREA);
+	for (u64 sector = 0; sector < sim->size_sectors; sector += 8)
+		sim_read(sim, sector, 8);
+	require(sim->clients.errors && sim->clients.errors < sim->size_sectors / 8,
+		"%llu reads fail", sim->clients.errors);
+}
+
+static void rot_beyond_repair(void)
+{
+	boot(filled_array(plain_blueprint(2, 0, 1, 3)), read_what_is_left);
+}
+
+const struct scenario damage_scenarios[] = {
+	{ "bit-rot", bit_rot },
+	{ "lying-member", lying_member },
+	{ "bad-sectors", bad_sectors },
+	{ "latent-errors", latent_errors },
+	{ "rot-beyond-repair", rot_beyond_repair },
+	{}
+};
