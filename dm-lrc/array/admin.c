@@ -41,7 +41,8 @@ int lrc_admin_end(struct lrc_array *array, int err, struct lrc_error *why)
 	struct lrc_pool *pool = &array->store.pool;
 
 	if (!err && !READ_ONCE(pool->halted) && lrc_pool_publish(pool))
-		err = lrc_refuse(why, -EIO, "the array stopped taking writes before that was saved");
+		err = lrc_refuse(why, -EIO,
+				 "the array stopped taking writes before that was saved");
 	mutex_unlock(&array->admin_lock);
 	return err;
 }
@@ -61,7 +62,8 @@ static void await_redundancy(struct lrc_store *store)
 	u64 ticket = READ_ONCE(store->wanted);
 
 	wait_event_idle_timeout(store->pool.wait,
-				READ_ONCE(store->saved) >= ticket || !lrc_pool_writable(&store->pool),
+				READ_ONCE(store->saved) >= ticket ||
+					!lrc_pool_writable(&store->pool),
 				msecs_to_jiffies(SETTLE_WAIT_MS));
 }
 
@@ -112,7 +114,8 @@ int lrc_array_revive(struct lrc_array *array, struct lrc_error *why)
 	if (err)
 		return err;
 	lrc_for_each_member(pool, member)
-		if (!lrc_member_online(member) && !(READ_ONCE(member->record->flags) & LRC_MEMBER_HELD))
+		if (!lrc_member_online(member) &&
+		    !(READ_ONCE(member->record->flags) & LRC_MEMBER_HELD))
 			lrc_member_recall(pool, member, LRC_LABEL_TIMEOUT_MS, false, why);
 	halted = READ_ONCE(pool->halted);
 	if (halted)

@@ -85,7 +85,8 @@ static void recall_needed(struct lrc_pool *pool, bool even_if_held)
 		if (member->online || !member->dev || atomic_read(&member->dev->overdue) ||
 		    (!even_if_held && (member->record->flags & LRC_MEMBER_HELD)))
 			continue;
-		lrc_info(pool, "member %s is needed, and so is online again", lrc_member_name(member));
+		lrc_info(pool, "member %s is needed, and so is online again",
+			 lrc_member_name(member));
 		lrc_member_set_state(pool, member, LRC_MEMBER_ONLINE);
 	}
 	lrc_pool_assess(pool);

@@ -12,7 +12,7 @@ struct audit {
 	int problems;
 	struct lrc_view view, summaries;
 	u32 *pointers;				/* into each region */
-	u32 flags_above[LRC_MAX_HEIGHT + 1];	/* of the pointer to the page being walked, by level */
+	u32 flags_above[LRC_MAX_HEIGHT + 1];	/* of the pointers being followed, by level */
 	struct lrc_error text;
 };
 
@@ -35,7 +35,8 @@ static bool count_pointer(struct audit *audit, const struct lrc_visited *at,
 
 	if (!region || region->kind != kind ||
 	    lrc_entry_offset(at->entry) >= region->rows_saved * lrc_row_blocks(pool, region)) {
-		report(audit, "key %llu of %s points to block %u of region %u, which does not hold it",
+		report(audit,
+		       "key %llu of %s points to block %u of region %u, which does not hold it",
 		       at->key, tree_name(audit), lrc_entry_offset(at->entry), at->entry.region);
 		return false;
 	}
@@ -50,7 +51,8 @@ static void check_flags(struct audit *audit, const struct lrc_visited *at)
 	if (!(above & LRC_PTR_DEAD) &&
 	    (((own & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD)) && !(above & LRC_PTR_HAS_DEAD)) ||
 	     (own & ~above & LRC_PTR_LOST)))
-		report(audit, "key %llu of %s is dead or lost, and the pointer above does not say so",
+		report(audit,
+		       "key %llu of %s is dead or lost, and the pointer above does not say so",
 		       at->key, tree_name(audit));
 	if (at->level >= 0)
 		audit->flags_above[at->level] = own;
@@ -79,11 +81,13 @@ static void check_summary_entry(struct audit *audit, const struct lrc_visited *a
 	struct lrc_pool *pool = &audit->store->pool;
 	u32 offset;
 	u64 id = div_u64_rem(at->key, lrc_summary_key(&pool->super.geo, 1), &offset);
-	const struct lrc_region *region = id <= LRC_MAX_REGION_ID ? lrc_region_find(pool, id) : NULL;
+	const struct lrc_region *region = id <= LRC_MAX_REGION_ID ? lrc_region_find(pool, id) :
+								    NULL;
 
 	if (!region || region->kind != LRC_REGION_DATA ||
 	    offset >= region->rows_saved * lrc_row_blocks(pool, region))
-		report(audit, "there is a summary of block %u of region %llu, which has no such block",
+		report(audit,
+		       "there is a summary of block %u of region %llu, which has no such block",
 		       offset, id);
 }
 
@@ -139,7 +143,8 @@ static void check_rows(struct audit *audit, struct lrc_sweep *sweep, struct lrc_
 	if (unsolved)
 		report(audit, "a part of region %u cannot be decoded", region->id);
 	else if (faults)
-		report(audit, "region %u has %u wrong or unreadable blocks, which a scrub would mend",
+		report(audit,
+		       "region %u has %u wrong or unreadable blocks, which a scrub would mend",
 		       region->id, faults);
 }
 
@@ -170,7 +175,8 @@ static void check_journal(struct audit *audit)
 		if (!change->to.region)
 			continue;
 		if (lrc_fetch_block(audit->store, change->to, LRC_REGION_DATA, &data))
-			report(audit, "a logged write of block %llu cannot be read", (u64)change->block);
+			report(audit, "a logged write of block %llu cannot be read",
+			       (u64)change->block);
 		else
 			lrc_buf_put(data.buf);
 	}
@@ -205,7 +211,8 @@ int lrc_array_audit(struct lrc_array *array, void (*problem)(void *context, cons
 	check_journal(&audit);
 	bad = lrc_table_verify(pool);
 	if (bad)
-		report(&audit, "%u copies of the region table's records are bad, which a scrub would mend",
+		report(&audit,
+		       "%u copies of the region table's records are bad, which a scrub would mend",
 		       bad);
 	return audit.problems;
 }

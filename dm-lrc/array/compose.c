@@ -57,7 +57,7 @@ static int add_members(struct lrc_super *super, const struct lrc_format_options 
 	return err;
 }
 
-static int fit(struct lrc_super *super, struct lrc_placer *placer, const struct lrc_code *code,
+static int size_device(struct lrc_super *super, struct lrc_placer *placer, const struct lrc_code *code,
 	       struct lrc_error *why)
 {
 	struct lrc_budget budget;
@@ -158,7 +158,8 @@ int lrc_array_compose(struct lrc_super *super, const struct lrc_format_options *
 	if (IS_ERR(code))
 		return lrc_refuse(why, -ENOMEM, "out of memory");
 	placer = kvzalloc(sizeof(*placer), GFP_KERNEL);
-	err = placer ? fit(super, placer, code, why) : lrc_refuse(why, -ENOMEM, "out of memory");
+	err = placer ? size_device(super, placer, code, why) :
+		       lrc_refuse(why, -ENOMEM, "out of memory");
 	kvfree(placer);
 	lrc_code_destroy(code);
 	return err;

@@ -151,10 +151,11 @@ int lrc_array_next_lost(struct lrc_array *array, u64 *block, u64 *count)
 		err = find_candidate(&search);
 		if (err)
 			return err;
-		/* Its neighbours are likely to be candidates too, and cheaper to try than to find. */
+		/* Its neighbours are likely candidates too, and cheaper to try than to find. */
 		end = min(search.found + LRC_FANOUT, size);
 		for (*block = search.found; *block < end; (*block)++) {
-			for (*count = 0; *block + *count < size && is_lost(&search, *block + *count);)
+			for (*count = 0;
+			     *block + *count < size && is_lost(&search, *block + *count);)
 				(*count)++;
 			if (*count)
 				return 1;

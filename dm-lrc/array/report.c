@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "array/report.h"
 
-#define COUNTER_INFO(id, name, help)	\
-	[LRC_COUNT_##id] = { #name, help },
-
 const char *const lrc_job_names[LRC_NR_JOBS] = {
 	[LRC_JOB_REBUILD] = "rebuild",
 	[LRC_JOB_SCRUB] = "scrub",
@@ -32,7 +29,31 @@ const char *const lrc_member_state_names[LRC_MEMBER_FAILED + 1] = {
 	[LRC_MEMBER_FAILED] = "failed",
 };
 
-const struct lrc_counter_info lrc_counter_info[LRC_NR_COUNTERS] = { LRC_COUNTERS(COUNTER_INFO) };
+const struct lrc_counter_info lrc_counter_info[LRC_NR_COUNTERS] = {
+	[LRC_COUNT_DEGRADED_READS] = { "degraded_reads", "Reads served by reconstruction" },
+	[LRC_COUNT_DEGRADED_READ_NS] = { "degraded_read_ns", "Time that those reads took" },
+	[LRC_COUNT_RACED_READS] = {
+		"raced_reads", "Reconstructions started because a member was slow" },
+	[LRC_COUNT_FAILED_READS] = {
+		"failed_reads", "Reads that no combination of fragments could serve" },
+	[LRC_COUNT_ENCODED_BYTES] = { "encoded_bytes", "Data encoded" },
+	[LRC_COUNT_ENCODE_NS] = { "encode_ns", "Time spent encoding" },
+	[LRC_COUNT_DECODED_BYTES] = { "decoded_bytes", "Data decoded" },
+	[LRC_COUNT_DECODE_NS] = { "decode_ns", "Time spent decoding" },
+	[LRC_COUNT_LOG_BYTES] = { "log_bytes", "Log records written, each counted once" },
+	[LRC_COUNT_CHECKPOINTS] = { "checkpoints", "Checkpoints completed" },
+	[LRC_COUNT_CHECKPOINT_NS] = { "checkpoint_ns", "Time that they took" },
+	[LRC_COUNT_PAGE_READS] = { "page_reads", "Map and summary pages read" },
+	[LRC_COUNT_PAGE_WRITES] = { "page_writes", "Map and summary pages written" },
+	[LRC_COUNT_CLEANED_REGIONS] = { "cleaned_regions", "Regions emptied by the cleaner" },
+	[LRC_COUNT_MOVED_BYTES] = { "moved_bytes", "Data that the cleaner moved" },
+	[LRC_COUNT_REPAIRED_BYTES] = { "repaired_bytes", "Fragments rebuilt or moved" },
+	[LRC_COUNT_REPAIRS] = { "repairs", "Times that full redundancy was restored" },
+	[LRC_COUNT_REPAIR_NS] = {
+		"repair_ns", "Time from losing redundancy to restoring it, summed" },
+	[LRC_COUNT_SCRUBBED_BYTES] = { "scrubbed_bytes", "Data and parity scrubbed" },
+	[LRC_COUNT_MENDED_BLOCKS] = { "mended_blocks", "Blocks found bad and rewritten" },
+};
 
 void lrc_emit(struct lrc_text *out, const char *format, ...)
 {

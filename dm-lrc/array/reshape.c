@@ -42,7 +42,8 @@ static int check_fit(struct lrc_pool *pool, const struct lrc_code *code, struct 
 	int err;
 
 	if (staying < code->n)
-		return lrc_refuse(why, -EINVAL, "layout %u,%u,%u needs %u members, and there would be %u",
+		return lrc_refuse(why, -EINVAL,
+				  "layout %u,%u,%u needs %u members, and there would be %u",
 				  code->layout.k, code->layout.l, code->layout.r, code->n, staying);
 	err = lrc_place_check(lrc_space_survey_staying(pool), code, why->text, sizeof(why->text));
 	if (err)
@@ -164,7 +165,8 @@ static struct lrc_member *enrol(struct lrc_pool *pool, const uuid_t *uuid, struc
 		return ERR_PTR(lrc_refuse(why, -EEXIST, "that disk is a member already"));
 	while (!candidate->dev || !uuid_equal(&candidate->uuid, uuid))
 		if (++candidate == pool->candidates + LRC_MEMBER_INDEXES)
-			return ERR_PTR(lrc_refuse(why, -ENOENT, "the new disk is not in the table"));
+			return ERR_PTR(
+				lrc_refuse(why, -ENOENT, "the new disk is not in the table"));
 	while (pool->super.members[index].state != LRC_MEMBER_VACANT)
 		if (++index == LRC_MEMBER_INDEXES)
 			return ERR_PTR(lrc_refuse(why, -ENOSPC, "an array has at most %u members",
@@ -179,7 +181,8 @@ static struct lrc_member *enrol(struct lrc_pool *pool, const uuid_t *uuid, struc
 		.uuid = *uuid,
 		.blocks = candidate->dev->blocks,
 		.offered = pool->super.generation,
-		.group = pool->super.placement == LRC_PLACE_GROUPED ? LRC_GROUP_UNSET : LRC_NO_GROUP,
+		.group = pool->super.placement == LRC_PLACE_GROUPED ? LRC_GROUP_UNSET :
+								      LRC_NO_GROUP,
 		.heir = LRC_NO_MEMBER,
 	};
 	if (lrc_member_enrol(pool, index, LRC_MEMBER_ONLINE))
@@ -245,7 +248,8 @@ static int retire(struct lrc_pool *pool, const uuid_t *uuid, const uuid_t *candi
 	if (IS_ERR(old))
 		return PTR_ERR(old);
 	if (old->record->flags & LRC_MEMBER_LEAVING)
-		return lrc_refuse(why, -EALREADY, "that member is being removed or replaced already");
+		return lrc_refuse(why, -EALREADY,
+				  "that member is being removed or replaced already");
 	old->record->flags |= LRC_MEMBER_LEAVING;
 	if (candidate) {
 		heir = enrol(pool, candidate, why);
@@ -407,7 +411,8 @@ int lrc_array_resize(struct lrc_array *array, u64 blocks, struct lrc_error *why)
 	else if (blocks > max(most, pool->super.size_blocks))
 		err = lrc_refuse(why, -ENOSPC, "at most %llu MiB fit", MIB(most));
 	else if (lrc_job_wanted(pool, LRC_JOB_CONVERT))
-		err = lrc_refuse(why, -EBUSY, "the room is not there until the conversion is complete");
+		err = lrc_refuse(why, -EBUSY,
+				 "the room is not there until the conversion is complete");
 	if (!err) {
 		WRITE_ONCE(pool->super.size_blocks, blocks);
 		WRITE_ONCE(pool->members_version, pool->members_version + 1);

@@ -40,7 +40,8 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 }
 
 static void tally_repair(struct lrc_array *array, struct lrc_region *region,
-			 const struct lrc_need *need, struct lrc_status *status, struct tally *tally)
+			 const struct lrc_need *need, struct lrc_status *status,
+			 struct tally *tally)
 {
 	struct lrc_pool *pool = &array->store.pool;
 	u64 chunk = lrc_bytes(pool->super.geo.chunk_blocks);
@@ -57,7 +58,8 @@ static void tally_repair(struct lrc_array *array, struct lrc_region *region,
 		tally->left[LRC_JOB_REBUILD] += pool->members[fragment.member]->online ?
 						stale : region->rows * chunk;
 	}
-	tally->left[LRC_JOB_RESHAPE] += hweight64(need->rehome & ~need->lost) * region->rows * chunk;
+	tally->left[LRC_JOB_RESHAPE] +=
+		hweight64(need->rehome & ~need->lost) * region->rows * chunk;
 	if (!need->lost)
 		return;
 	tally->put_off = tally->put_off || need->put_off;
@@ -90,7 +92,8 @@ static void tally_region(struct lrc_array *array, struct lrc_region *region,
 	if (need.margin < 0 || lrc_region_is(region, LRC_REGION_UNREADABLE))
 		status->unreadable = true;
 	/* A column that cannot be decoded has no redundancy left for what is around it. */
-	tally->margin = min(tally->margin, lrc_region_is(region, LRC_REGION_DAMAGED) ? 0 : need.margin);
+	tally->margin =
+		min(tally->margin, lrc_region_is(region, LRC_REGION_DAMAGED) ? 0 : need.margin);
 
 	if (region->kind == LRC_REGION_DATA)
 		tally->live_blocks += READ_ONCE(region->live);

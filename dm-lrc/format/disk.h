@@ -160,7 +160,7 @@ struct lrc_disk_code {
 struct lrc_disk_fragment {
 	__le32 slot;			/*  0 */
 	__le16 member;			/*  4 */
-	__le16 rows;			/*  6: this many leading rows are there; the rest are stale */
+	__le16 rows;			/*  6: leading rows that are there; the rest are stale */
 } __packed;
 
 struct lrc_disk_region {

@@ -42,7 +42,7 @@ const struct lrc_setting_info lrc_settings[LRC_NR_SETTINGS] = {
 		{ "sample", "full" } },
 	[LRC_SET_MAP_CACHE] = {
 		"map_cache", LRC_UNIT_BYTES, 0, 0, TIB,
-		"RAM for map pages; 0 is 36 MiB, plus 1.5 MiB per TiB of members", { NULL } },
+		"RAM for map pages; 0 is 36 MiB, plus up to 2 MiB per TiB of members", { NULL } },
 	[LRC_SET_READ_CACHE] = {
 		"read_cache", LRC_UNIT_BYTES, 10 * SZ_1M, 0, SZ_256M,
 		"RAM for chunks read ahead around a lost fragment", { NULL } },

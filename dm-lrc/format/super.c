@@ -71,7 +71,8 @@ void lrc_super_domains(const struct lrc_super *super, unsigned int index, u16 *f
 			continue;
 		if (member->fault_domain[0] && !strcmp(member->fault_domain, other->fault_domain))
 			*fault = i + 1;
-		if (member->upgrade_domain[0] && !strcmp(member->upgrade_domain, other->upgrade_domain))
+		if (member->upgrade_domain[0] &&
+		    !strcmp(member->upgrade_domain, other->upgrade_domain))
 			*upgrade = i + 1;
 	}
 }

@@ -145,8 +145,8 @@ static void name_side(struct lrc_pool *pool, struct disk_set *set, bool strayed,
 	for_each_disk(set, disk) {
 		const struct lrc_member *member = member_of(pool, disk);
 
-		if (member &&
-		    strayed == (disk->label && disk->label->super.settled > member->record->offered))
+		if (member && strayed == (disk->label &&
+					  disk->label->super.settled > member->record->offered))
 			len += scnprintf(why->text + len, sizeof(why->text) - len, " %s",
 					 disk->dev->name);
 	}
@@ -164,7 +164,8 @@ static int check_labels(struct lrc_pool *pool, struct disk_set *set, struct lrc_
 			err = lrc_member_check_label(member, disk->dev, disk->label, why);
 	}
 	if (err == -ESTALE) {
-		strscpy(why->text, "split brain: the members were written apart", sizeof(why->text));
+		strscpy(why->text, "split brain: the members were written apart",
+			sizeof(why->text));
 		name_side(pool, set, false, why);
 		name_side(pool, set, true, why);
 	}

@@ -70,8 +70,19 @@ void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *ge
 
 u64 lrc_table_memory(struct lrc_layout layout, u64 slots)
 {
-	unsigned int n = lrc_layout_width(layout);
+	unsigned int n = lrc_layout_width(layout), bytes = LRC_REGION_HEAD_BYTES + 8 * n;
 
+	/* kmalloc() has sizes of 192 bytes and powers of two. */
+	bytes = bytes > 128 && bytes <= 192 ? 192 : roundup_pow_of_two(bytes);
 	/* A descriptor and its index entry for each region, and three bits for each slot. */
-	return div_u64(slots, n) * (roundup_pow_of_two(128 + 8 * n) + 10) + slots * 3 / 8;
+	return div_u64(slots, n) * (bytes + 10) + slots * 3 / 8;
+}
+
+u64 lrc_extra_memory(const struct lrc_geometry *geo, struct lrc_layout layout, u64 raw_blocks)
+{
+	/* 3.5 MiB per TiB, which leaves an eighth of the bound for what is not counted. */
+	u64 allowed = raw_blocks / 512 * 7;
+	u64 tables = lrc_table_memory(layout, div_u64(raw_blocks, geo->slot_blocks));
+
+	return allowed > tables ? allowed - tables : 0;
 }

@@ -7,6 +7,7 @@
 #include "pool/placement.h"
 
 #define LRC_MAX_LANES		8U
+#define LRC_REGION_HEAD_BYTES	112U
 #define LRC_MIN_MEMBER_BYTES	SZ_64M
 
 /* In regions, unless named otherwise. */
@@ -30,5 +31,7 @@ void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *ge
 
 /* The RAM that the tables of regions and slots take, in bytes. */
 u64 lrc_table_memory(struct lrc_layout layout, u64 slots);
+/* What that leaves for larger journals and caches, of the RAM that capacity entitles it to. */
+u64 lrc_extra_memory(const struct lrc_geometry *geo, struct lrc_layout layout, u64 raw_blocks);
 
 #endif

@@ -112,6 +112,11 @@ u64 lrc_pool_raw_blocks(struct lrc_pool *pool)
 	return blocks;
 }
 
+u64 lrc_pool_extra_memory(struct lrc_pool *pool)
+{
+	return lrc_extra_memory(&pool->super.geo, pool->super.layout, lrc_pool_raw_blocks(pool));
+}
+
 int lrc_pool_find_code(struct lrc_pool *pool, struct lrc_layout layout)
 {
 	struct lrc_code *code;

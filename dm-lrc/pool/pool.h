@@ -208,6 +208,7 @@ int lrc_pool_break(struct lrc_pool *pool, const char *reason);
 /* Sits out an outage. Returns -EIO once lrc_pool_finished(). */
 int lrc_pool_wait_writable(struct lrc_pool *pool);
 u64 lrc_pool_raw_blocks(struct lrc_pool *pool);
+u64 lrc_pool_extra_memory(struct lrc_pool *pool);
 /* The id of the code for @layout, which is made if need be, or an error. */
 int lrc_pool_find_code(struct lrc_pool *pool, struct lrc_layout layout);
 

@@ -3,6 +3,8 @@
 #include "pool/region.h"
 #include "pool/space.h"
 
+static_assert(sizeof(struct lrc_region) <= LRC_REGION_HEAD_BYTES);
+
 #define DISK_FLAGS	(BIT(LRC_REGION_DISK_FLAGS) - 1)
 
 struct lrc_region *lrc_region_next(struct lrc_pool *pool, unsigned long *id)
@@ -140,7 +142,8 @@ static struct lrc_region *take_spare(struct lrc_pool *pool, unsigned int width)
 	struct lrc_region *region;
 
 	/* One that a conversion has outgrown stays off the list until the next stocking. */
-	while ((region = list_first_entry_or_null(&pool->spare_regions, struct lrc_region, dirty))) {
+	while ((region =
+			list_first_entry_or_null(&pool->spare_regions, struct lrc_region, dirty))) {
 		list_del_init(&region->dirty);
 		if (region->width >= width)
 			break;

@@ -388,7 +388,8 @@ bool lrc_space_take_for_move(struct lrc_pool *pool, const struct lrc_member *sou
 	if (source->excluded)
 		ok = pool->placeable > held_back(pool) + pool->budget.cleaner_reserve;
 	else
-		ok = pool->placeable > held_back(pool) + pool->budget.high + 2LL * pool->budget.lanes;
+		ok = pool->placeable >
+		     held_back(pool) + pool->budget.high + 2LL * pool->budget.lanes;
 	if (ok || pool->placeable >= before)
 		return true;
 	lrc_slot_return(pool, target, *slot);

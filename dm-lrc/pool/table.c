@@ -193,8 +193,9 @@ static int bind_regions(struct lrc_pool *pool, struct lrc_error *why)
 	lrc_for_each_region(pool, id, region) {
 		problem = lrc_region_bind(pool, region);
 		if (problem)
-			return lrc_refuse(why, -EUCLEAN, "the region table is damaged: region %lu %s",
-					  id, problem);
+			return lrc_refuse(why, -EUCLEAN,
+					  "the region table is damaged: region %lu %s", id,
+					  problem);
 		region->rows_cut = region->rows;
 		region->rows_saved = region->rows;
 		set_bit(LRC_REGION_SEALED, &region->flags);
@@ -332,8 +333,9 @@ static int open_extent(struct lrc_pool *pool)
 	pool->table.extent_used = 0;
 	if (copies)
 		return 0;
-	return lrc_pool_writable(pool) ? lrc_pool_break(pool, "no slot is free for the region table") :
-					 -EAGAIN;
+	return lrc_pool_writable(pool) ?
+		       lrc_pool_break(pool, "no slot is free for the region table") :
+		       -EAGAIN;
 }
 
 /* Returns -EAGAIN if a copy was not written. */
@@ -419,7 +421,8 @@ static bool add_region(struct save *save, const struct lrc_region *region)
 	/* One opened since the cut belongs to the log, and to the next checkpoint. */
 	if (!region->rows_cut)
 		return true;
-	disk = lrc_record_add(&save->writer, LRC_ITEM_REGION, lrc_region_item_bytes(region), 0, NULL);
+	disk = lrc_record_add(&save->writer, LRC_ITEM_REGION, lrc_region_item_bytes(region), 0,
+			      NULL);
 	if (disk)
 		lrc_region_encode(disk, region, region->rows_cut);
 	return disk;

@@ -38,7 +38,8 @@ static struct lrc_member *choose_target(struct rebuild *job, const u16 *members,
 	u16 heir = pool->super.members[members[f]].heir;
 	int index;
 
-	if (heir != LRC_NO_MEMBER && pool->members[heir]->online && !pool->members[heir]->excluded &&
+	if (heir != LRC_NO_MEMBER && pool->members[heir]->online &&
+	    !pool->members[heir]->excluded &&
 	    pool->members[heir]->used_slots < pool->members[heir]->slots &&
 	    !is_in(members, code->n, heir))
 		return pool->members[heir];
@@ -102,7 +103,8 @@ static int write_rows(struct rebuild *job)
 			if (sweep->want[i] & BIT_ULL(f))
 				lrc_batch_add(batch, job->pool->members[job->targets[f].member],
 					      LRC_IO_WRITE,
-					      lrc_chunk_start(job->pool, job->targets[f], stripe->row),
+					      lrc_chunk_start(job->pool, job->targets[f],
+							      stripe->row),
 					      stripe->count, stripe->bufs[f], stripe->frags[f]);
 		}
 	}

@@ -183,7 +183,8 @@ int lrc_repair_unsaved_margin(struct lrc_repair *repair)
 
 	for (i = 0; i < ARRAY_SIZE(repair->unsaved); i++)
 		if (repair->unsaved[i].ticket > READ_ONCE(repair->store->saved))
-			margin = min(margin, repair->unsaved[i].margin - repair->store->pool.departures);
+			margin = min(margin,
+				     repair->unsaved[i].margin - repair->store->pool.departures);
 	return (int)max_t(s64, margin, -1);
 }
 

@@ -24,7 +24,8 @@ static struct lrc_region *claim(struct lrc_pool *pool, u32 id, u64 serial)
 
 		mutex_lock(&pool->lock);
 		region = lrc_region_find(pool, id);
-		gone = !region || region->serial != serial || lrc_region_is(region, LRC_REGION_DYING);
+		gone = !region || region->serial != serial ||
+		       lrc_region_is(region, LRC_REGION_DYING);
 		mine = !gone && lrc_region_claim(region);
 		mutex_unlock(&pool->lock);
 		if (gone || mine)
@@ -206,11 +207,12 @@ void lrc_scrub_work(struct work_struct *work)
 		serial = region ? region->serial : 0;
 		mutex_unlock(&pool->lock);
 
-		if (!cursor) {
-			done = !scrub_replicas(store);
-		} else if (!region) {
+		if (cursor && !region) {
 			finish_scrub(store);
 			return;
+		}
+		if (!cursor) {
+			done = !scrub_replicas(store);
 		} else {
 			region = claim(pool, id, serial);
 			done = region ? scrub_region(worker, region) : lrc_pool_running(pool);

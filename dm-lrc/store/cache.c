@@ -9,7 +9,6 @@
 #define SHARD_BITS	4
 #define MISS_LOCK_BITS	9
 #define BASE_BYTES	(36ULL * SZ_1M)
-#define BYTES_PER_TIB	(3ULL * SZ_512K)
 /* Each shard keeps this many whatever the setting, or every lookup would start from disk. */
 #define MIN_SHARD_PAGES	2U
 
@@ -52,7 +51,7 @@ static u64 page_limit(struct lrc_pool *pool)
 	u64 bytes = lrc_setting(pool, LRC_SET_MAP_CACHE);
 
 	if (!bytes)
-		bytes = BASE_BYTES + (lrc_pool_raw_blocks(pool) >> (40 - LRC_BLOCK_SHIFT)) * BYTES_PER_TIB;
+		bytes = BASE_BYTES + lrc_pool_extra_memory(pool) / 8 * 5;
 	return div_u64(bytes, LRC_BLOCK_SIZE + sizeof(struct cached_page));
 }
 

@@ -137,7 +137,8 @@ int lrc_cleaner_starved(struct lrc_store *store)
 
 bool lrc_cleaner_must_empty(const struct lrc_pool *pool, const struct lrc_region *region)
 {
-	if (lrc_region_is(region, LRC_REGION_DAMAGED) || lrc_region_is(region, LRC_REGION_ABANDONED) ||
+	if (lrc_region_is(region, LRC_REGION_DAMAGED) ||
+	    lrc_region_is(region, LRC_REGION_ABANDONED) ||
 	    lrc_region_is(region, LRC_REGION_EVICT) || lrc_region_is(region, LRC_REGION_MISPLACED))
 		return true;
 	return lrc_region_outdated(pool, region) && !lrc_job_paused(pool, LRC_JOB_CONVERT);
@@ -230,7 +231,8 @@ static struct lrc_region *choose(struct lrc_store *store, const struct candidate
 		return NULL;
 
 	/* Room that comes and goes without growing is not worth chasing for ever. */
-	if (now > cleaner->best_room || cleaner->rows_seen != store->streams[LRC_STREAM_USER].opened) {
+	if (now > cleaner->best_room ||
+	    cleaner->rows_seen != store->streams[LRC_STREAM_USER].opened) {
 		cleaner->best_room = now;
 		cleaner->rows_seen = store->streams[LRC_STREAM_USER].opened;
 		cleaner->futile = 0;

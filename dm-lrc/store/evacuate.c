@@ -58,7 +58,8 @@ static void find_live(struct lrc_sweep *sweep, unsigned long *live, struct lrc_e
 	for (at = 0; at < sweep_blocks(sweep); at++) {
 		u64 block = lrc_summary_block(sweep->summary[at]);
 
-		if (!lrc_entry_none(sweep->summary[at]) && div_u64(block, LRC_FANOUT) != last_leaf) {
+		if (!lrc_entry_none(sweep->summary[at]) &&
+		    div_u64(block, LRC_FANOUT) != last_leaf) {
 			last_leaf = div_u64(block, LRC_FANOUT);
 			lrc_cache_prefetch(store->cache, LRC_TREE_MAP, block);
 		}
@@ -76,7 +77,8 @@ static void find_live(struct lrc_sweep *sweep, unsigned long *live, struct lrc_e
 		lrc_read_end(store, phase);
 		if (err) {
 			result->unreadable++;
-		} else if (now.region == sweep->region->id && now.offset == first_offset(sweep) + at) {
+		} else if (now.region == sweep->region->id &&
+			   now.offset == first_offset(sweep) + at) {
 			__set_bit(at, live);
 			sweep->want[spot.row] |= BIT_ULL(spot.fragment);
 		}

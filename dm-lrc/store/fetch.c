@@ -147,7 +147,8 @@ static int fetch_thoroughly(struct fetch *fetch)
 	if (load(fetch, have, true) == -EAGAIN)
 		return -EAGAIN;
 	for (column = 0; column < run->count; column++) {
-		if (!(stripe->missing[f] & BIT(column)) && matches_pointer(fetch, stripe, f, column))
+		if (!(stripe->missing[f] & BIT(column)) &&
+		    matches_pointer(fetch, stripe, f, column))
 			continue;
 		if (!lrc_stripe_solve(stripe, column, fetch->target, ~0ULL, matches_pointer, fetch))
 			return -EIO;
@@ -203,7 +204,8 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 	}
 	if (err || fetch.stripe->to_read != fetch.target) {
 		trace_lrc_degraded_read(pool->super.name, run->region->id,
-					lrc_offset_of(store, run->region, run->spot), run->count, err);
+					lrc_offset_of(store, run->region, run->spot), run->count,
+					err);
 		if (!err) {
 			lrc_count(pool, LRC_COUNT_DEGRADED_READS, 1);
 			lrc_count(pool, LRC_COUNT_DEGRADED_READ_NS, ktime_get_ns() - started);

@@ -64,7 +64,10 @@ static unsigned int choose_members(struct lrc_pool *pool, bool any_room, u16 *me
 		u64 limit = member->log_tail + pool->super.geo.log_blocks;
 
 		placer->sites[member->index].slots = pool->super.geo.log_blocks;
-		placer->sites[member->index].free = any_room ? 1 : end > limit ? 0 : limit - end + 1;
+		if (any_room)
+			placer->sites[member->index].free = 1;
+		else
+			placer->sites[member->index].free = end > limit ? 0 : limit - end + 1;
 	}
 	return lrc_place_copies(placer, lrc_data_code(pool),
 				lrc_layout_tolerance(pool->super.layout) + 1, members);
@@ -151,9 +154,9 @@ static int begin_record(struct commit *commit)
 	struct lrc_buf *buf = NULL;
 	int err = 0;
 
-	if (commit->nr_bufs &&
-	    (commit->nr_bufs == WINDOW || commit->batch->count + log->next.place.copies > LRC_BATCH_MAX ||
-	     !lrc_stock_take(&log->stock, &buf, 1, LRC_TAKE_TRY)))
+	if (commit->nr_bufs && (commit->nr_bufs == WINDOW ||
+				commit->batch->count + log->next.place.copies > LRC_BATCH_MAX ||
+				!lrc_stock_take(&log->stock, &buf, 1, LRC_TAKE_TRY)))
 		err = write_window(commit);
 	if (err)
 		return err;
@@ -271,7 +274,8 @@ static u32 run_length(const struct lrc_log *log, const struct lrc_change *first,
 	for (count = 1; count < most; count++) {
 		const struct lrc_change *change = first + count;
 
-		if (change->kind != LRC_CHANGE_WRITE || change->block != (u64)first->block + count ||
+		if (change->kind != LRC_CHANGE_WRITE ||
+		    change->block != (u64)first->block + count ||
 		    change->to.region != first->to.region ||
 		    (first->to.region && (change->to.offset != first->to.offset + count ||
 					  tail_of(log, change->to) != tail)))

@@ -248,7 +248,8 @@ static void report_progress(struct lrc_merge *merge)
 	u32 size = store->journal_size;
 
 	spin_lock(&store->lock);
-	store->journal_limit = size / 4 + div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
+	store->journal_limit =
+		size / 4 + div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
 	spin_unlock(&store->lock);
 	lrc_store_progress(store);
 }
@@ -320,17 +321,18 @@ static int load_page(struct lrc_merge *merge, const struct lrc_page_id *id)
 			if (lrc_pool_wait_writable(pool))
 				return -EIO;
 			tries = 0;
-		} else if (may_give_up(merge, id->ptr) && (tries || merge->gave_up)) {
+			continue;
+		}
+		if (may_give_up(merge, id->ptr) && (tries || merge->gave_up)) {
 			lrc_warn_limited(pool, "giving up an unreadable page in region %u",
 					 id->ptr.region);
 			merge->gave_up = true;
 			filler = id->tree == LRC_TREE_MAP ? LRC_ENTRY_LOST : LRC_ENTRY_NONE;
 			break;
-		} else if (++tries == READ_TRIES) {
-			return lrc_pool_break(pool, "a map page cannot be read; start the array with force to give up its range");
-		} else {
-			msleep(READ_RETRY_MS);
 		}
+		if (++tries == READ_TRIES)
+			return lrc_pool_break(pool, "a map page cannot be read; start the array with force to give up its range");
+		msleep(READ_RETRY_MS);
 	}
 	for (i = 0; i < LRC_FANOUT; i++)
 		entries[i] = filler;
@@ -361,9 +363,10 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 		flags = (flags & ~LRC_PTR_DEAD) | LRC_PTR_HAS_DEAD;
 
 	err = lrc_stream_reserve(store, LRC_STREAM_META, 1, false, &res);
+	if (err == -ENOSPC)
+		return lrc_pool_break(&store->pool, "no region is free for the map");
 	if (err)
-		return err == -ENOSPC ? lrc_pool_break(&store->pool, "no region is free for the map") :
-					err;
+		return err;
 	page = (void *)res.data;
 	for (i = 0; i < LRC_FANOUT; i++)
 		lrc_entry_encode(&page->entries[i], entries[i]);
@@ -378,7 +381,8 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 	return 0;
 }
 
-static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index, struct lrc_entry *ptr);
+static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index,
+		      struct lrc_entry *ptr);
 
 static int merge_children(struct lrc_merge *merge, unsigned int level, u64 index, bool dead,
 			  bool *changed)
@@ -394,8 +398,9 @@ static int merge_children(struct lrc_merge *merge, unsigned int level, u64 index
 
 		for (; level == 1 && ahead < min(i + LRC_PREFETCH_SLOTS, LRC_FANOUT); ahead++)
 			if (children[ahead].region &&
-			    (merge->recount || (merge->tree == LRC_TREE_MAP && merge->drain_budget > 0 &&
-						(children[ahead].offset & LRC_PTR_DEAD))))
+			    (merge->recount ||
+			     (merge->tree == LRC_TREE_MAP && merge->drain_budget > 0 &&
+			      (children[ahead].offset & LRC_PTR_DEAD))))
 				lrc_cache_prefetch(merge->store->cache, merge->tree,
 						   (index * LRC_FANOUT + ahead) * LRC_FANOUT);
 		err = merge_page(merge, level - 1, index * LRC_FANOUT + i, &children[i]);

@@ -194,7 +194,8 @@ static void member_read_end(struct lrc_io *io)
 		return;
 	if (io->error) {
 		lrc_io_read_failed(&piece->store->pool, io);
-		set_bit(io->skipped || io->abandoned ? PIECE_UNANSWERED : PIECE_FAULT, &piece->flags);
+		set_bit(io->skipped || io->abandoned ? PIECE_UNANSWERED : PIECE_FAULT,
+			&piece->flags);
 		rescue_now(piece);
 	} else if (piece->run.count <= SMALL_PIECE) {
 		finish(piece);
@@ -226,8 +227,8 @@ static void read_member(struct piece *piece, bool race, bool slow)
 
 	piece->flags = BIT(PIECE_SENT) | (slow ? BIT(PIECE_DUE) : 0);
 	lrc_io_prepare(&piece->io, pool->members[fragment.member], LRC_IO_READ,
-		       lrc_chunk_start(pool, fragment, run->spot.row) + run->spot.column, run->count,
-		       piece->buf, piece->buf->data);
+		       lrc_chunk_start(pool, fragment, run->spot.row) + run->spot.column,
+		       run->count, piece->buf, piece->buf->data);
 	piece->io.end = member_read_end;
 	piece->io.release = member_read_release;
 	refcount_inc(&piece->refs);
@@ -278,7 +279,8 @@ static bool start_piece(struct piece *piece, bool nowait)
 
 static struct piece *alloc_piece(struct lrc_request *req, bool nowait)
 {
-	struct piece *piece = mempool_alloc(&req->store->pieces, nowait ? LRC_GFP_NOWAIT : GFP_NOIO);
+	struct piece *piece =
+		mempool_alloc(&req->store->pieces, nowait ? LRC_GFP_NOWAIT : GFP_NOIO);
 
 	if (!piece)
 		return NULL;

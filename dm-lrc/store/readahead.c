@@ -207,7 +207,8 @@ static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 	/* Errors are counted by the fetch that follows them. */
 	stripe->blamed = ~0ULL;
 	lrc_for_each_fragment(f, sources | self) {
-		chunks[f] = BIT_ULL(f) == self ? target : get_chunk(store, run, f, &stripe->to_read);
+		chunks[f] = BIT_ULL(f) == self ? target :
+						 get_chunk(store, run, f, &stripe->to_read);
 		ok = ok && chunks[f];
 		if (!chunks[f])
 			continue;
@@ -273,7 +274,8 @@ int lrc_readahead_fetch(struct lrc_store *store, const struct lrc_run *run, stru
 	}
 	if (!err && chunk->decoded) {
 		trace_lrc_degraded_read(pool->super.name, run->region->id,
-					lrc_offset_of(store, run->region, run->spot), run->count, 0);
+					lrc_offset_of(store, run->region, run->spot), run->count,
+					0);
 		lrc_count(pool, LRC_COUNT_DEGRADED_READS, 1);
 		lrc_count(pool, LRC_COUNT_DEGRADED_READ_NS, ktime_get_ns() - started);
 	}

@@ -93,10 +93,10 @@ static int read_records(struct replay *replay)
 	return err;
 }
 
-typedef int (*item_fn)(struct lrc_store *store, const struct lrc_disk_item *item,
-		       struct lrc_record_reader *reader, void *context);
-
-static int for_each_item(struct replay *replay, item_fn fn, void *context)
+static int visit_items(struct replay *replay,
+		       int (*fn)(struct lrc_store *store, const struct lrc_disk_item *item,
+				 struct lrc_record_reader *reader, void *context),
+		       void *context)
 {
 	const struct lrc_disk_item *item;
 	struct lrc_record_reader reader;
@@ -312,7 +312,7 @@ static int apply_records(struct replay *replay)
 {
 	struct lrc_store *store = replay->store;
 	u64 changes = 0;
-	int err = for_each_item(replay, count_changes, &changes);
+	int err = visit_items(replay, count_changes, &changes);
 
 	if (err)
 		return err;
@@ -320,7 +320,7 @@ static int apply_records(struct replay *replay)
 	if (!store->active)
 		return -ENOMEM;
 	store->active->number = 1;
-	return for_each_item(replay, apply_item, NULL);
+	return visit_items(replay, apply_item, NULL);
 }
 
 int lrc_log_replay(struct lrc_store *store, bool force, struct lrc_error *why)
@@ -336,7 +336,8 @@ int lrc_log_replay(struct lrc_store *store, bool force, struct lrc_error *why)
 
 	err = read_records(&replay);
 	if (err == -EIO && force) {
-		lrc_warn(pool, "giving up any flushed writes after log record %llu", replay.end - 1);
+		lrc_warn(pool, "giving up any flushed writes after log record %llu",
+			 replay.end - 1);
 		err = 0;
 	}
 	if (!err)

@@ -11,7 +11,8 @@
 
 #define MIN_JOURNAL		256U
 #define BASE_JOURNAL		(192U * 1024)
-#define JOURNAL_PER_TIB		(16U * 1024)
+/* A change and its bucket in each of two journals, and the merge's edit. */
+#define ENTRY_BYTES		72U
 #define MAX_DEFAULT_JOURNAL	BIT(22)
 
 #define STRIPE_BYTES		(6 * SZ_1M)
@@ -70,8 +71,9 @@ static u32 journal_size(struct lrc_pool *pool)
 	u64 raw = lrc_pool_raw_blocks(pool);
 
 	if (!size)
-		size = min3(BASE_JOURNAL + (raw >> (40 - LRC_BLOCK_SHIFT)) * JOURNAL_PER_TIB, raw,
-			    (u64)MAX_DEFAULT_JOURNAL);
+		size = min3(BASE_JOURNAL +
+				    div_u64(lrc_pool_extra_memory(pool) / 8 * 3, ENTRY_BYTES),
+			    raw, (u64)MAX_DEFAULT_JOURNAL);
 	return max_t(u64, size, MIN_JOURNAL);
 }
 

@@ -117,7 +117,7 @@ struct lrc_store {
 	struct lrc_journal *frozen;	/* being merged, or NULL */
 	struct lrc_journal *idle;
 	u32 journal_size;
-	u32 journal_limit;		/* rises as a checkpoint gets on, so writers never stop dead */
+	u32 journal_limit;		/* rises as a checkpoint gets on, to pace writers */
 	u32 reserved, reserved_ranges;	/* what reservations will add to the journal */
 	bool cutting;			/* a cut waits for those, and no more are made */
 	bool write_behind_armed, timer_armed;

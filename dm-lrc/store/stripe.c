@@ -152,7 +152,8 @@ int lrc_stripe_decode(struct lrc_store *store, struct lrc_stripe *stripe, u64 ha
 		return err;
 	lrc_for_each_fragment(f, want)
 		stripe->missing[f] = 0;
-	lrc_count(&store->pool, LRC_COUNT_DECODED_BYTES, hweight64(want) * lrc_bytes(stripe->count));
+	lrc_count(&store->pool, LRC_COUNT_DECODED_BYTES,
+		  hweight64(want) * lrc_bytes(stripe->count));
 	lrc_count(&store->pool, LRC_COUNT_DECODE_NS, ktime_get_ns() - started);
 	return 0;
 }

@@ -51,8 +51,10 @@ int lrc_sweep_begin(struct lrc_sweep *sweep, struct lrc_region *region, u32 row,
 
 	phase = lrc_read_begin(store);
 	view = lrc_tree_view(store, LRC_TREE_SUMMARY);
-	err = lrc_tree_read(store, &view, lrc_summary_key(&store->pool.super.geo, region->id) +
-			    (u64)row * row_blocks, sweep->nr_rows * row_blocks, sweep->summary, false);
+	err = lrc_tree_read(store, &view,
+			    lrc_summary_key(&store->pool.super.geo, region->id) +
+				    (u64)row * row_blocks,
+			    sweep->nr_rows * row_blocks, sweep->summary, false);
 	lrc_read_end(store, phase);
 	return err;
 }
@@ -71,7 +73,8 @@ static bool block_is_right(void *context, const struct lrc_stripe *stripe, unsig
 	const struct lrc_sweep *sweep = context;
 	const struct lrc_region *region = sweep->region;
 	const u8 *block = lrc_nth_block(stripe->frags[f], column);
-	u32 offset = lrc_offset_of(sweep->store, region, (struct lrc_spot){ stripe->row, f, column });
+	u32 offset =
+		lrc_offset_of(sweep->store, region, (struct lrc_spot){ stripe->row, f, column });
 	struct lrc_entry entry;
 
 	if (region->kind == LRC_REGION_META)
@@ -179,14 +182,15 @@ static u16 solve_data(struct lrc_sweep *sweep, struct lrc_stripe *stripe)
 	for (column = 0; column < stripe->count; column++) {
 		u64 lacking = data & ~lrc_stripe_present(stripe, column), before = 0;
 
-		if (!lacking || lrc_stripe_solve(stripe, column, lacking, ~data, block_is_right, sweep))
+		if (!lacking ||
+		    lrc_stripe_solve(stripe, column, lacking, ~data, block_is_right, sweep))
 			continue;
 		/* A part may be within reach, and each block won back may bring more. */
 		while (lacking && lacking != before) {
 			before = lacking;
 			lrc_for_each_fragment(f, before)
-				if (lrc_stripe_solve(stripe, column, BIT_ULL(f), ~data, block_is_right,
-						     sweep))
+				if (lrc_stripe_solve(stripe, column, BIT_ULL(f), ~data,
+						     block_is_right, sweep))
 					lacking &= ~BIT_ULL(f);
 		}
 		if (lacking)
@@ -219,7 +223,8 @@ static void check_parities(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u
 			u8 *block = lrc_nth_block(parity, column);
 
 			if (!(unknown & BIT(column)) &&
-			    ((missing & BIT(column)) || memcmp(block, right, LRC_BLOCK_SIZE) != 0)) {
+			    ((missing & BIT(column)) ||
+			     memcmp(block, right, LRC_BLOCK_SIZE) != 0)) {
 				memcpy(block, right, LRC_BLOCK_SIZE);
 				wrong[f] |= BIT(column);
 			}

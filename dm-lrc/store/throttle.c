@@ -58,7 +58,8 @@ u64 lrc_throttle_wait(struct lrc_pool *pool, struct lrc_throttle *throttle, u64 
 		if (!wait)
 			break;
 		wait = min_t(u64, DIV_ROUND_UP_ULL(wait, NSEC_PER_MSEC), POLL_MS);
-		wait_event_idle_timeout(pool->wait, !lrc_pool_running(pool), msecs_to_jiffies(wait));
+		wait_event_idle_timeout(pool->wait, !lrc_pool_running(pool),
+					msecs_to_jiffies(wait));
 	}
 	return ktime_get_ns();
 }

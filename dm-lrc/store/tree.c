@@ -29,7 +29,8 @@ static int read_from_disk(struct lrc_store *store, const struct lrc_page_id *id,
 			entries[i] = lrc_entry_decode(&page->entries[first + i]);
 		lrc_cache_add(store->cache, id, page);
 	} else {
-		lrc_warn_limited(&store->pool, "a page in region %u is out of range", id->ptr.region);
+		lrc_warn_limited(&store->pool, "a page in region %u is out of range",
+				 id->ptr.region);
 		err = -EIO;
 	}
 	lrc_buf_put(data.buf);
@@ -122,7 +123,8 @@ int lrc_tree_read(struct lrc_store *store, const struct lrc_view *view, u64 key,
 		if (!lrc_cache_read_known(store->cache, &leaf, view->version, first, n, entries)) {
 			err = descend(store, view, &leaf, false, nowait);
 			if (!err && leaf.ptr.region)
-				err = read_page(store, &leaf, view->version, first, n, entries, nowait);
+				err = read_page(store, &leaf, view->version, first, n, entries,
+						nowait);
 			for (i = 0; !err && !leaf.ptr.region && i < n; i++)
 				entries[i] = leaf.ptr;
 		}

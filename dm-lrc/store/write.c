@@ -95,7 +95,8 @@ static int write_whole_blocks(struct lrc_request *req, bool nowait)
 		zero = block_is_zero(req, 0);
 		while (run < most && block_is_zero(req, run) == zero)
 			run++;
-		done = zero ? unmap(req->store, block, run, nowait) : append(req, block, run, nowait);
+		done = zero ? unmap(req->store, block, run, nowait) :
+			      append(req, block, run, nowait);
 	}
 	if (done < 0)
 		return (int)done;
@@ -202,7 +203,8 @@ static int write_some(struct lrc_request *req, bool nowait)
 	int err = 0;
 
 	while (!err && req->next < request_end(req)) {
-		if (req->next % LRC_BLOCK_SECTORS || request_end(req) - req->next < LRC_BLOCK_SECTORS)
+		if (req->next % LRC_BLOCK_SECTORS ||
+		    request_end(req) - req->next < LRC_BLOCK_SECTORS)
 			err = write_part_block(req);
 		else
 			err = write_whole_blocks(req, nowait);

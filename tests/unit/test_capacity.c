@@ -74,13 +74,12 @@ static void too_few_regions_give_no_space(void **state)
 	}
 }
 
-static void tables_of_coded_layouts_take_under_4_mib_for_each_tib(void **state)
+static void tables_take_under_4_mib_for_each_tib(void **state)
 {
 	u64 slots = SZ_1T / LRC_BLOCK_SIZE / LRC_MAX_SLOT_BLOCKS;
 
 	for (size_t i = 0; i < ARRAY_SIZE(layouts); i++)
-		if (layouts[i].k > 1)
-			assert_in_range(lrc_table_memory(layouts[i], slots), 1, SZ_4M);
+		assert_in_range(lrc_table_memory(layouts[i], slots), 1, SZ_4M);
 }
 
 int main(void)
@@ -90,7 +89,7 @@ int main(void)
 		cmocka_unit_test(a_full_device_leaves_every_reserve_free),
 		cmocka_unit_test(reserves_take_about_a_tenth_of_real_disks),
 		cmocka_unit_test(too_few_regions_give_no_space),
-		cmocka_unit_test(tables_of_coded_layouts_take_under_4_mib_for_each_tib),
+		cmocka_unit_test(tables_take_under_4_mib_for_each_tib),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
