@@ -52,6 +52,11 @@ static void io_complete(struct lrc_dev_io *dev_io, int error)
 	abandoned = io->abandoned;
 	if (!abandoned)
 		io_unlink(io);
+	/* It may have lost its cache meanwhile, so a later flush proves nothing. */
+	if (lrc_path_error(error) && io->tenure == member->tenure)
+		member->severed = true;
+	else if (!error && member->severed && dev_io->op == LRC_IO_FLUSH)
+		error = -ENOLINK;
 	spin_unlock_irqrestore(&member->lock, flags);
 
 	if (!abandoned) {

@@ -134,6 +134,7 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 	spin_lock_irq(&member->lock);
 	if (member->online != online) {
 		member->tenure++;
+		member->severed = false;
 		member->service_ns = 0;
 	}
 	WRITE_ONCE(member->online, online);

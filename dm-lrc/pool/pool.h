@@ -32,6 +32,7 @@ struct lrc_member {
 	struct lrc_dev *dev;		/* NULL if it is missing; changes under pool->lock too */
 	bool online;			/* likewise */
 	u32 tenure;			/* changes when it leaves, and may have lost its cache */
+	bool severed;			/* its path went down in this tenure */
 	struct list_head in_flight;	/* oldest first */
 	u32 queued, queued_reads;
 	u32 last_tick;			/* counts the watchdog's visits */

@@ -109,7 +109,7 @@ static bool scrub_region(struct lrc_repair_worker *worker, struct lrc_region *re
 static unsigned int check_label(struct lrc_pool *pool, struct lrc_member *member)
 {
 	struct lrc_dev *dev = lrc_member_online(member) ? lrc_member_dev(member) : NULL;
-	u32 unreadable = 0, corrupt = 0;
+	u32 unreadable = 0, corrupt = 0, tenure = READ_ONCE(member->tenure);
 	struct lrc_label *label;
 	struct lrc_error why;
 
@@ -125,7 +125,9 @@ static unsigned int check_label(struct lrc_pool *pool, struct lrc_member *member
 		kvfree(label);
 	} else if (PTR_ERR(label) == -EIO) {
 		unreadable = LRC_SUPER_COPIES;
-	} else if (PTR_ERR(label) != -ENOMEM && PTR_ERR(label) != -ETIMEDOUT) {
+	} else if (PTR_ERR(label) == -ETIMEDOUT) {
+		lrc_member_expel(pool, member, tenure, -ETIMEDOUT);
+	} else if (PTR_ERR(label) != -ENOMEM) {
 		corrupt = LRC_SUPER_COPIES;
 	}
 	lrc_member_blame(member, LRC_FAULT_READ, unreadable);
