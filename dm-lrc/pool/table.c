@@ -199,6 +199,9 @@ static int bind_regions(struct lrc_pool *pool, struct lrc_error *why)
 		region->rows_cut = region->rows;
 		region->rows_saved = region->rows;
 		set_bit(LRC_REGION_SEALED, &region->flags);
+		/* It was open when it was saved. Only dirty regions are looked at to be freed. */
+		if (!region->live)
+			lrc_region_dirty(pool, region);
 		cond_resched();
 	}
 	return 0;
