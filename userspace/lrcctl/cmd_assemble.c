@@ -69,6 +69,8 @@ static unsigned int count_absent(const struct disk_set *set, bool all)
 
 static void state_members_given_up(const struct report *report)
 {
+	if (!report->status.regions_undecodable && !report->status.regions_damaged)
+		return;
 	for (unsigned int i = 0; i < report->status.nr_members; i++)
 		if (!member_is_up(&report->status.members[i]) &&
 		    report->status.members[i].state != LRC_MEMBER_FAILED)

@@ -100,10 +100,9 @@ static int check_admission(const struct live *live, const struct admission *admi
 {
 	const struct lrc_status *status = &live->report->status;
 
-	if (status->readonly || live->mapping.suspended || status->state == LRC_STATE_FAILED)
+	if (status->readonly || live->mapping.suspended)
 		return fail("%s takes no new disks while it is %s", live->name,
-			    status->readonly ? "read-only" :
-			    live->mapping.suspended ? "suspended" : "failed");
+			    status->readonly ? "read-only" : "suspended");
 	for (int i = 0; i < admission->count; i++)
 		if (report_find_device(live->report, devno_of(admission->paths[i])) >= 0)
 			return fail("%s is a member of %s already", admission->paths[i], live->name);

@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lrcctl on image files. Every script here but the library is a suite, and needs no root.
+
+FILL_IMAGES := $(O)/tests/fill-images
+FILL_IMAGES_SOURCES := tests/cli/fill_images.c $(patsubst %,userspace/lrcctl/%.c,cli disk disk_set)
+$(eval $(call program,$(FILL_IMAGES),opt,pthread,$(FILL_IMAGES_SOURCES)))
+
+TEST_DEPS += $(LRCCTL)-san $(FILL_IMAGES)
+TEST_COMMANDS += $(filter-out %/cli-lib.sh,$(wildcard tests/cli/*.sh))
+TEST_PACKAGES += cli-test
