@@ -86,12 +86,30 @@ void fiber_track_allocations(bool track)
 	tracking = track;
 }
 
+static int compare_addresses(const void *left, const void *right)
+{
+	uintptr_t a = *(const uintptr_t *)left, b = *(const uintptr_t *)right;
+
+	return a < b ? -1 : a > b;
+}
+
 void fiber_free_allocations(void)
 {
+	size_t count = 0;
+
 	for (size_t i = 0; i < capacity; i++) {
-		if (slots[i])
-			free(slots[i]);
+		void *memory = slots[i];
+
 		slots[i] = NULL;
+		if (memory)
+			slots[count++] = memory;
+	}
+	/* The hash order varies with the heap's base, and would vary which addresses are reused. */
+	if (count)
+		qsort((void *)slots, count, sizeof(*slots), compare_addresses);
+	while (count--) {
+		free(slots[count]);
+		slots[count] = NULL;
 	}
 	live = 0;
 }
