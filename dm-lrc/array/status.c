@@ -127,6 +127,7 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 	dropping = dropping || (READ_ONCE(array->store.saved) < READ_ONCE(array->store.wanted) &&
 				min(lrc_log_margin(&array->store), lrc_table_margin(pool)) <
 				tally->margin);
+	dropping = dropping || lrc_repair_unsaved_margin(repair) < tally->margin;
 	active[LRC_JOB_REBUILD] = status->regions_degraded || dropping;
 
 	for (job = 0; job < LRC_NR_JOBS; job++) {
