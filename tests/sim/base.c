@@ -4,6 +4,7 @@
 #include "base.h"
 
 int trace_level;
+void (*explain_failure)(void);
 static u64 dice_state;
 static u8 noise_table[NOISE_BYTES + SZ_4K];
 
@@ -22,6 +23,8 @@ void fail(const char *format, ...)
 {
 	va_list args;
 
+	if (trace_level && explain_failure)
+		explain_failure();
 	printf("# ");
 	va_start(args, format);
 	vprintf(format, args);

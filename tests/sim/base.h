@@ -19,6 +19,9 @@ __printf(1, 2) void trace_print(const char *format, ...);
 #define trace(level, ...) (trace_level >= (level) ? trace_print(__VA_ARGS__) : (void)0)
 #define event(...) trace(TRACE_EVENTS, __VA_ARGS__)
 
+/* If set, a failure calls it first when there is a trace. */
+extern void (*explain_failure)(void);
+
 /* Ends the process that runs this seed. */
 __noreturn __printf(1, 2) void fail(const char *format, ...);
 #define require(condition, ...) ((condition) ? (void)0 : fail(__VA_ARGS__))

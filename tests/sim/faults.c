@@ -14,6 +14,9 @@ void afflict(struct sim *sim, unsigned int disk, enum ailment ailment)
 {
 	event("d%u is %s", disk, ailment_names[ailment]);
 	sim->disks[disk].ailment = ailment;
+	/* A hung disk keeps the buffers that it was given, and replacing them takes memory. */
+	if (ailment == DISK_STALLED)
+		allocation_failure_percent = min(allocation_failure_percent, 50U);
 	if (!sim->bus.dead && !sim->bus.stopping)
 		bus_disk_changed(&sim->bus, disk);
 }

@@ -7,6 +7,15 @@
 
 unsigned int allocation_failure_percent;
 
+static struct sim *booted;
+static u64 hang_deadline;
+
+static void explain(void)
+{
+	if (booted && booted->array)
+		dump_engine(booted->array);
+}
+
 static bool fail_allocation(size_t size, gfp_t gfp)
 {
 	return allocation_failure_percent && chance(allocation_failure_percent);
@@ -14,7 +23,8 @@ static bool fail_allocation(size_t size, gfp_t gfp)
 
 void making_progress(void)
 {
-	fiber_set_time_limit(PATIENCE_NS);
+	hang_deadline = ktime_get_ns() + PATIENCE_NS;
+	fiber_set_time_limit(2 * PATIENCE_NS);
 }
 
 static __noreturn void sleep_until_killed(void)
@@ -63,6 +73,8 @@ bool boot(struct sim *sim, void (*body)(struct sim *sim))
 	making_progress();
 	fiber_fail_allocation = fail_allocation;
 	allocation_failure_percent = 0;
+	explain_failure = explain;
+	booted = sim;
 	sim->array = NULL;
 	sim->running = false;
 	sim->recovered = false;
@@ -70,7 +82,12 @@ bool boot(struct sim *sim, void (*body)(struct sim *sim))
 	clients_reset(&sim->clients);
 	bus_start(&sim->bus, sim->blueprint.geo.log_blocks);
 	fiber_spawn(run_body, sim, "operator");
-	wait_for_completion(&sim->bus.blown);
+	while (!wait_for_completion_timeout(&sim->bus.blown, 10UL * HZ)) {
+		if (ktime_get_ns() > hang_deadline) {
+			fiber_dump();
+			fail("hang");
+		}
+	}
 
 	sim->status_at_cut = sim->running;
 	if (sim->running) {
@@ -79,6 +96,7 @@ bool boot(struct sim *sim, void (*body)(struct sim *sim))
 	}
 	if (sim->bus.dead)
 		event("power cut; tolerates %d", sim->running ? sim->status.tolerates : -1);
+	booted = NULL;
 	fiber_power_cut();
 	clients_abandon(&sim->clients);
 	for (unsigned int i = 0; i < sim->nr_disks; i++)
@@ -127,6 +145,7 @@ int reload_table(struct sim *sim)
 /* Stalled I/O comes back only now, to an array that no longer expects it. */
 static void destroy(struct sim *sim)
 {
+	struct lrc_array *array = sim->array;
 	bool stalled = false;
 
 	for (unsigned int i = 0; i < sim->nr_disks; i++) {
@@ -134,9 +153,9 @@ static void destroy(struct sim *sim)
 		if (sim->disks[i].ailment == DISK_STALLED)
 			afflict(sim, i, DISK_WELL);
 	}
-	if (sim->array)
-		lrc_array_destroy(sim->array);
 	sim->array = NULL;
+	if (array)
+		lrc_array_destroy(array);
 	/* A label that was given up on is freed when its read ends. */
 	if (stalled || !list_empty(&sim->bus.queue))
 		msleep(MSEC_PER_SEC);

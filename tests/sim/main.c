@@ -10,7 +10,7 @@
 #include "sim.h"
 
 #define CRASHES_PER_SEED	20
-#define CPU_LIMIT_SECONDS	120
+#define CPU_LIMIT_SECONDS	20
 
 struct tally *tally;
 
@@ -128,6 +128,8 @@ int main(int argc, char **argv)
 		{ "keep-going", no_argument, NULL, 'k' },
 		{}
 	};
+	/* Not from the heap, which must look the same with and without a trace. */
+	static char output[BUFSIZ];
 	bool keep_going = false, wrong = false, passed;
 	const char *scenario = NULL;
 	u64 first = 1, count = 1;
@@ -151,7 +153,7 @@ int main(int argc, char **argv)
 		return 2;
 	}
 	/* A sanitiser's abort must not swallow the trace that leads up to it. */
-	setvbuf(stdout, NULL, _IOLBF, 0);
+	setvbuf(stdout, output, _IOLBF, sizeof(output));
 	tally = mmap(NULL, sizeof(*tally), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	require(tally != MAP_FAILED, "mmap: %s", strerror(errno));
 	if (scenario)

@@ -214,11 +214,8 @@ static void lose_too_many(struct sim *sim)
 	assemble(sim, 0);
 	read_everything(sim);
 	sim->outage = true;
-	for_each_bit(disk, doomed) {
-		afflict(sim, disk, DISK_UNPLUGGED);
-		must(sim, lrc_array_set_state(sim->array, &sim->uuids[disk], LRC_MEMBER_FAILED, true,
-					      &sim->why));
-	}
+	sim->missing = doomed;
+	must(sim, reload_table(sim));
 	lost = count_unreadable(sim);
 	require(lost && lost < sim->size_sectors / 8 / 3, "%llu blocks are unreadable", lost);
 	require(get_status(sim)->state == LRC_STATE_FAILED && sim->status.unreadable,

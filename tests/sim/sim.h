@@ -185,6 +185,9 @@ void probe_without(const struct sim *sim, u64 dropped);
 void probe_losses(const struct sim *sim);
 void probe_audit(const struct sim *sim);
 
+/* dump.c */
+void dump_engine(struct lrc_array *array);
+
 /* random_run.c */
 void random_run(unsigned int crashes);
 

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Shows the engine's state when a traced run fails. No check depends on what is read here. */
+#include "array/internal.h"
+#include "pool/table.h"
+#include "sim.h"
+#include "store/log.h"
+
+static void dump_region(struct lrc_pool *pool, const struct lrc_region *region)
+{
+	printf("region %u: kind %u, code %u, flags %#lx, live %u, rows %u/%u/%u, lost %#llx;",
+	       region->id, region->kind, region->code_id, region->flags, region->live,
+	       region->rows_saved, region->rows, region->rows_opened, lrc_region_lost(pool, region));
+	for (unsigned int f = 0; f < region->code->n; f++) {
+		struct lrc_fragment fragment = lrc_fragment(region, f);
+
+		printf(" %u.%u:%u", fragment.member, fragment.slot, fragment.rows);
+	}
+	putchar('\n');
+}
+
+void dump_engine(struct lrc_array *array)
+{
+	struct lrc_store *store = &array->store;
+	struct lrc_pool *pool = &store->pool;
+	struct lrc_region *region;
+	struct lrc_member *member;
+	unsigned long id;
+
+	if (!pool->loaded)
+		return;
+	lrc_for_each_region(pool, id, region)
+		dump_region(pool, region);
+	lrc_for_each_member(pool, member)
+		printf("member %u (%s): state %u, flags %#x, group %u, excluded %d, slots %u/%u\n",
+		       member->index, lrc_member_name(member), member->record->state,
+		       member->record->flags, member->record->group, member->excluded,
+		       member->used_slots, member->slots);
+	printf("regions: capacity %u, needed %u, placeable %u, room %d, metadata %u\n",
+	       pool->capacity, pool->needed, pool->placeable, pool->room, pool->meta_regions);
+	printf("margins: new regions %d, log %d, table %d; journals: %llu wanted, %llu saved\n",
+	       pool->new_region_margin, lrc_log_margin(store), lrc_table_margin(pool), store->wanted,
+	       store->saved);
+	printf("halted: %s; broken: %s\n", pool->halted ?: "no", pool->broken ?: "no");
+}
