@@ -65,6 +65,6 @@ expect "the explanation" "$(tell explain fail 8:99)" \
 	$'errno=2\nerror=8:99 is not one of the array\'s disks'
 expect "the explanation" "$(tell explain checkpoint)" errno=0
 expect "what is lost" "$(tell lost 0)" next=end
-expect "what is mapped" "$(tell mapped 0)" $'range=0 2048\nnext=end'
+expect "what is mapped, in steps of 8 MiB" "$(tell mapped 0)" $'range=0 16384\nnext=end'
 expect_report state=healthy
 finish "${WRAPPED[@]}"

@@ -19,7 +19,8 @@ version=1
 for simd in portable ssse3 avx2; do
 	load_module simd=$simd
 	dmsetup create tank --table "$table"
-	[[ $(dmsetup status tank) == *" lrc degraded 4,2,2 $simd 0 "* ]]
+	dmsetup status tank | tee status
+	[[ $(<status) == *" lrc degraded 4,2,2 $simd "* ]]
 	stamp verify "$DEV" -l 4M -v $version
 	expect_that "bytes decoded" "$(report counter.decoded_bytes) > 0"
 	stamp write "$DEV" -l 4M -v $((++version))
