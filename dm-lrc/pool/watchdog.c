@@ -119,13 +119,20 @@ static void watchdog(struct work_struct *work)
 	for (i = 0; i < READ_ONCE(pool->super.nr_members); i++) {
 		struct lrc_member *member = READ_ONCE(pool->members[i]);
 		struct lateness late;
+		bool severed;
+		u32 tenure;
 
 		if (!member)
 			continue;
 		spin_lock_irq(&member->lock);
 		member->last_tick++;
 		reads += member->reads;
+		severed = member->severed && member->online;
+		tenure = member->tenure;
 		spin_unlock_irq(&member->lock);
+		/* Whoever sent the I/O may not look at its error until after an outage. */
+		if (severed)
+			lrc_member_expel(pool, member, tenure, -ENOLINK);
 
 		late = lateness_of(member);
 		check_slow(pool, member, late);
