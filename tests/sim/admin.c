@@ -130,6 +130,14 @@ static void repair_everything(struct sim *sim)
 	rebuild(sim);
 	if (sim->silent)
 		scrub(sim);
+	if (!sim->rules_changed)
+		return;
+	for (int seconds = 0; get_status(sim)->violations; seconds++) {
+		require(seconds < 300, "%u regions stay misplaced", sim->status.violations);
+		msleep(MSEC_PER_SEC);
+	}
+	must(sim, lrc_array_checkpoint(sim->array, &sim->why));
+	get_status(sim);
 }
 
 void heal(struct sim *sim)
@@ -154,6 +162,7 @@ void heal(struct sim *sim)
 	sim->tainted = 0;
 	sim->silent = 0;
 	sim->unnoticed = 0;
+	sim->rules_changed = false;
 	allocation_failure_percent = failures;
 	tally->heals++;
 	event("healed");
@@ -261,6 +270,7 @@ static void convert(struct sim *sim)
 	if (hweight64(sim->tainted) > lrc_layout_tolerance(layout))
 		return;
 	event("convert to (%u,%u,%u)", layout.k, layout.l, layout.r);
+	sim->rules_changed = true;
 	sim->tolerance = min(before, lrc_layout_tolerance(layout));
 	if (!attempted(sim, lrc_array_convert(sim->array, layout, &sim->why)))
 		sim->tolerance = before;
@@ -303,6 +313,7 @@ static void change_domain(struct sim *sim)
 
 	if (chance(80))
 		snprintf(name, sizeof(name), "%c%llu", "fu"[upgrade], below(4));
+	sim->rules_changed = true;
 	*(upgrade ? &change.upgrade_domain : &change.fault_domain) = name;
 	event("put d%u in %s domain \"%s\"", disk, upgrade ? "upgrade" : "fault", name);
 	attempted(sim, lrc_array_set_domains(sim->array, &change, 1, &sim->why));

@@ -60,7 +60,7 @@ void probe_losses(const struct sim *sim)
 	u64 dropped;
 
 	if (sim->status_at_cut && !sim->tainted && sim->blueprint.fault_domains &&
-	    !sim->status.violations && sim->status.state == LRC_STATE_HEALTHY && chance(40)) {
+	    !sim->rules_changed && sim->status.state == LRC_STATE_HEALTHY && chance(40)) {
 		dropped = random_fault_domain(sim, disks_in_state(sim, LRC_MEMBER_ONLINE));
 		event("probe without fault domain %#llx", dropped);
 	} else if (sim->status_at_cut && (spare < 0 || chance(60)) &&
@@ -87,6 +87,9 @@ static void start_and_audit(struct sim *sim)
 
 	assemble(sim, LRC_START_READONLY);
 	problems = lrc_array_audit(sim->array, report_problem, NULL);
+	/* The audit names each misplaced region, which is no fault until it could be moved. */
+	if (sim->rules_changed)
+		problems -= (int)sim->status.violations;
 	require(!problems, "the audit returns %d", problems);
 }
 

@@ -96,6 +96,28 @@ static void rolled_back_member(void)
 	require_caught_up(sim);
 }
 
+static void remember_and_write(struct sim *sim)
+{
+	assemble(sim, 0);
+	msleep(1000);
+	image_clone(&sim->past[0], &sim->disks[0].durable);
+	fill(sim, 10);
+}
+
+/* The image is from the same run, with no superblock between it and the stop's. */
+static void rolled_back_slightly(void)
+{
+	struct blueprint blueprint = plain_blueprint(4, 2, 2, 8);
+	struct sim *sim;
+
+	blueprint.size_percent = 50;
+	blueprint.least_blocks = 4096;
+	sim = filled_array(blueprint);
+	boot(sim, remember_and_write);
+	disk_restore(&sim->disks[0], &sim->past[0]);
+	require_caught_up(sim);
+}
+
 static void split_brain(void)
 {
 	struct sim *sim = filled_array(plain_blueprint(1, 0, 1, 2)), *other = snapshot(sim);
@@ -176,6 +198,26 @@ static void lost_log(void)
 	require(strstr(sim->why.text, "log"), "the log is not named in: %s", sim->why.text);
 	probe_without(sim, sim->missing & (sim->missing - 1));
 	boot(sim, force_start);
+}
+
+static void look_then_write(struct sim *sim)
+{
+	assemble(sim, LRC_START_FORCE | LRC_START_READONLY);
+	lrc_array_suspend(sim->array);
+	sim->missing = 0;
+	must(sim, reload_table(sim));
+	require(lrc_array_resume(sim->array, false, &sim->why),
+		"it takes writes without the log that is back");
+}
+
+/* A forced look at an array must not cost the flushes that it could not see. */
+static void lost_log_found(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 16));
+
+	boot(sim, flush_once_more);
+	boot(sim, look_then_write);
+	boot(sim, read_and_stop);
 }
 
 /* Returns how many blocks cannot be read, having checked that just those are listed. */
@@ -391,9 +433,11 @@ const struct scenario member_scenarios[] = {
 	{ "write-hole", write_hole },
 	{ "stale-member", stale_member },
 	{ "rolled-back-member", rolled_back_member },
+	{ "rolled-back-slightly", rolled_back_slightly },
 	{ "split-brain", split_brain },
 	{ "passing-outage", passing_outage },
 	{ "lost-log", lost_log },
+	{ "lost-log-found", lost_log_found },
 	{ "beyond-tolerance", beyond_tolerance },
 	{ "hung-member", hung_member },
 	{ "hung-administration", hung_administration },

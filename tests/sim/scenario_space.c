@@ -53,6 +53,34 @@ static void full_device_degraded(void)
 	probe_audit(sim);
 }
 
+static void discard_here_and_there(struct sim *sim)
+{
+	u64 blocks = sim->size_sectors / 8;
+
+	assemble(sim, 0);
+	must(sim, lrc_array_set(sim->array, LRC_SET_CLEAN_MAX_RATE, 1, &sim->why));
+	for (u64 i = 0; i < blocks / 2; i++) {
+		/* Ever fewer leaves change, so each metadata region keeps a few that live on. */
+		sim_discard(sim, below(blocks - i * 2) * 8, 8);
+		making_progress();
+	}
+	sim_flush(sim);
+	require(get_status(sim)->state == LRC_STATE_HEALTHY, "%s", sim->status.failure);
+}
+
+/* They write map pages and no data, so only the map's own space can hold them back. */
+static void small_discards(void)
+{
+	struct blueprint blueprint = plain_blueprint(2, 0, 1, 3);
+	struct sim *sim;
+
+	blueprint.least_blocks = 60000;
+	blueprint.settings[LRC_SET_JOURNAL_ENTRIES] = 256 + 1;
+	sim = filled_array(blueprint);
+	boot(sim, discard_here_and_there);
+	probe_audit(sim);
+}
+
 static void work_without_memory(struct sim *sim)
 {
 	assemble(sim, 0);
@@ -165,6 +193,7 @@ static void grow_and_convert(void)
 const struct scenario space_scenarios[] = {
 	{ "full-device", full_device },
 	{ "full-device-degraded", full_device_degraded },
+	{ "small-discards", small_discards },
 	{ "no-free-memory", no_free_memory },
 	{ "large-discard", large_discard },
 	{ "write-behind", write_behind },

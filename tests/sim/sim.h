@@ -88,6 +88,7 @@ struct sim {
 	u64 silent;		/* may hold damage that only a scrub finds */
 	u64 unnoticed;		/* struck, but not yet shown as absent by the status */
 	struct image past[MAX_DISKS];	/* to roll back to */
+	bool rules_changed;	/* of domains or groups, so regions may break them for now */
 	bool outage;		/* errors are excused */
 	u64 outage_ended;	/* on the model's clock */
 
