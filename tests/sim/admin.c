@@ -146,6 +146,7 @@ void heal(struct sim *sim)
 	unsigned int failures = allocation_failure_percent;
 
 	event("heal");
+	sim->ambush = false;
 	allocation_failure_percent = 0;
 	repair_everything(sim);
 	require(status->state == LRC_STATE_HEALTHY && !status->unreadable &&

@@ -73,6 +73,20 @@ void random_fault(struct sim *sim)
 	afflict(sim, victim, ailment);
 }
 
+static void spring_ambush(void *arg)
+{
+	struct sim *sim = arg;
+
+	if (sim->ambush && !sim->bus.dead)
+		random_fault(sim);
+}
+
+void random_fault_soon(struct sim *sim)
+{
+	sim->ambush = true;
+	fiber_call_after(log_uniform(64) * sim->bus.latency_ns, spring_ambush, sim);
+}
+
 static void roll_back(struct sim *sim, unsigned int disk)
 {
 	event("d%u is rolled back", disk);
@@ -115,6 +129,7 @@ void begin_outage(struct sim *sim, u64 disks)
 {
 	event("outage of %#llx", disks);
 	tally->outages++;
+	sim->ambush = false;
 	sim->outage = true;
 	taint(sim, disks, false);
 	for_each_bit(disk, disks) {

@@ -148,6 +148,7 @@ static void destroy(struct sim *sim)
 	struct lrc_array *array = sim->array;
 	bool stalled = false;
 
+	sim->ambush = false;
 	for (unsigned int i = 0; i < sim->nr_disks; i++) {
 		stalled |= sim->disks[i].ailment == DISK_STALLED;
 		if (sim->disks[i].ailment == DISK_STALLED)

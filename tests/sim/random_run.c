@@ -5,7 +5,7 @@
 /* Each run leaves some kinds of trouble out, so that the others reach deeper. */
 static struct {
 	bool faults, outages, administration, short_of_memory;
-	unsigned int fill_percent;
+	unsigned int fill_percent, burst;
 	bool filled;
 } run;
 
@@ -59,11 +59,13 @@ static void take_step(struct sim *sim)
 	unsigned int roll = below(100);
 
 	making_progress();
-	work(sim, log_uniform(120));
+	work(sim, log_uniform(run.burst));
 	usleep_range(log_uniform(4 * sim->bus.latency_ns / NSEC_PER_USEC), 0);
-	if (roll < 25 && run.faults)
+	if (run.faults && chance(20))
+		random_fault_soon(sim);
+	if (roll < 15 && run.faults)
 		random_fault(sim);
-	else if (roll >= 25 && roll < 55 && run.administration)
+	else if (roll >= 15 && roll < 55 && run.administration)
 		random_administration(sim);
 	else if (roll >= 55 && roll < 65 && (sim->tainted || run.administration))
 		heal(sim);
@@ -81,6 +83,8 @@ static void live(struct sim *sim)
 
 	if (chance(15))
 		light_random_fuse(sim, 40);
+	if (run.faults && chance(15))
+		random_fault_soon(sim);
 	start(sim);
 	if (!run.filled) {
 		fill(sim, run.fill_percent);
@@ -96,7 +100,7 @@ static void live(struct sim *sim)
 		sim->clients.workload.zeros_percent = 0;
 	}
 	if (run.short_of_memory)
-		allocation_failure_percent = one_of(0, 5, 50, 100);
+		allocation_failure_percent = one_of(0, 5, 50, sim->tainted ? 50 : 100);
 	for (unsigned int step = 0; step < steps && sim->array; step++) {
 		if (step >= fuse_step)
 			light_random_fuse(sim, 60);
@@ -139,6 +143,7 @@ void random_run(unsigned int crashes)
 	run.outages = chance(35);
 	run.administration = chance(60);
 	run.short_of_memory = chance(30);
+	run.burst = one_of(120, 120, 120, 600);
 	run.fill_percent = one_of(0, 50, 90, 100, 100);
 	random_blueprint(&blueprint);
 	sim = sim_create(&blueprint);

@@ -58,6 +58,9 @@ static void discard_here_and_there(struct sim *sim)
 	u64 blocks = sim->size_sectors / 8;
 
 	assemble(sim, 0);
+	sim->clients.workload = (struct workload){ .clients = 4, .max_blocks = 1 };
+	while (!get_status(sim)->counters[LRC_COUNT_MOVED_BYTES])
+		work_and_flush(sim, 500);
 	must(sim, lrc_array_set(sim->array, LRC_SET_CLEAN_MAX_RATE, 1, &sim->why));
 	for (u64 i = 0; i < blocks / 2; i++) {
 		/* Ever fewer leaves change, so each metadata region keeps a few that live on. */

@@ -97,6 +97,7 @@ struct sim {
 	struct clients clients;
 	struct lrc_array *array;
 	bool running;
+	bool ambush;		/* a fault is due, whatever the operator is in the middle of */
 	bool recovered;		/* it started writable, so what it adopted is durable */
 	bool status_at_cut;	/* @status was taken at the instant of the power cut */
 	struct lrc_status status;
@@ -165,6 +166,8 @@ void taint(struct sim *sim, u64 disks, bool silently);
 /* A member that can be struck without passing the tolerance, or -1. */
 int choose_victim(struct sim *sim);
 void random_fault(struct sim *sim);
+/* Soon, unless sim->ambush is cleared first. */
+void random_fault_soon(struct sim *sim);
 void random_faults_while_off(struct sim *sim);
 void begin_outage(struct sim *sim, u64 disks);
 void end_outage(struct sim *sim);
