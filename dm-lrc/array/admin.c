@@ -132,7 +132,9 @@ void lrc_give_up(struct lrc_store *store)
 	struct lrc_member *member;
 	unsigned long id;
 
-	WRITE_ONCE(store->forced, true);
+	WRITE_ONCE(store->forced, store->forced + 1);
+	/* Nothing but a visit to every page finds those that cannot be read. */
+	pool->super.flags |= LRC_SUPER_MAP_DAMAGED;
 	lrc_for_each_region(pool, id, region) {
 		if (!lrc_region_is(region, LRC_REGION_DAMAGED) &&
 		    lrc_code_margin(region->code, lrc_region_lost(pool, region)) >= 0)
@@ -140,9 +142,6 @@ void lrc_give_up(struct lrc_store *store)
 		set_bit(LRC_REGION_ABANDONED, &region->flags);
 		clear_bit(LRC_REGION_CLEANED, &region->flags);
 		lrc_region_dirty(pool, region);
-		/* Nothing but a visit to every page finds the pointers to those that are lost. */
-		if (region->kind == LRC_REGION_META)
-			pool->super.flags |= LRC_SUPER_MAP_DAMAGED;
 		lrc_for_each_member(pool, member) {
 			if (member->record->state != LRC_MEMBER_OFFLINE)
 				continue;

@@ -41,6 +41,11 @@ static void nudge_repair(struct lrc_store *store)
 	lrc_repair_kick(&array_of(&store->pool)->repair);
 }
 
+static void nudge_mender(struct lrc_store *store)
+{
+	lrc_repair_kick_mender(&array_of(&store->pool)->repair);
+}
+
 struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_devs,
 				 struct lrc_error *why)
 {
@@ -53,6 +58,7 @@ struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_de
 	mutex_init(&array->event_lock);
 	INIT_WORK(&array->event_work, event_work);
 	array->store.nudge_repair = nudge_repair;
+	array->store.nudge_mender = nudge_mender;
 	array->repair.store = &array->store;
 	array->event_queue = lrc_alloc_queue("event", 1);
 	if (!lrc_store_init(&array->store) && array->event_queue)
@@ -187,6 +193,9 @@ int lrc_array_resume(struct lrc_array *array, bool readonly, struct lrc_error *w
 
 	if (err)
 		return err;
+	if (!readonly && pool->readonly && array->store.log_given_up && !array->store.activated)
+		return lrc_refuse(why, -EROFS,
+				  "it was started without the end of its log, which writing would lose for good: stop it, and start it again");
 	mutex_lock(&array->admin_lock);
 	mutex_lock(&pool->lock);
 	WRITE_ONCE(pool->readonly, readonly);

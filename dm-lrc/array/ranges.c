@@ -6,6 +6,8 @@
 
 /* The work of one call, in blocks tried or pages read. */
 #define EFFORT			4096
+/* A longer run of lost blocks is given in parts. */
+#define MAX_RUN			BIT(18)
 /* Mapped ranges come in steps of this many blocks. */
 #define MAPPED_STEP		2048ULL
 #define MAPPED_STEPS_AT_ONCE	64
@@ -154,8 +156,9 @@ int lrc_array_next_lost(struct lrc_array *array, u64 *block, u64 *count)
 		/* Its neighbours are likely candidates too, and cheaper to try than to find. */
 		end = min(search.found + LRC_FANOUT, size);
 		for (*block = search.found; *block < end; (*block)++) {
-			for (*count = 0;
-			     *block + *count < size && is_lost(&search, *block + *count);)
+			*count = 0;
+			while (*count < min_t(u64, size - *block, MAX_RUN) &&
+			       is_lost(&search, *block + *count))
 				(*count)++;
 			if (*count)
 				return 1;

@@ -26,7 +26,9 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 	status->held = record->flags & LRC_MEMBER_HELD;
 	status->leaving = record->flags & LRC_MEMBER_LEAVING;
 	status->slow = member->online && READ_ONCE(member->slow);
-	status->stalled = member->dev && atomic_read(&member->dev->overdue);
+	status->stalled =
+		member->dev && !member->online &&
+		(atomic_read(&member->dev->overdue) || atomic_read(&member->dev->unanswered));
 	status->group = record->group;
 	strscpy(status->fault_domain, record->fault_domain, LRC_DOMAIN_SIZE);
 	strscpy(status->upgrade_domain, record->upgrade_domain, LRC_DOMAIN_SIZE);

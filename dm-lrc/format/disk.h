@@ -86,6 +86,7 @@ enum lrc_region_disk_flag {
 	LRC_REGION_DAMAGED,	/* some column could not be decoded */
 	LRC_REGION_UNREADABLE,	/* and a block that is in use lies there */
 	LRC_REGION_ABANDONED,	/* what cannot be read of it may be marked lost */
+	LRC_REGION_REOPENED,	/* metadata, appended to again after it was sealed */
 	LRC_REGION_DISK_FLAGS
 };
 

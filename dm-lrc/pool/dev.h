@@ -26,6 +26,7 @@ struct lrc_dev_io {
 	 * -ENODEV and -ETIMEDOUT mean that the path to the disk is down.
 	 */
 	void (*complete)(struct lrc_dev_io *io, int error);
+	struct list_head link;	/* the backend's */
 };
 
 struct lrc_dev;
@@ -44,6 +45,7 @@ struct lrc_dev {
 	bool can_discard;
 	refcount_t refs;	/* starts at 1; each I/O in flight holds one */
 	atomic_t overdue;	/* starts at 0; I/O that was given up on, and is still out */
+	atomic_t unanswered;	/* likewise, but label reads, which can do no harm */
 };
 
 static inline struct lrc_dev *lrc_dev_get(struct lrc_dev *dev)

@@ -18,7 +18,7 @@ struct label_job {
 	refcount_t refs;
 	atomic_t pending;
 	struct completion done;
-	bool overdue;
+	atomic_t *overdue;	/* what counts it, once it has been given up on */
 	struct label_io ios[LRC_SUPER_COPIES];
 };
 
@@ -31,7 +31,7 @@ static void job_put(struct label_job *job)
 	for (i = 0; i < LRC_SUPER_COPIES; i++)
 		lrc_buf_put(job->ios[i].buf);
 	if (job->overdue)
-		atomic_dec(&job->dev->overdue);
+		atomic_dec(job->overdue);
 	lrc_dev_put(job->dev);
 	kfree(job);
 }
@@ -90,8 +90,8 @@ static int job_run(struct label_job *job, enum lrc_io_op op, unsigned int first,
 	}
 	if (wait_for_completion_timeout(&job->done, msecs_to_jiffies(timeout_ms)))
 		return 0;
-	job->overdue = true;
-	atomic_inc(&job->dev->overdue);
+	job->overdue = op == LRC_IO_READ ? &job->dev->unanswered : &job->dev->overdue;
+	atomic_inc(job->overdue);
 	return -ETIMEDOUT;
 }
 
@@ -180,6 +180,8 @@ struct lrc_label *lrc_label_read(struct lrc_dev *dev, unsigned int timeout_ms,
 
 	if (blocks < 2ULL * LRC_SUPER_AREA)
 		return ERR_PTR(lrc_refuse(why, -ENODATA, "it is too small to be a member"));
+	if (atomic_read(&dev->unanswered))
+		return ERR_PTR(lrc_refuse(why, -ETIMEDOUT, "it has yet to answer an earlier read"));
 	label = kvmalloc(sizeof(*label), GFP_NOIO);
 	scratch = kvmalloc(sizeof(*scratch), GFP_NOIO);
 	job = job_alloc(dev);

@@ -45,7 +45,8 @@ int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_
 		INIT_LIST_HEAD(&member->in_flight);
 		member->record = record;
 		member->index = index;
-		pool->members[index] = member;
+		/* Pairs with the watchdog, which takes no lock to find members. */
+		smp_store_release(&pool->members[index], member);
 	}
 
 	for (i = 0; i < LRC_NR_SLOT_MAPS; i++) {

@@ -103,6 +103,7 @@ struct lrc_pool {
 	u32 placeable;		/* regions that fit in the free slots */
 	u32 meta_regions;
 	u64 used_slots;
+	bool map_crowded;	/* metadata has eaten into what checkpoints need */
 	int room;		/* regions that data may still take; may be negative */
 
 	/* Why the array may not be written now. Changed under lock, and then wait is woken. */

@@ -62,15 +62,19 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 	struct lrc_buf *bufs[MEMBERS_AT_ONCE];
 	struct lrc_batch *batch;
 	unsigned long index;
-	unsigned int i = 0;
+	unsigned int i = 0, nr_bufs = 1;
 
-	lrc_stock_take(&pool->super_stock, bufs, MEMBERS_AT_ONCE, LRC_TAKE_WAIT);
+	/* Hung members may be keeping some, and one is enough to get on with. */
+	lrc_stock_take(&pool->super_stock, bufs, 1, LRC_TAKE_WAIT);
+	while (nr_bufs < MEMBERS_AT_ONCE &&
+	       lrc_stock_take(&pool->super_stock, &bufs[nr_bufs], 1, LRC_TAKE_TRY))
+		nr_bufs++;
 	batch = lrc_batch_alloc(pool, 2 * MEMBERS_AT_ONCE);
 	mutex_lock(&pool->lock);
 	for_each_set_bit(index, round->targets, LRC_MEMBER_INDEXES) {
 		__clear_bit(index, round->targets);
 		queue_copies(batch, pool->members[index], bufs[i], round->blocks);
-		if (++i == MEMBERS_AT_ONCE)
+		if (++i == nr_bufs)
 			break;
 	}
 	mutex_unlock(&pool->lock);
@@ -92,7 +96,7 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 	mutex_unlock(&pool->lock);
 
 	lrc_batch_put(batch);
-	for (i = 0; i < MEMBERS_AT_ONCE; i++)
+	for (i = 0; i < nr_bufs; i++)
 		lrc_buf_put(bufs[i]);
 }
 

@@ -72,3 +72,21 @@ struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock,
 	}
 	return found ? found : ERR_PTR(absent ? -ENOENT : -EIO);
 }
+
+struct lrc_buf *lrc_replica_peek(struct lrc_pool *pool, struct lrc_stock *stock, u32 magic,
+				 const struct lrc_chain *at)
+{
+	unsigned int copy;
+
+	for (copy = 0; copy < at->place.copies; copy++) {
+		struct lrc_buf *buf;
+
+		lrc_stock_take(stock, &buf, 1, LRC_TAKE_WAIT);
+		if (!lrc_read_blocks(pool, pool->members[at->place.member[copy]],
+				     at->place.block[copy], 1, buf, buf->data) &&
+		    lrc_record_expected((const void *)buf->data, magic, at))
+			return buf;
+		lrc_buf_put(buf);
+	}
+	return NULL;
+}

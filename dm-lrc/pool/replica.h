@@ -21,4 +21,8 @@ void lrc_replica_queue(struct lrc_batch *batch, const struct lrc_place *place,
 struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock, u32 magic,
 				 const struct lrc_chain *at, unsigned int *bad);
 
+/* The first block of a copy that claims to be the record @at, whatever its checksum; or NULL. */
+struct lrc_buf *lrc_replica_peek(struct lrc_pool *pool, struct lrc_stock *stock, u32 magic,
+				 const struct lrc_chain *at);
+
 #endif

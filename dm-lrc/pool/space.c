@@ -256,6 +256,8 @@ static s64 regions_free(const struct lrc_pool *pool)
 void lrc_space_recount(struct lrc_pool *pool)
 {
 	pool->placeable = lrc_place_count(lrc_space_survey(pool, false), lrc_data_code(pool), 0);
+	WRITE_ONCE(pool->map_crowded, pool->meta_regions > pool->budget.meta_limit &&
+				      pool->placeable < pool->budget.checkpoint_reserve);
 	WRITE_ONCE(pool->room, clamp_t(s64, regions_free(pool) - metadata_share(pool), -S32_MAX,
 				       S32_MAX));
 }

@@ -117,7 +117,8 @@ static void watchdog(struct work_struct *work)
 
 	/* By index, since a member that has just been dropped may have I/O out. */
 	for (i = 0; i < READ_ONCE(pool->super.nr_members); i++) {
-		struct lrc_member *member = READ_ONCE(pool->members[i]);
+		/* Pairs with lrc_member_enrol(). */
+		struct lrc_member *member = smp_load_acquire(&pool->members[i]);
 		struct lateness late;
 		bool severed;
 		u32 tenure;
@@ -176,13 +177,13 @@ static void probe_suspect(struct lrc_pool *pool, struct lrc_member *member)
 	if (!dev)
 		return;
 	label = lrc_label_read(dev, 4 * lrc_setting(pool, LRC_SET_STALL_TIMEOUT), &why);
-	lrc_dev_put(dev);
-	if (!IS_ERR(label)) {
+	/* One that is merely late is for the watchdog to judge. */
+	if (!IS_ERR(label))
 		kvfree(label);
-		return;
-	}
-	if (PTR_ERR(label) == -EIO || PTR_ERR(label) == -ETIMEDOUT)
+	else if (PTR_ERR(label) == -EIO ||
+		 (PTR_ERR(label) == -ETIMEDOUT && !atomic_read(&dev->unanswered)))
 		lrc_member_expel(pool, member, tenure, (int)PTR_ERR(label));
+	lrc_dev_put(dev);
 }
 
 static void probe(struct work_struct *work)

@@ -116,17 +116,21 @@ static int write_rows(struct rebuild *job)
 	return err;
 }
 
-/* Whether a member that is expected back may hold what could not be decoded. */
+/*
+ * Whether a fragment that would be left behind may yet yield what could not be
+ * decoded. The cleaner then has its own try, and leaves just what is in use.
+ */
 static bool worth_waiting(const struct rebuild *job)
 {
 	unsigned int f;
 
+	if (lrc_region_is(job->region, LRC_REGION_ABANDONED))
+		return false;
 	lrc_for_each_fragment(f, job->moved) {
 		struct lrc_fragment old = lrc_fragment(job->region, f);
-		const struct lrc_member_record *record = &job->pool->super.members[old.member];
 
-		if (READ_ONCE(record->state) == LRC_MEMBER_OFFLINE &&
-		    !(READ_ONCE(record->flags) & LRC_MEMBER_LEAVING))
+		if (old.rows && READ_ONCE(job->pool->super.members[old.member].state) !=
+		    LRC_MEMBER_FAILED)
 			return true;
 	}
 	return false;

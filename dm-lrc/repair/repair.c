@@ -200,12 +200,18 @@ void lrc_repair_rebalance(struct lrc_repair *repair)
 	repair->done[LRC_JOB_RESHAPE] = 0;
 }
 
+void lrc_repair_kick_mender(struct lrc_repair *repair)
+{
+	if (lrc_pool_running(&repair->store->pool))
+		queue_work(repair->scrub_queue, &repair->mender.work);
+}
+
 void lrc_repair_kick(struct lrc_repair *repair)
 {
 	if (!lrc_pool_running(&repair->store->pool))
 		return;
 	queue_work(repair->queue, &repair->workers[0].work);
-	queue_work(repair->scrub_queue, &repair->mender.work);
+	lrc_repair_kick_mender(repair);
 	if (lrc_job_wanted(&repair->store->pool, LRC_JOB_SCRUB))
 		queue_work(repair->scrub_queue, &repair->scrubber.work);
 }

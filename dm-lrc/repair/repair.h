@@ -58,8 +58,9 @@ struct lrc_repair {
 
 /* repair.c. It starts zeroed, and may be destroyed at any stage. */
 int lrc_repair_init(struct lrc_repair *repair, struct lrc_store *store);
-/* Only queues work. */
+/* These two only queue work. */
 void lrc_repair_kick(struct lrc_repair *repair);
+void lrc_repair_kick_mender(struct lrc_repair *repair);
 /* After pool->stopping is set, and again once nothing can kick it. */
 void lrc_repair_stop(struct lrc_repair *repair);
 void lrc_repair_destroy(struct lrc_repair *repair);

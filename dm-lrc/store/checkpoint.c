@@ -29,6 +29,7 @@ struct checkpoint {
 	struct lrc_store *store;
 	struct lrc_root roots[LRC_NR_TREES];
 	u64 rows[LRC_NR_STREAMS];
+	unsigned int forced;
 	bool last, recount, gave_up;
 	bool again;	/* it left work for the next */
 };
@@ -134,6 +135,7 @@ static void cut(struct checkpoint *cp)
 	lrc_for_each_member(&store->pool, member)
 		member->rewound_at_cut = member->record->rewound;
 	cp->recount = store->pool.super.flags & LRC_SUPER_MAP_DAMAGED;
+	cp->forced = store->forced;
 	spin_lock(&store->lock);
 	cp->last = store->final == store->active->number;
 	cp->rows[LRC_STREAM_USER] = lrc_stream_pad(&store->streams[LRC_STREAM_USER]);
@@ -234,10 +236,12 @@ static void install(struct checkpoint *cp)
 	memcpy(super->roots, cp->roots, sizeof(super->roots));
 	super->table = pool->table.head;
 	super->checkpoint++;
-	if (cp->recount)
+	if (cp->recount && cp->forced == cp->store->forced) {
 		super->flags &= ~LRC_SUPER_MAP_DAMAGED;
-	else if (cp->gave_up)
+		WRITE_ONCE(cp->store->forced, 0);
+	} else if (cp->gave_up) {
 		super->flags |= LRC_SUPER_MAP_DAMAGED;
+	}
 	cp->again = cp->again || (super->flags & LRC_SUPER_MAP_DAMAGED) ||
 		    (cp->roots[LRC_TREE_MAP].ptr.offset & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD));
 	lrc_for_each_member(pool, member)
@@ -375,6 +379,9 @@ static int run_checkpoint(struct lrc_store *store)
 		return err;
 	install(&cp);
 	err = publish(pool);
+	/* The next start can then tell a member that lacks even this checkpoint. */
+	if (!err && cp.last)
+		err = publish(pool);
 	if (err)
 		return err;
 

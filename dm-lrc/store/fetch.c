@@ -49,7 +49,7 @@ static void queue_mend(struct lrc_store *store, const struct lrc_run *run, u64 b
 		lrc_region_suspect(store, region);
 	}
 	spin_unlock(&store->lock);
-	store->nudge_repair(store);
+	store->nudge_mender(store);
 }
 
 bool lrc_mend_take(struct lrc_store *store, struct lrc_mend *mend)

@@ -64,8 +64,13 @@ void lrc_journal_note(struct lrc_journal *journal, enum lrc_change_kind kind, u6
 
 void lrc_journal_write(struct lrc_journal *journal, u64 block, struct lrc_entry to)
 {
-	u32 *bucket = bucket_of(journal, block);
+	u32 *bucket = bucket_of(journal, block), *link = bucket;
 
+	/* Or a block that is written over and over would make its bucket endless. */
+	while (*link && journal->changes[*link - 1].block != block)
+		link = &journal->changes[*link - 1].older;
+	if (*link)
+		*link = journal->changes[*link - 1].older;
 	lrc_journal_note(journal, LRC_CHANGE_WRITE, block, to, *bucket);
 	*bucket = journal->count;
 	journal->writes++;

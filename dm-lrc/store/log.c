@@ -41,7 +41,7 @@ int lrc_log_init(struct lrc_store *store)
 	log->blocked_until = 1;
 	log->copies = LRC_MAX_COPIES;
 	log->copies_before_cut = LRC_MAX_COPIES;
-	return lrc_stock_reserve(&log->stock, 2);
+	return lrc_stock_reserve(&log->stock, WINDOW + 1);
 }
 
 /* Where in its ring's endless sequence the member has room for the longest record. */
@@ -404,6 +404,24 @@ static void end_group(struct lrc_store *store, struct lrc_log_group *group)
 	log->ranges = group->ranges;
 }
 
+static bool has_news(const struct lrc_store *store)
+{
+	return store->active->writes != store->log.writes ||
+	       store->active->nr_ranges != store->log.ranges;
+}
+
+int lrc_log_check(struct lrc_store *store)
+{
+	bool owed;
+
+	mutex_lock(&store->log.lock);
+	spin_lock(&store->lock);
+	owed = store->saved && (has_news(store) || store->saved < store->log.blocked_until);
+	spin_unlock(&store->lock);
+	mutex_unlock(&store->log.lock);
+	return owed ? -EIO : 0;
+}
+
 /* Returns 0, or the number of the journal that must be saved before another try. */
 static u64 try_commit(struct lrc_store *store)
 {
@@ -416,7 +434,7 @@ static u64 try_commit(struct lrc_store *store)
 		spin_unlock(&store->lock);
 		return log->blocked_until;
 	}
-	news = store->active->writes != log->writes || store->active->nr_ranges != log->ranges;
+	news = has_news(store);
 	if (news)
 		lrc_log_gather(store, &group);
 	spin_unlock(&store->lock);

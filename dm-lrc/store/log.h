@@ -17,6 +17,8 @@ int lrc_log_init(struct lrc_store *store);
 
 /* Makes every completed write durable. Returns -EIO if the array takes no writes. */
 int lrc_log_commit(struct lrc_store *store);
+/* For a read-only array: returns -EIO if an earlier table left writes that are not durable. */
+int lrc_log_check(struct lrc_store *store);
 
 /*
  * For a checkpoint, which holds log.lock across both. The first needs

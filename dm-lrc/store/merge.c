@@ -298,12 +298,13 @@ static void prefetch_edits(struct lrc_merge *merge)
 	}
 }
 
-static bool may_give_up(struct lrc_merge *merge, struct lrc_entry ptr)
+static bool may_give_up(struct lrc_merge *merge, struct lrc_entry ptr, unsigned int tries)
 {
 	const struct lrc_region *region = region_of(merge, ptr.region);
 
-	return READ_ONCE(merge->store->forced) ||
-	       (region && lrc_region_is(region, LRC_REGION_ABANDONED));
+	if (region && lrc_region_is(region, LRC_REGION_ABANDONED))
+		return tries > 1 || merge->gave_up;
+	return tries == READ_TRIES && READ_ONCE(merge->store->forced);
 }
 
 /* Returns 1 if the page was given up, and stands as lost. */
@@ -323,15 +324,17 @@ static int load_page(struct lrc_merge *merge, const struct lrc_page_id *id)
 			tries = 0;
 			continue;
 		}
-		if (may_give_up(merge, id->ptr) && (tries || merge->gave_up)) {
+		if (may_give_up(merge, id->ptr, ++tries)) {
 			lrc_warn_limited(pool, "giving up an unreadable page in region %u",
 					 id->ptr.region);
 			merge->gave_up = true;
 			filler = id->tree == LRC_TREE_MAP ? LRC_ENTRY_LOST : LRC_ENTRY_NONE;
 			break;
 		}
-		if (++tries == READ_TRIES)
-			return lrc_pool_break(pool, "a map page cannot be read; start the array with force to give up its range");
+		if (tries == READ_TRIES)
+			return lrc_pool_break(
+				pool,
+				"a map page cannot be read; start the array with force to give up its range");
 		msleep(READ_RETRY_MS);
 	}
 	for (i = 0; i < LRC_FANOUT; i++)
@@ -420,7 +423,8 @@ static int rewrite_page(struct lrc_merge *merge, unsigned int level, u64 index,
 	if (err < 0)
 		return err;
 	home = ptr->region ? region_of(merge, ptr->region) : NULL;
-	changed = err || dead || (home && lrc_region_is(home, LRC_REGION_MOVING));
+	changed = err || dead || (home && (lrc_region_is(home, LRC_REGION_MOVING) ||
+					   lrc_region_is(home, LRC_REGION_ABANDONED)));
 	err = level ? merge_children(merge, level, index, dead, &changed) :
 		      merge_leaf(merge, index, dead, &changed);
 	if (!err && changed) {

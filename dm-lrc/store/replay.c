@@ -72,6 +72,36 @@ static int keep_record(struct replay *replay, const struct lrc_disk_record *reco
 	return 0;
 }
 
+/*
+ * A record with no intact copy is usually the torn last one. But a group is begun
+ * only once the one before is durable, so if the log goes on, this one has rotted.
+ */
+static bool log_goes_on(struct lrc_store *store)
+{
+	struct lrc_chain *at = &store->log.at_cut;
+	struct lrc_pool *pool = &store->pool;
+	bool more = true, committed = false;
+	u32 records;
+
+	*at = store->log.next;
+	for (records = 0; more && records < LRC_MAX_LOG_TOTAL; records++) {
+		struct lrc_buf *buf = lrc_replica_peek(pool, &store->log.stock, LRC_LOG_MAGIC, at);
+		const struct lrc_disk_record *record;
+
+		if (!buf)
+			return false;
+		if (committed) {
+			lrc_buf_put(buf);
+			return true;
+		}
+		record = (const void *)buf->data;
+		committed = le16_to_cpu(record->flags) & LRC_RECORD_COMMIT;
+		more = step(pool, at, record);
+		lrc_buf_put(buf);
+	}
+	return false;
+}
+
 /* Returns -EIO if it cannot tell whether the log goes on. */
 static int read_records(struct replay *replay)
 {
@@ -86,7 +116,7 @@ static int read_records(struct replay *replay)
 		note_place(store, at);
 		buf = lrc_replica_read(&store->pool, &store->log.stock, LRC_LOG_MAGIC, at, NULL);
 		if (IS_ERR(buf))
-			return PTR_ERR(buf) == -ENOENT ? 0 : -EIO;
+			return PTR_ERR(buf) == -ENOENT && !log_goes_on(store) ? 0 : -EIO;
 		err = keep_record(replay, (const void *)buf->data);
 		lrc_buf_put(buf);
 	}
@@ -338,6 +368,7 @@ int lrc_log_replay(struct lrc_store *store, bool force, struct lrc_error *why)
 	if (err == -EIO && force) {
 		lrc_warn(pool, "giving up any flushed writes after log record %llu",
 			 replay.end - 1);
+		store->log_given_up = true;
 		err = 0;
 	}
 	if (!err)

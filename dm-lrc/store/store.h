@@ -139,7 +139,8 @@ struct lrc_store {
 	atomic_t queued_writes;
 
 	bool activated;			/* recovery has been made durable */
-	bool forced;			/* unreadable pages may be given up */
+	unsigned int forced;		/* until the next recount, pages may be given up */
+	bool log_given_up;
 	int verify_replicas;		/* the next checkpoint scrubs the log and the table */
 	u64 seen_members_version;
 	u32 zero_crc;
@@ -164,8 +165,9 @@ struct lrc_store {
 	struct work_struct flush_work, checkpoint_work;
 	struct delayed_work write_behind, checkpoint_timer;
 
-	/* Tells the repair layer of a checkpoint, or of something to mend. It only queues work. */
+	/* Tell the repair layer of a checkpoint, and of something to mend. They only queue work. */
 	void (*nudge_repair)(struct lrc_store *store);
+	void (*nudge_mender)(struct lrc_store *store);
 };
 
 static inline u32 lrc_chunk_blocks(const struct lrc_store *store)

@@ -159,6 +159,8 @@ static bool reopen_lane(struct lrc_stream *stream)
 	if (best) {
 		clear_bit(LRC_REGION_SEALED, &best->flags);
 		set_bit(LRC_REGION_OPEN, &best->flags);
+		if (best->kind == LRC_REGION_META)
+			set_bit(LRC_REGION_REOPENED, &best->flags);
 		list_add_tail(&best->phase, &store->unsealed);
 		stream->lanes[0] = best;
 	}
@@ -177,16 +179,18 @@ bool lrc_stream_reopen(struct lrc_store *store, enum lrc_stream_id id)
 	return open;
 }
 
-/* The lane that gets the next row, with a region in it; or -ENOSPC. */
+/* The lane that gets the next row, with a region in it; or -ENOSPC, or -EAGAIN in an outage. */
 static int choose_lane(struct lrc_stream *stream)
 {
 	struct lrc_store *store = stream->store;
 	unsigned int i, lanes = nr_lanes(stream), first = stream->next_lane % lanes;
 	struct lrc_region *region;
+	bool halted = false;
 
 	if (!stream->lanes[first]) {
 		mutex_lock(&store->pool.lock);
 		region = lrc_space_open_region(&store->pool, stream->id);
+		halted = store->pool.halted;
 		mutex_unlock(&store->pool.lock);
 		if (region)
 			list_add_tail(&region->phase, &store->unsealed);
@@ -195,6 +199,8 @@ static int choose_lane(struct lrc_stream *stream)
 	for (i = 0; i < lanes; i++)
 		if (stream->lanes[(first + i) % lanes])
 			return (int)((first + i) % lanes);
+	if (halted)
+		return -EAGAIN;
 	return stream->id == LRC_STREAM_META && reopen_lane(stream) ? 0 : -ENOSPC;
 }
 
@@ -230,7 +236,8 @@ static int open_row_locked(struct lrc_stream *stream, bool nowait)
 	lane = choose_lane(stream);
 	if (lane < 0) {
 		lrc_row_put(row);
-		return stream->id == LRC_STREAM_USER ? lrc_cleaner_starved(store) : lane;
+		return stream->id == LRC_STREAM_USER && lane == -ENOSPC ?
+		       lrc_cleaner_starved(store) : lane;
 	}
 
 	region = stream->lanes[lane];
@@ -276,7 +283,13 @@ static int may_write(struct lrc_store *store, enum lrc_stream_id id)
 		return lrc_pool_finished(pool) ? -EIO : lrc_pool_writable(pool) ? 0 : -EAGAIN;
 	if (id == LRC_STREAM_CLEANER ? !lrc_pool_running(pool) : !lrc_pool_writable(pool))
 		return -EIO;
-	return READ_ONCE(store->activated) ? 0 : -EAGAIN;
+	if (!READ_ONCE(store->activated))
+		return -EAGAIN;
+	/* Even a discard costs map pages. With nothing to clean, it may be the way out. */
+	if (id == LRC_STREAM_USER && READ_ONCE(pool->map_crowded) &&
+	    !READ_ONCE(store->cleaner.exhausted) && lrc_cleaner_starved(store) == -EAGAIN)
+		return -EAGAIN;
+	return 0;
 }
 
 static void await_progress(struct lrc_store *store, int seen)
@@ -317,6 +330,9 @@ static int try_reserve(struct lrc_stream *stream, u32 most, bool nowait,
 		spin_lock(&store->lock);
 		if (stream->id != LRC_STREAM_META && !journal_has_room(store, most)) {
 			err = -EAGAIN;
+		} else if (stream->open &&
+			   lrc_region_is(stream->open->region, LRC_REGION_ABANDONED)) {
+			lrc_stream_pad(stream);
 		} else if (stream->open) {
 			take_blocks(stream, most, res);
 			taken = true;

@@ -233,6 +233,25 @@ static void check_parities(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u
 	}
 }
 
+/*
+ * A page that a crash left behind can vouch for itself, if its region was taken up
+ * again and the write over it was dropped. All the parities then disagree with
+ * it, and they are the only place where the right page still is.
+ */
+static void trust_unanimous_parities(struct lrc_sweep *sweep, const struct lrc_stripe *stripe,
+				     const u16 *unread, u16 *wrong)
+{
+	u64 parities = stripe->to_read & ~lrc_data_fragments(sweep->region);
+	u16 columns = parities ? lrc_stripe_columns(stripe) : 0;
+	unsigned int f;
+
+	lrc_for_each_fragment(f, parities)
+		columns &= wrong[f] & ~unread[f];
+	lrc_for_each_fragment(f, parities)
+		wrong[f] &= ~columns;
+	sweep->unsolved = sweep->unsolved || columns;
+}
+
 /* Puts a stripe right in memory. wrong[] gets the blocks that are not so on disk. */
 static void heal_stripe(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 *wrong)
 {
@@ -247,6 +266,8 @@ static void heal_stripe(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 
 	if (solve_data(sweep, stripe))
 		sweep->unsolved = true;
 	check_parities(sweep, stripe, wrong);
+	if (lrc_region_is(sweep->region, LRC_REGION_REOPENED))
+		trust_unanimous_parities(sweep, stripe, unread, wrong);
 
 	lrc_for_each_fragment(f, stripe->held) {
 		struct lrc_member *member = pool->members[lrc_fragment(sweep->region, f).member];

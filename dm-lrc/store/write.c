@@ -282,7 +282,7 @@ static void serve_flushes(struct work_struct *work)
 	if (list_empty(&flushes))
 		return;
 
-	err = READ_ONCE(store->pool.readonly) ? 0 : lrc_log_commit(store);
+	err = READ_ONCE(store->pool.readonly) ? lrc_log_check(store) : lrc_log_commit(store);
 	list_for_each_entry_safe(req, next, &flushes, link)
 		req->ops->done(req, err);
 }

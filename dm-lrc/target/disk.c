@@ -24,7 +24,7 @@ struct lrc_disk {
 	atomic_t writes_out;
 
 	spinlock_t deferred_lock;	/* guards deferred */
-	struct bio_list deferred;	/* that found the disk's queue full */
+	struct list_head deferred;	/* I/O that could not be sent without waiting */
 	struct work_struct resubmit;
 
 	/* Guarded by disks_lock. */
@@ -112,13 +112,13 @@ static int bio_error(struct lrc_disk *disk, struct bio *bio)
 	return blk_status_to_errno(bio->bi_status);
 }
 
-static void defer(struct lrc_disk *disk, struct bio *bio)
+static void defer(struct lrc_disk *disk, struct lrc_dev_io *io)
 {
 	unsigned long flags;
 
-	/* Once the lock is dropped, the bio may end and the disk be freed. */
+	/* Once the lock is dropped, the I/O may end and the disk be freed. */
 	spin_lock_irqsave(&disk->deferred_lock, flags);
-	bio_list_add(&disk->deferred, bio);
+	list_add_tail(&io->link, &disk->deferred);
 	queue_work(resubmit_queue, &disk->resubmit);
 	spin_unlock_irqrestore(&disk->deferred_lock, flags);
 }
@@ -130,7 +130,8 @@ static void end_bio(struct bio *bio)
 	int error;
 
 	if (unlikely(bio->bi_status == BLK_STS_AGAIN) && (bio->bi_opf & REQ_NOWAIT)) {
-		defer(disk, bio);
+		bio_put(bio);
+		defer(disk, io);
 		return;
 	}
 	error = bio_error(disk, bio);
@@ -158,41 +159,41 @@ static void send_bio(struct bio *bio, struct lrc_dev_io *io)
 static void resubmit(struct work_struct *work)
 {
 	struct lrc_disk *disk = container_of(work, struct lrc_disk, resubmit);
+	struct lrc_dev_io *io, *next;
 	struct blk_plug plug;
-	struct bio_list bios;
-	struct bio *bio;
+	LIST_HEAD(ios);
 
 	spin_lock_irq(&disk->deferred_lock);
-	bios = disk->deferred;
-	bio_list_init(&disk->deferred);
+	list_splice_init(&disk->deferred, &ios);
 	spin_unlock_irq(&disk->deferred_lock);
 
 	blk_start_plug(&plug);
-	while ((bio = bio_list_pop(&bios))) {
-		struct lrc_dev_io *io = bio->bi_private;
-
-		bio_reset(bio, disk->bdev, io_flags(io));
-		send_bio(bio, io);
-	}
+	list_for_each_entry_safe(io, next, &ios, link)
+		send_bio(bio_alloc_bioset(disk->bdev, io_vectors(io), io_flags(io), GFP_NOIO,
+					  &disk->bios), io);
 	blk_finish_plug(&plug);
 }
 
 static void disk_submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 {
 	struct lrc_disk *disk = to_disk(dev);
-	blk_opf_t flags = io_flags(io);
+	struct bio *bio = NULL;
 
 	/* A discard is only a hint, and one bio's size is 32 bits. */
 	if (io->op == LRC_IO_DISCARD && io->count > UINT_MAX >> LRC_BLOCK_SHIFT) {
 		io->complete(io, -EOPNOTSUPP);
 		return;
 	}
-	/* A hung disk runs out of tags. Its own worker then waits for one, not the caller. */
-	if (disk->try_nowait)
-		flags |= REQ_NOWAIT;
 	if (changes_data(io))
 		atomic_inc(&disk->writes_out);
-	send_bio(bio_alloc_bioset(disk->bdev, io_vectors(io), flags, GFP_NOIO, &disk->bios), io);
+	/* A hung disk runs out of tags and bios. Its own worker then waits, not the caller. */
+	if (disk->try_nowait)
+		bio = bio_alloc_bioset(disk->bdev, io_vectors(io), io_flags(io) | REQ_NOWAIT,
+				       GFP_NOWAIT | __GFP_NOWARN, &disk->bios);
+	if (bio)
+		send_bio(bio, io);
+	else
+		defer(disk, io);
 }
 
 static void close_disk(struct work_struct *work)
@@ -253,8 +254,7 @@ static struct lrc_disk *open_disk(struct block_device *bdev, bool writable, stru
 	struct lrc_disk *disk = kzalloc(sizeof(*disk), GFP_KERNEL);
 	int error;
 
-	if (!disk || bioset_init(&disk->bios, RESERVED_BIOS, 0,
-				 BIOSET_NEED_BVECS | BIOSET_NEED_RESCUER)) {
+	if (!disk || bioset_init(&disk->bios, RESERVED_BIOS, 0, BIOSET_NEED_BVECS)) {
 		kfree(disk);
 		return ERR_PTR(lrc_refuse(why, -ENOMEM, "cannot be opened: out of memory"));
 	}
@@ -269,6 +269,7 @@ static struct lrc_disk *open_disk(struct block_device *bdev, bool writable, stru
 	/* Some stacking drivers take BLK_STS_AGAIN from below for a failure. */
 	disk->try_nowait = queue_is_mq(bdev_get_queue(bdev)) && bdev_nowait(bdev);
 	spin_lock_init(&disk->deferred_lock);
+	INIT_LIST_HEAD(&disk->deferred);
 	INIT_WORK(&disk->resubmit, resubmit);
 	INIT_WORK(&disk->close, close_disk);
 	format_dev_t(disk->name, bdev->bd_dev);
