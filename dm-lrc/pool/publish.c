@@ -32,10 +32,17 @@ static void compose(struct lrc_pool *pool, struct round *round)
 	lrc_for_each_member(pool, member) {
 		for (i = 0; i < LRC_NR_FAULTS; i++)
 			member->record->faults[i] = atomic64_read(&member->faults[i]);
-		if (member->online) {
-			member->record->offered = round->generation;
+		if (!member->online)
+			continue;
+		/*
+		 * One that is back waits a round, until the others know of the offer. If it
+		 * alone got this before a crash, they would take it for a split brain.
+		 */
+		if (member->record->offered < pool->super.settled)
+			round->complete = false;
+		else
 			__set_bit(member->index, round->targets);
-		}
+		member->record->offered = round->generation;
 	}
 	round->blocks = lrc_super_encode(pool->image, &pool->super);
 }
@@ -100,7 +107,7 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 		lrc_buf_put(bufs[i]);
 }
 
-/* Returns -EAGAIN if a member dropped out, which the next round will say. */
+/* Returns -EAGAIN if a member dropped out or was left out, for the next round to deal with. */
 static int publish_round(struct lrc_pool *pool)
 {
 	struct round round = { .complete = true };
