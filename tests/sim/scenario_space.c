@@ -53,33 +53,74 @@ static void full_device_degraded(void)
 	probe_audit(sim);
 }
 
+/* The model keeps to a few zones of a large device, so these requests go around it. */
+struct bare_request {
+	struct lrc_request req;
+	struct completion done;
+	int error;
+};
+
+static void bare_copy_in(struct lrc_request *req, u32 offset, void *to, u32 len)
+{
+	memset(to, 1, len);
+}
+
+static bool bare_is_zero(struct lrc_request *req, u32 offset, u32 len)
+{
+	return false;
+}
+
+static void bare_done(struct lrc_request *req, int error)
+{
+	struct bare_request *bare = container_of(req, struct bare_request, req);
+
+	bare->error = error;
+	complete(&bare->done);
+}
+
+static void bare_request(struct sim *sim, enum lrc_request_op op, u64 block, u64 count)
+{
+	static const struct lrc_request_ops ops = {
+		.copy_in = bare_copy_in, .is_zero = bare_is_zero, .done = bare_done,
+	};
+	struct bare_request bare = {
+		.req = { .ops = &ops, .op = op, .sector = block * 8, .sectors = count * 8 },
+	};
+
+	init_completion(&bare.done);
+	lrc_array_submit(sim->array, &bare.req);
+	wait_for_completion(&bare.done);
+	require(!bare.error, "error %d at block %llu: %s", bare.error, block,
+		get_status(sim)->failure);
+	making_progress();
+}
+
 static void discard_here_and_there(struct sim *sim)
 {
-	u64 blocks = sim->size_sectors / 8;
+	u64 blocks = sim->size_sectors / 8, leaves = blocks / LRC_FANOUT;
 
 	assemble(sim, 0);
-	sim->clients.workload = (struct workload){ .clients = 4, .max_blocks = 1 };
+	bare_request(sim, LRC_REQ_WRITE, 0, blocks);
 	while (!get_status(sim)->counters[LRC_COUNT_MOVED_BYTES])
-		work_and_flush(sim, 500);
+		for (int i = 0; i < 100; i++)
+			bare_request(sim, LRC_REQ_WRITE, below(blocks), 1);
 	must(sim, lrc_array_set(sim->array, LRC_SET_CLEAN_MAX_RATE, 1, &sim->why));
-	for (u64 i = 0; i < blocks / 2; i++) {
-		/* Ever fewer leaves change, so each metadata region keeps a few that live on. */
-		sim_discard(sim, below(blocks - i * 2) * 8, 8);
-		making_progress();
+	/* One leaf fewer changes each time, and is left behind in a region of dead ones. */
+	for (u64 round = 0; round < leaves; round++) {
+		for (u64 leaf = round; leaf < leaves; leaf++)
+			bare_request(sim, LRC_REQ_ZERO, leaf * LRC_FANOUT + round, 1);
+		must(sim, lrc_array_checkpoint(sim->array, &sim->why));
 	}
-	sim_flush(sim);
-	require(get_status(sim)->state == LRC_STATE_HEALTHY, "%s", sim->status.failure);
 }
 
 /* They write map pages and no data, so only the map's own space can hold them back. */
 static void small_discards(void)
 {
-	struct blueprint blueprint = plain_blueprint(2, 0, 1, 3);
+	struct blueprint blueprint = plain_blueprint(4, 0, 1, 5);
 	struct sim *sim;
 
-	blueprint.least_blocks = 60000;
-	blueprint.settings[LRC_SET_JOURNAL_ENTRIES] = 256 + 1;
-	sim = filled_array(blueprint);
+	blueprint.least_blocks = 80000;
+	sim = sim_create(&blueprint);
 	boot(sim, discard_here_and_there);
 	probe_audit(sim);
 }
