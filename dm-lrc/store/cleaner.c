@@ -222,6 +222,7 @@ static struct lrc_region *choose(struct lrc_store *store, const struct candidate
 {
 	struct lrc_cleaner *cleaner = &store->cleaner;
 	bool starved = READ_ONCE(cleaner->starved);
+	struct lrc_region *victim;
 
 	if (found->meta && found->meta_regions > store->pool.budget.meta_limit)
 		return found->meta;
@@ -239,12 +240,13 @@ static struct lrc_region *choose(struct lrc_store *store, const struct candidate
 	}
 	if (cleaner->futile > 2 * found->regions)
 		return found->chore;
-	cleaner->futile++;
-	if (found->data)
-		return found->data;
+	victim = found->data ? found->data : found->chore;
 	/* Placing a full region anew can even out the members, which also makes room. */
-	return found->chore ? found->chore :
-	       starved && !counts_stale(store, 1) ? found->oldest : NULL;
+	if (!victim && starved && !counts_stale(store, 1))
+		victim = found->oldest;
+	/* Finding none says nothing: repair may have claimed them all for now. */
+	cleaner->futile += !!victim;
+	return victim;
 }
 
 /* Returns a claimed victim, or NULL. Sets *@checkpoint if one could bring more. */

@@ -4,7 +4,7 @@
 /* Neighbouring blocks get neighbouring buckets, which spares streams a cache miss each. */
 #define NEIGHBOUR_BITS	4
 
-struct lrc_journal *lrc_journal_create(u32 capacity)
+struct lrc_journal *lrc_journal_create(u32 capacity, u32 page_budget)
 {
 	struct lrc_journal *journal = kvzalloc(sizeof(*journal), GFP_KERNEL);
 
@@ -14,7 +14,12 @@ struct lrc_journal *lrc_journal_create(u32 capacity)
 	journal->bucket_bits = max_t(unsigned int, ilog2(capacity), NEIGHBOUR_BITS + 1);
 	journal->changes = kvmalloc_array(capacity, sizeof(*journal->changes), GFP_KERNEL);
 	journal->buckets = kvcalloc(BIT(journal->bucket_bits), sizeof(u32), GFP_KERNEL);
-	if (journal->changes && journal->buckets)
+	journal->page_budget = page_budget;
+	/* Sparse enough that few pages share a bit. */
+	journal->seen_bits = ilog2(min(capacity, page_budget)) + 5;
+	journal->pages_seen = kvcalloc(BITS_TO_LONGS(BIT(journal->seen_bits)), sizeof(long),
+				       GFP_KERNEL);
+	if (journal->changes && journal->buckets && journal->pages_seen)
 		return journal;
 	lrc_journal_destroy(journal);
 	return NULL;
@@ -26,6 +31,7 @@ void lrc_journal_destroy(struct lrc_journal *journal)
 		return;
 	kvfree(journal->changes);
 	kvfree(journal->buckets);
+	kvfree(journal->pages_seen);
 	kvfree(journal);
 }
 
@@ -45,6 +51,9 @@ void lrc_journal_clear(struct lrc_journal *journal)
 	else
 		for (i = 0; i < journal->count; i++)
 			*bucket_of(journal, journal->changes[i].block) = 0;
+	if (journal->pages)
+		bitmap_zero(journal->pages_seen, BIT(journal->seen_bits));
+	journal->pages = 0;
 	journal->count = 0;
 	journal->writes = 0;
 	journal->mapped = 0;
@@ -62,6 +71,29 @@ void lrc_journal_note(struct lrc_journal *journal, enum lrc_change_kind kind, u6
 	};
 }
 
+/* Counts the block's leaf and the pages above it, as far as they are new. */
+static void count_pages(struct lrc_journal *journal, u64 block)
+{
+	u64 level, key;
+
+	for (level = 0; level < LRC_MAX_HEIGHT; level++) {
+		block = div_u64(block, LRC_FANOUT);
+		key = block | level << 56;
+		/* Twice, because one multiplication maps some strides to just a few bits. */
+		key = hash_64(key ^ hash_64(key, 32), journal->seen_bits);
+		if (__test_and_set_bit(key, journal->pages_seen))
+			break;
+		journal->pages++;
+	}
+}
+
+u32 lrc_journal_fill(const struct lrc_journal *journal, u32 size)
+{
+	if ((u64)journal->pages * size <= (u64)journal->count * journal->page_budget)
+		return journal->count;
+	return min_t(u64, div_u64((u64)journal->pages * size, journal->page_budget), U32_MAX / 2);
+}
+
 void lrc_journal_write(struct lrc_journal *journal, u64 block, struct lrc_entry to)
 {
 	u32 *bucket = bucket_of(journal, block), *link = bucket;
@@ -73,6 +105,7 @@ void lrc_journal_write(struct lrc_journal *journal, u64 block, struct lrc_entry 
 		*link = journal->changes[*link - 1].older;
 	lrc_journal_note(journal, LRC_CHANGE_WRITE, block, to, *bucket);
 	*bucket = journal->count;
+	count_pages(journal, block);
 	journal->writes++;
 	journal->mapped += !!to.region;
 }

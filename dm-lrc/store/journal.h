@@ -43,16 +43,25 @@ struct lrc_journal {
 	unsigned int bucket_bits;
 	u32 writes;		/* changes of that kind */
 	u32 mapped;		/* and of those, the ones that point to data */
+	u32 pages, page_budget;	/* of the map that merging its writes would read */
+	unsigned long *pages_seen;
+	unsigned int seen_bits;
 	u64 reclaimed;		/* blocks of victims whose last move is here */
 	u32 nr_ranges;
 	/* Recovery may put two journals' worth in one. */
 	struct lrc_range ranges[2 * LRC_JOURNAL_RANGES];
 };
 
-struct lrc_journal *lrc_journal_create(u32 capacity);
+struct lrc_journal *lrc_journal_create(u32 capacity, u32 page_budget);
 void lrc_journal_destroy(struct lrc_journal *journal);
 /* Nobody else may be using it. */
 void lrc_journal_clear(struct lrc_journal *journal);
+
+/*
+ * How full it is, out of @size. Scattered writes fill it sooner, because after a
+ * crash the array has to read a map page for each before it can start.
+ */
+u32 lrc_journal_fill(const struct lrc_journal *journal, u32 size);
 
 /* The caller has seen to the room. */
 void lrc_journal_write(struct lrc_journal *journal, u64 block, struct lrc_entry to);

@@ -499,7 +499,10 @@ int lrc_merge_tree(struct lrc_store *store, enum lrc_tree tree, struct lrc_root 
 	merge->tree = tree;
 	merge->recount = recount;
 	merge->gave_up = false;
-	merge->drain_budget = tree == LRC_TREE_MAP ? DRAIN_LEAVES : S64_MAX;
+	/* A start does not wait for draining. */
+	merge->drain_budget = store->activated ? DRAIN_LEAVES : 0;
+	if (tree == LRC_TREE_SUMMARY)
+		merge->drain_budget = S64_MAX;
 	merge->last_region = NULL;
 	merge->next_edit = 0;
 	merge->next_prefetch = 0;

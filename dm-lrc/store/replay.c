@@ -346,7 +346,8 @@ static int apply_records(struct replay *replay)
 
 	if (err)
 		return err;
-	store->active = lrc_journal_create(max_t(u64, changes, store->journal_size));
+	store->active = lrc_journal_create(max_t(u64, changes, store->journal_size),
+					   store->idle->page_budget);
 	if (!store->active)
 		return -ENOMEM;
 	store->active->number = 1;

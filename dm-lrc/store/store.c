@@ -77,6 +77,14 @@ static u32 journal_size(struct lrc_pool *pool)
 	return max_t(u64, size, MIN_JOURNAL);
 }
 
+/* Two journals' worth and the log stay within what a start may read: 256 MiB + 4 MiB per TiB. */
+static u32 page_budget(struct lrc_pool *pool)
+{
+	u64 tebibytes = lrc_pool_raw_blocks(pool) >> (40 - LRC_BLOCK_SHIFT);
+
+	return min_t(u64, (80ULL * SZ_1M + tebibytes * 3 * SZ_512K) / LRC_BLOCK_SIZE, BIT(24));
+}
+
 static int allocate(struct lrc_store *store)
 {
 	size_t bytes = lrc_bytes(LRC_MAX_CHUNK_BLOCKS);
@@ -93,7 +101,7 @@ static int allocate(struct lrc_store *store)
 	lrc_stock_init(&store->clean_stock, bytes, 0);
 	store->journal_size = journal_size(&store->pool);
 	store->journal_limit = store->journal_size;
-	store->idle = lrc_journal_create(store->journal_size);
+	store->idle = lrc_journal_create(store->journal_size, page_budget(&store->pool));
 	store->cache = lrc_cache_create(store);
 	store->readahead = lrc_readahead_create();
 	if (!store->idle || !store->cache || !store->readahead || create_queues(store) ||

@@ -267,7 +267,8 @@ static int open_row(struct lrc_stream *stream, bool nowait)
 static bool journal_has_room(struct lrc_store *store, u32 changes)
 {
 	const struct lrc_journal *journal = store->active;
-	bool room = changes ? journal->count + store->reserved + changes <= store->journal_limit :
+	u32 fill = lrc_journal_fill(journal, store->journal_size);
+	bool room = changes ? fill + store->reserved + changes <= store->journal_limit :
 			      journal->nr_ranges + store->reserved_ranges < LRC_JOURNAL_RANGES;
 
 	if (!room && !store->frozen)
@@ -388,7 +389,7 @@ void lrc_journal_commit(struct lrc_store *store, u32 changes)
 	if (store->cutting && !store->reserved && !store->reserved_ranges)
 		wake_up_all(&store->pool.wait);
 
-	if (journal->count >= store->journal_size - store->journal_size / 8 ||
+	if (lrc_journal_fill(journal, store->journal_size) >= store->journal_size / 8 * 7 ||
 	    journal->nr_ranges >= LRC_JOURNAL_RANGES - LRC_JOURNAL_RANGES / 8)
 		lrc_checkpoint_request_locked(store);
 	if (!changes && journal->nr_ranges == 1)
