@@ -18,7 +18,7 @@ struct export {
 	const char *path;
 	int fd;
 	bool sparse;		/* a fresh file, in which zeros need not be written */
-	u64 copied;		/* blocks that were read */
+	u64 copied;		/* blocks that are not zeros */
 	struct range_list lost;
 	struct progress bar;
 	u8 *buffer;
@@ -104,17 +104,17 @@ static int write_batch(const struct export *export, u64 block, u32 count)
 
 static void read_batch(struct export *export, u64 block, u32 count)
 {
-	export->copied += count;
-	if (!offline_read(export->array, block, count, export->buffer))
-		return;
+	bool whole = !offline_read(export->array, block, count, export->buffer);
+
 	for (u32 i = 0; i < count; i++) {
 		u8 *data = export->buffer + (size_t)i * LRC_BLOCK_SIZE;
 
-		if (!offline_read(export->array, block + i, 1, data))
+		if (whole || !offline_read(export->array, block + i, 1, data)) {
+			export->copied += !!memchr_inv(data, 0, LRC_BLOCK_SIZE);
 			continue;
+		}
 		memset(data, 0, LRC_BLOCK_SIZE);
 		range_list_add(&export->lost, (block + i) * LRC_BLOCK_SIZE, LRC_BLOCK_SIZE);
-		export->copied--;
 	}
 }
 

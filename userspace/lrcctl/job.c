@@ -6,6 +6,7 @@
 #define POLL_MS		500U
 /* A job is also blocked for a moment, while a checkpoint frees room for it. */
 #define STUCK_SECONDS	5
+#define SILENT_SECONDS	120
 
 void job_parse(struct job *job, int *argc, char ***argv, const struct cli_option *more)
 {
@@ -69,8 +70,9 @@ static bool has_left(const struct live *live, const struct job *job)
 
 static int wait_for(struct live *live, const struct job *job)
 {
-	double moving = seconds_now();
+	double moving = seconds_now(), advanced = moving;
 	struct progress bar = {};
+	u64 done = 0;
 
 	for (unsigned int delay = FIRST_POLL_MS;; delay = min(2 * delay, POLL_MS)) {
 		const struct lrc_status *status;
@@ -89,6 +91,15 @@ static int wait_for(struct live *live, const struct job *job)
 		if (now->state == LRC_JOB_PAUSED || seconds_now() - moving > STUCK_SECONDS) {
 			progress_clear(&bar);
 			return explain_stuck(live, job, now->state);
+		}
+		if (now->done != done) {
+			done = now->done;
+			advanced = seconds_now();
+		} else if (advanced && seconds_now() - advanced > SILENT_SECONDS) {
+			progress_clear(&bar);
+			warning("%s: no progress for %d s; see 'lrcctl status %s'", live->name,
+				SILENT_SECONDS, live->name);
+			advanced = 0;
 		}
 		progress_show(&bar, cli_command, now->done, now->total);
 		msleep(delay);
