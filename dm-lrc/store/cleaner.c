@@ -27,7 +27,7 @@ struct candidates {
 	struct lrc_region *oldest;
 	u64 data_score;
 	u32 meta_regions, regions;
-	bool unsealed_chore, converting;
+	bool unsealed_chore, converting, claimed;
 };
 
 static u64 reclaimed(struct lrc_store *store)
@@ -176,8 +176,10 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 		}
 		return;
 	}
-	if (lrc_region_is(region, LRC_REGION_CLAIMED))
+	if (lrc_region_is(region, LRC_REGION_CLAIMED)) {
+		found->claimed = true;
 		return;
+	}
 
 	if (!found->chore && lrc_cleaner_must_empty(pool, region))
 		found->chore = region;
@@ -244,8 +246,8 @@ static struct lrc_region *choose(struct lrc_store *store, const struct candidate
 	/* Placing a full region anew can even out the members, which also makes room. */
 	if (!victim && starved && !counts_stale(store, 1))
 		victim = found->oldest;
-	/* Finding none says nothing: repair may have claimed them all for now. */
-	cleaner->futile += !!victim;
+	/* While repair or a scrub has claimed some, the best victims may be among those. */
+	cleaner->futile += victim && !found->claimed;
 	return victim;
 }
 
