@@ -263,7 +263,7 @@ static void remove_member(struct sim *sim)
 	attempted(sim, lrc_array_remove(sim->array, &sim->uuids[disk], &sim->why));
 }
 
-static void convert(struct sim *sim)
+static void change_layout(struct sim *sim)
 {
 	struct lrc_layout layout = random_layout(hweight64(sim->members));
 	unsigned int before = sim->tolerance;
@@ -277,7 +277,7 @@ static void convert(struct sim *sim)
 		sim->tolerance = before;
 }
 
-static void resize(struct sim *sim)
+static void grow_device(struct sim *sim)
 {
 	u64 blocks = chance(50) ? 0 : sim->size_sectors / 8 + between(1, 300);
 
@@ -320,7 +320,7 @@ static void change_domain(struct sim *sim)
 	attempted(sim, lrc_array_set_domains(sim->array, &change, 1, &sim->why));
 }
 
-static void checkpoint(struct sim *sim)
+static void save_now(struct sim *sim)
 {
 	event("checkpoint");
 	attempted(sim, lrc_array_checkpoint(sim->array, &sim->why));
@@ -330,8 +330,8 @@ void random_administration(struct sim *sim)
 {
 	static void (*const actions[])(struct sim *sim) = {
 		take_out, take_out, put_back, put_back, add_member, replace_member, remove_member,
-		convert, resize, control_job, control_job, change_setting, change_domain,
-		checkpoint, suspend_and_resume,
+		change_layout, grow_device, control_job, control_job, change_setting,
+		change_domain, save_now, suspend_and_resume,
 	};
 
 	sim->why.text[0] = 0;

@@ -78,7 +78,7 @@ static void note_oldest_read(struct sim *sim)
 	}
 }
 
-static void done(struct lrc_request *req, int error)
+static void call_done(struct lrc_request *req, int error)
 {
 	struct call *call = container_of(req, struct call, req);
 	struct sim *sim = call->sim;
@@ -101,7 +101,7 @@ static void done(struct lrc_request *req, int error)
 	complete_all(&call->done);
 }
 
-static const struct lrc_request_ops call_ops = { copy_in, is_zero, copy_out, done };
+static const struct lrc_request_ops call_ops = { copy_in, is_zero, copy_out, call_done };
 
 static int make_call(struct sim *sim, enum lrc_request_op op, u64 sector, u64 sectors,
 		     u64 zero_blocks, bool fua)

@@ -69,7 +69,7 @@ static void count_work(const struct sim *sim)
 
 bool boot(struct sim *sim, void (*body)(struct sim *sim))
 {
-	event("---- boot%s", sim->is_snapshot ? " of a snapshot" : "");
+	event("---- power on%s", sim->is_snapshot ? ", with a snapshot" : "");
 	making_progress();
 	fiber_fail_allocation = fail_allocation;
 	allocation_failure_percent = 0;

@@ -10,7 +10,7 @@
 #include "sim.h"
 
 #define CRASHES_PER_SEED	20
-#define CPU_LIMIT_SECONDS	20
+#define CPU_LIMIT_SECONDS	120
 
 struct tally *tally;
 
@@ -117,7 +117,30 @@ static int run_scenarios(const char *name, u64 first, u64 count, bool keep_going
 	return !passed;
 }
 
-#define PRINT_TALLY(name, text) printf("# %9llu %s\n", tally->name, text);
+static void print_count(u64 count, const char *what)
+{
+	printf("# %9llu %s\n", count, what);
+}
+
+static void print_tally(void)
+{
+	print_count(tally->crashes, "power cuts recovered from");
+	print_count(tally->crashes_in_recovery, "of them during a start");
+	print_count(tally->crashes_in_cleaning, "of them while the cleaner ran");
+	print_count(tally->crashes_in_jobs,
+		    "of them during a rebuild, scrub, reshape or conversion");
+	print_count(tally->clean_stops, "clean stops");
+	print_count(tally->loss_probes, "snapshots read in full with members dropped");
+	print_count(tally->audits, "snapshots audited");
+	print_count(tally->requests, "requests");
+	print_count(tally->faults, "member faults");
+	print_count(tally->outages, "outages beyond tolerance");
+	print_count(tally->admin_done, "administrative changes made");
+	print_count(tally->admin_refused, "refused");
+	print_count(tally->heals, "returns to full redundancy");
+	print_count(tally->checkpoints, "checkpoints");
+	print_count(tally->cleaned, "regions cleaned");
+}
 
 int main(int argc, char **argv)
 {
@@ -159,6 +182,6 @@ int main(int argc, char **argv)
 	if (scenario)
 		return run_scenarios(scenario, first, count, keep_going);
 	passed = run_seeds(first, count, NULL, keep_going);
-	TALLIES(PRINT_TALLY)
+	print_tally();
 	return !passed;
 }

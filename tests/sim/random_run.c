@@ -6,7 +6,7 @@
 static struct {
 	bool faults, outages, administration, short_of_memory;
 	unsigned int fill_percent, burst;
-	bool filled;
+	u64 filled_sectors;	/* the device's size when it was last filled */
 } run;
 
 static void light_random_fuse(struct sim *sim, u64 scale)
@@ -24,12 +24,12 @@ static void start(struct sim *sim)
 		allocation_failure_percent = one_of(1, 2, 10);
 		error = try_assemble(sim, 0);
 		allocation_failure_percent = 0;
-		require(!error || error == -ENOMEM, "short of memory, the start gives %d: %s", error,
+		require(!error || error == -ENOMEM, "short of memory, it gives %d: %s", error,
 			sim->why.text);
 	}
 	if (!sim->array)
 		assemble(sim, 0);
-	require(sim->status.state != LRC_STATE_FAILED, "it starts failed: %s", sim->status.failure);
+	require(sim->status.state != LRC_STATE_FAILED, "it comes up failed: %s", sim->status.failure);
 	require(sim->status.size_bytes >= sim->size_sectors * SECTOR_SIZE, "a resize is forgotten");
 	follow_growth(sim, sim->status.size_bytes / LRC_BLOCK_SIZE);
 	sim->unnoticed &= sim->silent | ~sim->missing;
@@ -86,10 +86,10 @@ static void live(struct sim *sim)
 	if (run.faults && chance(15))
 		random_fault_soon(sim);
 	start(sim);
-	if (!run.filled) {
+	if (run.filled_sectors != sim->size_sectors) {
 		fill(sim, run.fill_percent);
 		sim_flush(sim);
-		run.filled = true;
+		run.filled_sectors = sim->size_sectors;
 	}
 	if (chance(15))
 		read_everything(sim);

@@ -9,26 +9,12 @@
 #include "bus.h"
 #include "model.h"
 
-#define TALLIES(X)									\
-	X(crashes, "power cuts recovered from")						\
-	X(crashes_in_recovery, "of them during a start")				\
-	X(crashes_in_cleaning, "of them while the cleaner ran")				\
-	X(crashes_in_jobs, "of them during a rebuild, scrub, reshape or conversion")	\
-	X(clean_stops, "clean stops")							\
-	X(loss_probes, "snapshots read in full with members dropped")			\
-	X(audits, "snapshots audited")							\
-	X(requests, "requests")								\
-	X(faults, "member faults")							\
-	X(outages, "outages beyond tolerance")						\
-	X(admin_done, "administrative changes made")					\
-	X(admin_refused, "refused")							\
-	X(heals, "returns to full redundancy")						\
-	X(checkpoints, "checkpoints")							\
-	X(cleaned, "regions cleaned")
-
-#define TALLY_FIELD(name, text) u64 name;
+/* What all the seeds did, so that a run shows how much it covered. */
 struct tally {
-	TALLIES(TALLY_FIELD)
+	u64 crashes, crashes_in_recovery, crashes_in_cleaning, crashes_in_jobs;
+	u64 clean_stops, loss_probes, audits;
+	u64 requests, faults, outages, admin_done, admin_refused, heals;
+	u64 checkpoints, cleaned;
 };
 
 extern struct tally *tally;
