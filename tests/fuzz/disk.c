@@ -137,20 +137,39 @@ static void write_some(struct lrc_array *array, bool scrub)
 	msleep(1500);
 }
 
+/* The engine must not turn an array that it accepts into one that it refuses. */
+static void start_again(const struct trial *trial, unsigned int flags)
+{
+	struct lrc_error why;
+	struct lrc_array *array = golden_start(trial->golden, trial->absent, flags, &why);
+
+	require(array, "what the engine wrote is refused: %s", why.text);
+	lrc_array_destroy(array);
+}
+
+/* No real array counts this far, so the engine does not look out for the end. */
+static bool near_a_limit(const struct lrc_super *super)
+{
+	return max3(super->generation, super->checkpoint, super->log.sequence) >
+	       LRC_MAX_GENERATION / 2;
+}
+
 static void run_trial(void *arg)
 {
 	const struct trial *trial = arg;
-	bool writable = trial->options & WRITABLE;
+	unsigned int force = trial->options & FORCE ? LRC_START_FORCE : 0;
+	bool writable = trial->options & WRITABLE, restart;
 	struct lrc_error why = { "" };
 	struct lrc_array *array;
 
-	array = golden_start(trial->golden, trial->absent, (writable ? 0 : LRC_START_READONLY) |
-			     (trial->options & FORCE ? LRC_START_FORCE : 0), &why);
+	array = golden_start(trial->golden, trial->absent,
+			     force | (writable ? 0 : LRC_START_READONLY), &why);
 	if (!array) {
 		check_reason(&why);
 		require(!golden_writes(trial->golden), "an array that was refused is written to");
 		return;
 	}
+	restart = writable && !near_a_limit(lrc_array_super(array));
 	read_all(array);
 	if (writable)
 		write_some(array, trial->options & SCRUB);
@@ -158,6 +177,8 @@ static void run_trial(void *arg)
 		lrc_array_audit(array, ignore_problem, NULL);
 	lrc_array_destroy(array);
 	require(writable || !golden_writes(trial->golden), "a read-only array is written to");
+	if (restart)
+		start_again(trial, force | LRC_START_READONLY);
 }
 
 void fuzz_disk(const u8 *data, size_t size, enum structure_kind first, enum structure_kind last)
