@@ -47,4 +47,5 @@ for sector in 4096 512; do
 	eventually reports state healthy
 	finish "${native[@]}" "${plain[@]}"
 done
+losetup --detach "${native[@]}"
 eventually busybox rmmod null_blk
