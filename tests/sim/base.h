@@ -63,7 +63,7 @@ static inline u64 log_uniform(u64 most)
 u64 some_of(u64 set, int count);
 
 #define for_each_bit(bit, set)							\
-	for (u64 rest_ = (set), bit; rest_ && (bit = __ffs64(rest_), true); rest_ &= rest_ - 1)
+	for (u64 rest_ = (set), (bit); rest_ && ((bit) = __ffs64(rest_), true); rest_ &= rest_ - 1)
 
 /* A fixed table of random bytes, from which contents are cut. */
 #define NOISE_BYTES SZ_64K

@@ -78,7 +78,10 @@ void probe_losses(const struct sim *sim)
 
 static void report_problem(void *context, const char *text)
 {
-	printf("# audit: %s\n", text);
+	const struct sim *sim = context;
+
+	if (trace_level || !sim->rules_changed)
+		printf("# audit: %s\n", text);
 }
 
 static void start_and_audit(struct sim *sim)
@@ -86,7 +89,7 @@ static void start_and_audit(struct sim *sim)
 	int problems;
 
 	assemble(sim, LRC_START_READONLY);
-	problems = lrc_array_audit(sim->array, report_problem, NULL);
+	problems = lrc_array_audit(sim->array, report_problem, sim);
 	/* The audit names each misplaced region, which is no fault until it could be moved. */
 	if (sim->rules_changed)
 		problems -= (int)sim->status.violations;

@@ -365,6 +365,29 @@ static void table_reload(void)
 	probe_audit(sim);
 }
 
+static void remove_with_nowhere_to_go(struct sim *sim)
+{
+	assemble(sim, 0);
+	must(sim, lrc_array_set_state(sim->array, &sim->uuids[0], LRC_MEMBER_OFFLINE, false,
+				      &sim->why));
+	must(sim, lrc_array_remove(sim->array, &sim->uuids[1], &sim->why));
+	msleep(60 * MSEC_PER_SEC);
+	require(get_status(sim)->jobs[LRC_JOB_RESHAPE].state == LRC_JOB_BLOCKED,
+		"the removal is in state %d", sim->status.jobs[LRC_JOB_RESHAPE].state);
+	must(sim, lrc_array_set_state(sim->array, &sim->uuids[0], LRC_MEMBER_ONLINE, false,
+				      &sim->why));
+	wait_for_jobs(sim);
+	require(sim->status.nr_members == 8, "it has %u members", sim->status.nr_members);
+}
+
+static void blocked_removal(void)
+{
+	struct blueprint blueprint = plain_blueprint(4, 2, 2, 9);
+
+	blueprint.size_percent = 60;
+	boot(filled_array(blueprint), remove_with_nowhere_to_go);
+}
+
 static void name_one_twice(struct sim *sim)
 {
 	struct lrc_dev *devs[] = {
@@ -442,6 +465,7 @@ const struct scenario member_scenarios[] = {
 	{ "hung-member", hung_member },
 	{ "hung-administration", hung_administration },
 	{ "table-reload", table_reload },
+	{ "blocked-removal", blocked_removal },
 	{ "intruders", intruders },
 	{ "used-disks", used_disks },
 	{ "fault-domains", fault_domains },
