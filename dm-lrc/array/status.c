@@ -11,6 +11,7 @@ struct tally {
 	u64 left[LRC_NR_JOBS];		/* bytes */
 	u64 all_bytes;
 	bool rebuilding, put_off;
+	bool on_leaver, leaving;	/* some fragment is on a leaving member; some can move */
 	u8 position[LRC_MEMBER_INDEXES];	/* of each member in the status */
 };
 
@@ -74,6 +75,16 @@ static void tally_repair(struct lrc_array *array, struct lrc_region *region,
 			      lrc_region_is(region, LRC_REGION_ABANDONED)));
 }
 
+static void tally_reshape(const struct lrc_region *region, const struct lrc_need *need,
+			  struct tally *tally)
+{
+	if (!need->leaving)
+		return;
+	tally->on_leaver = true;
+	tally->leaving = tally->leaving || (need->rehome & need->leaving) ||
+			 lrc_region_spent(region) || lrc_region_is(region, LRC_REGION_EVICT);
+}
+
 static void tally_region(struct lrc_array *array, struct lrc_region *region,
 			 struct lrc_status *status, struct tally *tally)
 {
@@ -83,6 +94,7 @@ static void tally_region(struct lrc_array *array, struct lrc_region *region,
 
 	lrc_region_need(&array->repair, region, &need);
 	tally_repair(array, region, &need, status, tally);
+	tally_reshape(region, &need, tally);
 	status->regions_used++;
 	status->regions_degraded += !!need.lost;
 	status->regions_damaged += lrc_region_is(region, LRC_REGION_DAMAGED);
@@ -142,7 +154,8 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 		out->total = out->done + tally->left[job];
 		if (lrc_job_paused(pool, job))
 			out->state = LRC_JOB_PAUSED;
-		else if (!lrc_pool_writable(pool))
+		else if (!lrc_pool_writable(pool) ||
+			 (job == LRC_JOB_RESHAPE && tally->on_leaver && !tally->leaving))
 			out->state = LRC_JOB_BLOCKED;
 		else if (job != LRC_JOB_REBUILD || tally->rebuilding || dropping)
 			out->state = LRC_JOB_RUNNING;

@@ -97,6 +97,7 @@ void lrc_region_need(struct lrc_repair *repair, struct lrc_region *region, struc
 		away |= (u64)!member->online << f;
 		leaving |= (u64)!!(member->record->flags & LRC_MEMBER_LEAVING) << f;
 	}
+	need->leaving = leaving;
 	need->catch_up = need->lost & ~away & ~leaving;
 	need->rehome = leaving & need->lost;
 	/* Once the region is read for one absent fragment, the others come for nothing. */

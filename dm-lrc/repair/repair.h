@@ -22,6 +22,7 @@ struct lrc_repair_worker {
 struct lrc_need {
 	int margin;
 	u64 lost;		/* stale, or on members that are away */
+	u64 leaving;		/* on members that are being removed or replaced */
 	u64 catch_up;		/* stale on an online member: to be filled in where they are */
 	u64 rehome;		/* to be rebuilt or copied onto other members */
 	bool put_off;		/* by the recovery policy */

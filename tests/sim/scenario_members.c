@@ -385,6 +385,7 @@ static void blocked_removal(void)
 	struct blueprint blueprint = plain_blueprint(4, 2, 2, 9);
 
 	blueprint.size_percent = 60;
+	blueprint.least_blocks = 16000;
 	boot(filled_array(blueprint), remove_with_nowhere_to_go);
 }
 
