@@ -59,7 +59,8 @@ static void apply(struct structure *structure, const struct edit *edit)
 {
 	u32 where = le16_to_cpu(edit->where);
 	u8 *data = forge_edit(structure);
-	u8 *at = data + (edit->op & ANY_BYTE ? where % structure->bytes : word_at(structure, where));
+	u8 *at = data + (edit->op & ANY_BYTE ? where % structure->bytes :
+					       word_at(structure, where));
 	const u8 *value = edit->value;
 	__le32 word;
 
@@ -96,7 +97,7 @@ static void apply(struct structure *structure, const struct edit *edit)
 
 static void send(struct lrc_array *array, char *verb, char *first, char *second)
 {
-	char *argv[] = { verb, first, second };
+	char *const argv[] = { verb, first, second };
 	static char result[SZ_32K];
 	struct lrc_error why;
 
@@ -116,7 +117,8 @@ static void read_all(struct lrc_array *array)
 	u64 size = lrc_array_super(array)->size_blocks;
 
 	for (u64 block = 0; block < min_t(u64, size, GOLDEN_BLOCKS); block += ARRAY_SIZE(data))
-		golden_io(array, LRC_REQ_READ, block, min_t(u64, size - block, ARRAY_SIZE(data)), data);
+		golden_io(array, LRC_REQ_READ, block, min_t(u64, size - block, ARRAY_SIZE(data)),
+			  data);
 	send(array, "report", NULL, NULL);
 	send(array, "lost", "0", NULL);
 	send(array, "mapped", "0", NULL);

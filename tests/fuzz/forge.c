@@ -56,7 +56,8 @@ static void find_page(struct forge *forge, enum structure_kind kind, struct stru
 
 	for (unsigned int member = 0; member < GOLDEN_MEMBERS; member++) {
 		for (u64 block = 0; block < GOLDEN_MEMBER_BLOCKS; block++) {
-			const struct lrc_disk_page *page = (const void *)block_at(forge, member, block);
+			const struct lrc_disk_page *page =
+				(const void *)block_at(forge, member, block);
 
 			if (le32_to_cpu(page->magic) != LRC_PAGE_MAGIC ||
 			    lrc_crc(page, LRC_BLOCK_SIZE) != le32_to_cpu(ptr->crc))
@@ -190,7 +191,8 @@ static void commit_super(struct forge *forge, struct structure *structure, unsig
 			lrc_super_address(disk, &uuid);
 		for (unsigned int copy = 0; copy < LRC_SUPER_COPIES; copy++)
 			ram_disk_put(&forge->golden->disks[member],
-				     lrc_super_block(GOLDEN_MEMBER_BLOCKS, copy), LRC_SUPER_BLOCKS, disk);
+				     lrc_super_block(GOLDEN_MEMBER_BLOCKS, copy), LRC_SUPER_BLOCKS,
+				     disk);
 	}
 }
 

@@ -4,8 +4,8 @@
 FUZZ_SECONDS ?= 600
 FUZZ_NAMES := super metadata text
 FUZZERS := $(FUZZ_NAMES:%=$(O)/tests/fuzz-%)
-fuzz_sources = $(patsubst %,tests/fuzz/%.c,fuzz_$(1) harness $(if $(filter text,$(1)),,disk forge)) \
-	tests/fixtures/golden.c
+fuzz_sources = $(patsubst %,tests/fuzz/%.c,fuzz_$(1) harness \
+	$(if $(filter text,$(1)),,disk forge)) tests/fixtures/golden.c
 
 $(foreach name,$(FUZZ_NAMES),$(eval \
 	$(call program,$(O)/tests/fuzz-$(name),fuzz,fiber,$(call fuzz_sources,$(name)))))

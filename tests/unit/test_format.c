@@ -85,7 +85,8 @@ static const struct field encoding[] = {
 	U64(2104, 0x2100000021), U64(2112, 0x22), U64(2120, 0x23),
 	U8(2128, 2), U8(2129, 5), U8(2130, 1), U16(2134, 4),
 	TEXT(2136, "rack-1"), TEXT(2152, "fifteen_letters"),
-	TEXT(2168, "member number 01"), U64(2184, 800), U8(2248, 1), U8(2250, 255), U16(2254, 65535),
+	TEXT(2168, "member number 01"), U64(2184, 800),
+	U8(2248, 1), U8(2250, 255), U16(2254, 65535),
 	TEXT(2408, "member number 03"), U64(2424, 900), U8(2488, 3), U8(2489, 2), U16(2494, 65535),
 	TEXT(2528, "member number 04"), U64(2544, 1000), U8(2608, 1), U16(2614, 65535),
 };
@@ -132,7 +133,8 @@ static void the_most_members_fill_all_its_blocks(void **state)
 
 	memcpy(&large, &sample, sizeof(large));
 	for (; large.nr_members < LRC_MEMBER_INDEXES; large.nr_members++) {
-		memcpy(&large.members[large.nr_members], &sample.members[4], sizeof(large.members[0]));
+		memcpy(&large.members[large.nr_members], &sample.members[4],
+		       sizeof(large.members[0]));
 		large.members[large.nr_members].uuid.b[15] = large.nr_members;
 		large.members[large.nr_members].uuid.b[0] = 0;
 	}
@@ -147,7 +149,8 @@ static void any_flipped_byte_is_noticed(void **state)
 	write_image(NO_CHANGE);
 	for (unsigned int i = 0; i < BYTES; i++) {
 		image[i] ^= BIT(i % 8);
-		assert_int_equal(lrc_super_decode(&decoded, image, &why), i < 8 ? -ENODATA : -EBADMSG);
+		assert_int_equal(lrc_super_decode(&decoded, image, &why),
+				 i < 8 ? -ENODATA : -EBADMSG);
 		image[i] ^= BIT(i % 8);
 	}
 }
@@ -160,8 +163,8 @@ static void expect(struct field change, int error, const char *words)
 	why.text[0] = '\0';
 	got = lrc_super_decode(&decoded, image, &why);
 	if (got != error || !strstr(why.text, words))
-		fail_msg("%#llx at %u gives %d \"%s\", not %d \"%s\"", change.value, change.offset, got,
-			 why.text, error, words);
+		fail_msg("%#llx at %u gives %d \"%s\", not %d \"%s\"", change.value, change.offset,
+			 got, why.text, error, words);
 }
 
 static void a_newer_format_is_told_from_damage(void **state)
@@ -187,7 +190,8 @@ static void each_field_out_of_range_is_named(void **state)
 		{ U64(216, 0x0102030405060709), "generation" },
 		{ U64(296, BIT_ULL(62) + 1), "generation" },
 		{ U64(232, 0), "size" }, { U64(232, 0x100001000 + 2701), "size" },
-		{ U32(240, 0), "geometry" }, { U32(240, 12), "geometry" }, { U32(240, 32), "geometry" },
+		{ U32(240, 0), "geometry" }, { U32(240, 12), "geometry" },
+		{ U32(240, 32), "geometry" },
 		{ U32(244, 16), "geometry" }, { U32(244, 96), "geometry" },
 		{ U32(244, 16384), "geometry" },
 		{ U32(248, 32), "geometry" }, { U32(248, 96), "geometry" },

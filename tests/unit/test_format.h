@@ -28,7 +28,8 @@ struct field {
 static inline void put_field(u8 *data, struct field field)
 {
 	for (u32 i = 0; i < field.size; i++)
-		data[field.offset + i] = field.text ? (u8)field.text[i] : (u8)(field.value >> 8 * i);
+		data[field.offset + i] =
+			field.text ? (u8)field.text[i] : (u8)(field.value >> 8 * i);
 }
 
 static inline void put_fields(u8 *data, const struct field *fields, size_t count)

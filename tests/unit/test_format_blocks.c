@@ -62,7 +62,7 @@ static void add_table_items(struct lrc_record_writer *writer)
 {
 	struct lrc_disk_code *code = lrc_record_add(writer, LRC_ITEM_CODE, 11, 0, NULL);
 	struct lrc_disk_region *region = lrc_record_add(writer, LRC_ITEM_REGION, 64, 0, NULL);
-	struct lrc_disk_free *freed = lrc_record_add(writer, LRC_ITEM_FREE, sizeof(*freed), 0, NULL);
+	struct lrc_disk_free *freed = lrc_record_add(writer, LRC_ITEM_FREE, 8, 0, NULL);
 
 	code->id = 9;
 	code->k = 3;
@@ -88,7 +88,7 @@ static void add_log_items(struct lrc_record_writer *writer)
 {
 	u8 *payload;
 	struct lrc_disk_extent *extent = lrc_record_add(writer, LRC_ITEM_EXTENT, 28, 1, &payload);
-	struct lrc_disk_unmap *unmap = lrc_record_add(writer, LRC_ITEM_UNMAP, sizeof(*unmap), 0, NULL);
+	struct lrc_disk_unmap *unmap = lrc_record_add(writer, LRC_ITEM_UNMAP, 24, 0, NULL);
 
 	extent->flags = cpu_to_le32(LRC_EXTENT_PAYLOAD);
 	extent->block = cpu_to_le64(12);
@@ -277,8 +277,10 @@ static void an_entry_out_of_range_is_refused(void **state)
 	struct lrc_entry last = lrc_summary_entry(BIT_ULL(48) - 1, 1);
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(cases); i++) {
-		assert_int_equal(entry_is_accepted(LRC_TREE_MAP, 0, cases[i].pointer), cases[i].to_data);
-		assert_int_equal(entry_is_accepted(LRC_TREE_MAP, 1, cases[i].pointer), cases[i].to_page);
+		assert_int_equal(entry_is_accepted(LRC_TREE_MAP, 0, cases[i].pointer),
+				 cases[i].to_data);
+		assert_int_equal(entry_is_accepted(LRC_TREE_MAP, 1, cases[i].pointer),
+				 cases[i].to_page);
 		assert_int_equal(entry_is_accepted(LRC_TREE_SUMMARY, 1, cases[i].pointer),
 				 cases[i].to_page);
 	}

@@ -117,7 +117,8 @@ static unsigned int live_data_regions(struct lrc_array *array, u8 k)
 	unsigned long id;
 
 	lrc_for_each_region(&array->store.pool, id, region)
-		count += region->kind == LRC_REGION_DATA && region->live && region->code->layout.k == k;
+		count += region->kind == LRC_REGION_DATA && region->live &&
+			 region->code->layout.k == k;
 	return count;
 }
 
