@@ -53,7 +53,8 @@ static int explain_stuck(const struct live *live, const struct job *job, enum lr
 			    name, kind);
 	if (state == LRC_JOB_PAUSED)
 		return fail("%s: the %s is paused; --resume goes on with it", name, kind);
-	if (state == LRC_JOB_WAITING)
+	/* A rebuild that was asked for falls back to the policy only if it can do no more. */
+	if (state == LRC_JOB_WAITING && job->resume)
 		return fail("%s: the recovery policy puts the %s off; 'lrcctl rebuild %s' starts it",
 			    name, kind, name);
 	if (job->kind == LRC_JOB_REBUILD)

@@ -62,6 +62,7 @@ head -c 1M "${d[6]}" >before
 refused 'swap' lrcctl add tank "${d[6]}"
 refused 'is a member of tank already' lrcctl add tank "${d[0]}"
 refused 'no absent member' lrcctl rebuild tank --onto "${d[7]}"
+modprobe loop
 truncate -s 64M image
 refused 'named twice' lrcctl add tank "$(losetup -f --show image)" "$(losetup -f --show image)"
 lrcctl set tank repair_max_rate=256K
@@ -124,6 +125,8 @@ lrcctl assemble tank "${members[@]:1}"
 status_holds '.state == "degraded" and [.members[] | select(.state == "missing").path] == [null]'
 refused 'blocked.*--onto' lrcctl rebuild tank
 lrcctl set tank repair_max_rate=2M
+mkdir -p /dev/pts
+[[ -e /dev/pts/ptmx ]] || mount -t devpts devpts /dev/pts
 expect 0 '\[#* *\].*healthy, 6 of 6' script -qec "lrcctl rebuild tank --onto ${d[9]}" /dev/null
 data_is_whole
 lrcctl stop tank
