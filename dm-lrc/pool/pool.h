@@ -28,11 +28,14 @@ enum lrc_slot_map {
 
 /* What is known of a member only while the array runs. It lives as long as the pool. */
 struct lrc_member {
-	spinlock_t lock;		/* guards this paragraph; taken from interrupts */
+	/* Guarded by lock, but apart from it: each read looks here for all of a region's members. */
 	struct lrc_dev *dev;		/* NULL if it is missing; changes under pool->lock too */
 	bool online;			/* likewise */
 	u32 tenure;			/* changes when it leaves, and may have lost its cache */
 	bool severed;			/* its path went down in this tenure */
+
+	/* Guards this paragraph too. Taken from interrupts. */
+	spinlock_t lock ____cacheline_aligned_in_smp;
 	struct list_head in_flight;	/* oldest first */
 	u32 queued, queued_reads;
 	u32 last_tick;			/* counts the watchdog's visits */
