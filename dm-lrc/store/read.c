@@ -152,7 +152,7 @@ static void rescue_work(struct work_struct *work)
 	struct lrc_store *store = piece->store;
 
 	/* While the piece is unclaimed its request's read section lasts, so this can join it. */
-	atomic_inc(&store->readers[piece->phase]);
+	atomic_inc(&store->readers[piece->phase].count);
 	/* Pairs with the claim in answer(). */
 	smp_mb__after_atomic();
 	if (!claimed(piece))

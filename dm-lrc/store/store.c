@@ -287,12 +287,13 @@ void lrc_store_submit(struct lrc_store *store, struct lrc_request *req)
 unsigned int lrc_read_begin(struct lrc_store *store)
 {
 	for (;;) {
-		unsigned int phase = READ_ONCE(store->phase);
+		unsigned int phase = READ_ONCE(store->phase) * LRC_READER_SHARDS +
+				     raw_smp_processor_id() % LRC_READER_SHARDS;
 
-		atomic_inc(&store->readers[phase]);
+		atomic_inc(&store->readers[phase].count);
 		/* Pairs with lrc_read_synchronize(): it sees the count, or this sees the flip. */
 		smp_mb__after_atomic();
-		if (phase == READ_ONCE(store->phase))
+		if (phase / LRC_READER_SHARDS == READ_ONCE(store->phase))
 			return phase;
 		lrc_read_end(store, phase);
 	}
@@ -300,13 +301,15 @@ unsigned int lrc_read_begin(struct lrc_store *store)
 
 void lrc_read_end(struct lrc_store *store, unsigned int phase)
 {
-	if (atomic_dec_and_test(&store->readers[phase]) && phase != READ_ONCE(store->phase))
+	if (atomic_dec_and_test(&store->readers[phase].count) &&
+	    phase / LRC_READER_SHARDS != READ_ONCE(store->phase))
 		wake_up_all(&store->pool.wait);
 }
 
 void lrc_read_synchronize(struct lrc_store *store)
 {
-	unsigned int old = xchg(&store->phase, !store->phase);
+	unsigned int old = xchg(&store->phase, !store->phase), i;
 
-	wait_event_idle(store->pool.wait, !atomic_read_acquire(&store->readers[old]));
+	for (i = old * LRC_READER_SHARDS; i < (old + 1) * LRC_READER_SHARDS; i++)
+		wait_event_idle(store->pool.wait, !atomic_read_acquire(&store->readers[i].count));
 }

@@ -17,6 +17,7 @@
 #define LRC_MAX_STREAM_ROWS	128U
 #define LRC_MEND_QUEUE		128U
 #define LRC_RMW_LOCKS		32U
+#define LRC_READER_SHARDS	16U
 
 /* One row of a region, in RAM from its first block until its members have flushed it. */
 struct lrc_row {
@@ -146,7 +147,10 @@ struct lrc_store {
 	u32 zero_crc;
 
 	unsigned int phase;
-	atomic_t readers[2];
+	/* Read sections, by phase and then by the CPU on which they began. */
+	struct {
+		atomic_t count;
+	} ____cacheline_aligned_in_smp readers[2 * LRC_READER_SHARDS];
 
 	struct lrc_log log;
 	struct lrc_cleaner cleaner;

@@ -33,5 +33,6 @@ void shim_backend_free(void *memory);
 u64 ktime_get_ns(void);
 time64_t ktime_get_real_seconds(void);
 unsigned int num_online_cpus(void);
+unsigned int raw_smp_processor_id(void);
 
 #endif

@@ -331,6 +331,14 @@ time64_t ktime_get_real_seconds(void)
 	return BOOT_REAL_SECONDS + (time64_t)(now / NSEC_PER_SEC);
 }
 
+/* Tasks may move between CPUs at any time, so any answer will do. */
+unsigned int raw_smp_processor_id(void)
+{
+	static unsigned int calls;
+
+	return calls++ % num_online_cpus();
+}
+
 unsigned int num_online_cpus(void)
 {
 	return settings.cpus ?: 2;

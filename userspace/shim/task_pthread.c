@@ -101,6 +101,11 @@ unsigned int num_online_cpus(void)
 	return max(sysconf(_SC_NPROCESSORS_ONLN), 1L);
 }
 
+unsigned int raw_smp_processor_id(void)
+{
+	return max(sched_getcpu(), 0);
+}
+
 void get_random_bytes(void *buf, size_t size)
 {
 	for (size_t done = 0; done < size;) {
