@@ -11,6 +11,9 @@
 #include "store/checkpoint.h"
 #include "trace.h"
 
+/* Few enough that all the workers find buffers at once, and so keep all the members busy. */
+#define STEP_ROWS	4U
+
 struct rebuild {
 	struct lrc_repair *repair;
 	struct lrc_pool *pool;
@@ -140,7 +143,8 @@ static int rebuild_rows(struct rebuild *job, u32 row)
 {
 	struct lrc_repair *repair = job->repair;
 	struct lrc_sweep *sweep = job->sweep;
-	int err = lrc_sweep_begin(sweep, job->region, row, job->region->rows);
+	u32 end = min_t(u32, job->region->rows, row + STEP_ROWS);
+	int err = lrc_sweep_begin(sweep, job->region, row, end);
 	u64 bytes = 0, started;
 	unsigned int f, i;
 
