@@ -13,6 +13,8 @@
 #include "trace.h"
 
 #define HINT_BITS	5
+/* A reader that has gone through this many rows of a region will want the next one whole. */
+#define STREAM_ROWS	4
 
 enum chunk_state { CHUNK_LOADING, CHUNK_READY, CHUNK_FAILED };
 
@@ -33,6 +35,8 @@ struct lrc_readahead {
 	wait_queue_head_t loaded;
 	/* Where some recent reads ended. Races only cost a guess. */
 	u32 hints[BIT(HINT_BITS)];
+	/* And where the unbroken runs of reads that ended there began. */
+	u32 starts[BIT(HINT_BITS)];
 };
 
 struct lrc_readahead *lrc_readahead_create(void)
@@ -72,7 +76,7 @@ static unsigned int chunk_limit(struct lrc_store *store)
 
 bool lrc_readahead_suits(struct lrc_store *store, const struct lrc_run *run, u64 have)
 {
-	u32 *hint = &store->readahead->hints[hash_64(run->region->id, HINT_BITS)];
+	u32 slot = hash_64(run->region->id, HINT_BITS), *hint = &store->readahead->hints[slot];
 	u32 offset = lrc_offset_of(store, run->region, run->spot);
 	bool follows;
 
@@ -80,6 +84,8 @@ bool lrc_readahead_suits(struct lrc_store *store, const struct lrc_run *run, u64
 		return false;
 	follows = READ_ONCE(*hint) == offset + 1;
 	WRITE_ONCE(*hint, offset + run->count + 1);
+	if (!follows)
+		WRITE_ONCE(store->readahead->starts[slot], offset);
 	return follows || (run->count == lrc_chunk_blocks(store) && run->count > 1);
 }
 
@@ -231,14 +237,32 @@ static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 		put_chunk(ahead, chunks[f]);
 }
 
+/*
+ * A stream reads all of a row's data anyway, so any one parity completes it. The
+ * local one alone would make its member the busiest, so the global ones take turns.
+ */
+static u64 share_out_parities(struct lrc_store *store, const struct lrc_run *run, u64 have)
+{
+	const struct lrc_layout *layout = &run->region->code->layout;
+	u32 start = READ_ONCE(store->readahead->starts[hash_64(run->region->id, HINT_BITS)]);
+	u32 turn = run->spot.row % (layout->r + 1);
+	u64 data = lrc_data_fragments(run->region), parity;
+
+	if (!turn || (data & ~have) != BIT_ULL(run->spot.fragment) ||
+	    lrc_spot_of(store, run->region, start).row + STREAM_ROWS > run->spot.row)
+		return have;
+	parity = BIT_ULL(layout->k + layout->l + turn - 1);
+	return have & parity ? (have & data) | parity : have;
+}
+
 static void fill_chunk(struct lrc_store *store, const struct lrc_run *run, struct chunk *chunk,
 		       struct lrc_stripe *stripe)
 {
 	u64 have = lrc_region_readable(&store->pool, run->region, run->spot.row, false);
 	u64 self = BIT_ULL(chunk->fragment), sources;
 
-	if (lrc_code_sources(run->region->code,
-			     lrc_prefer_prompt(&store->pool, run->region, have, self), self,
+	have = lrc_prefer_prompt(&store->pool, run->region, have, self);
+	if (lrc_code_sources(run->region->code, share_out_parities(store, run, have), self,
 			     &sources)) {
 		publish_chunk(store->readahead, chunk, false);
 		return;
