@@ -289,6 +289,17 @@ static u64 worth(const struct lrc_store *store, const struct lrc_region *region)
 	return div_u64((u64)in_blocks(store, region->code->n), lrc_data_code(&store->pool)->n);
 }
 
+/*
+ * Less than the cleaner won, so that room climbs back. Checkpoints spend some of it
+ * too, on padding, so the share falls with the room: to nothing at a third of the low mark.
+ */
+static s64 writers_share(struct lrc_store *store, s64 gain)
+{
+	s64 low = low_mark(store), ease = min((3 * room(store) - low) / 2, low - low / 8);
+
+	return gain > 0 && ease > 0 ? (s64)div64_u64(gain * ease, low) : 0;
+}
+
 static void account(struct lrc_store *store, const struct lrc_region *victim, u32 rows_done,
 		    u32 swept, u32 moved)
 {
@@ -299,8 +310,8 @@ static void account(struct lrc_store *store, const struct lrc_region *victim, u3
 	mutex_lock(&store->open_lock);
 	gain = (s64)(progress - cleaner->progress) - moved;
 	cleaner->progress = progress;
-	/* A little less than it won, so that room climbs back. */
-	cleaner->credit += max_t(s64, gain - gain / 8, DIV_ROUND_UP(swept, MIN_CREDIT_SHARE));
+	cleaner->credit += max_t(s64, writers_share(store, gain),
+				 DIV_ROUND_UP(swept, MIN_CREDIT_SHARE));
 	cleaner->credit = min(cleaner->credit, (s64)LRC_SWEEP_ROWS * user_row_blocks(store));
 	mutex_unlock(&store->open_lock);
 	lrc_count(&store->pool, LRC_COUNT_MOVED_BYTES, lrc_bytes(moved));
