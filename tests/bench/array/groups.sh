@@ -150,7 +150,7 @@ repair_into_spare_room() {
 	local before after start end bytes
 
 	set_up 24
-	make_array --spare 1 --slot-size "$SPARE_SLOT"
+	make_array --spare 1 --slot-size "$SMALL_SLOT"
 	aim_at_data
 	fill
 	throttle on
@@ -209,6 +209,21 @@ on_fresh_array() {
 	tear_down
 }
 
+# SPAN fills only a few regions of the usual size, so chance decides which members share a local
+# group. With small slots, it fills as many as a far larger span would.
+group_wide() {
+	set_up 16
+	make_array --slot-size "$SMALL_SLOT"
+	aim_at_data
+	fill
+	throttle on
+	fail_member "${members[3]}"
+	measure 'random read, one failed, small slots' random-read
+	start_rebuild
+	rounds watch_rebuild 'rebuild, small slots'
+	tear_down
+}
+
 run_groups() {
 	for subject in $SUBJECTS; do
 		if wants read late degraded busy rebuild || { is_ours && wants paper; }; then
@@ -219,6 +234,7 @@ run_groups() {
 			group_spare
 		fi
 		[[ $subject == dm-lrc ]] || continue
+		! wants wide || group_wide
 		! wants map || on_fresh_array group_map
 		! wants full || nearly_full 80 100
 		! wants full || nearly_full 100 30

@@ -63,7 +63,7 @@ create_md() {
 
 	modprobe raid456
 	mdadm --quiet --create /dev/md/$NAME --run --level 6 --chunk 64 --bitmap none \
-		--assume-clean --raid-devices ${#members[@]} "${members[@]}" 2>/dev/null
+		--assume-clean --raid-devices ${#members[@]} "${members[@]}"
 	DEV=/dev/md/$NAME
 	kernel_name=$(realpath $DEV)
 	md_sysfs=/sys/block/${kernel_name##*/}/md

@@ -144,16 +144,33 @@ static void *read_randomly(void *argument)
 	return NULL;
 }
 
+/* Left to itself, the scheduler may keep two short-lived threads on one CPU. */
+static void start_reader(struct reader *reader, int nth_cpu)
+{
+	pthread_attr_t attributes;
+	cpu_set_t allowed, one;
+
+	sched_getaffinity(0, sizeof(allowed), &allowed);
+	nth_cpu %= CPU_COUNT(&allowed);
+	CPU_ZERO(&one);
+	for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+		if (CPU_ISSET(cpu, &allowed) && !nth_cpu--)
+			CPU_SET(cpu, &one);
+	reader->seed = get_random_u32();
+	if (pthread_attr_init(&attributes) ||
+	    pthread_attr_setaffinity_np(&attributes, sizeof(one), &one) ||
+	    pthread_create(&reader->thread, &attributes, read_randomly, reader))
+		errx(1, "cannot start a thread");
+	pthread_attr_destroy(&attributes);
+}
+
 /* Thousands of reads a second, with a thread for each of @count readers. */
 static double read_rate(struct reader *readers, int count)
 {
 	double start = seconds(CLOCK_MONOTONIC);
 
-	for (int i = 0; i < count; i++) {
-		readers[i].seed = get_random_u32();
-		if (pthread_create(&readers[i].thread, NULL, read_randomly, &readers[i]))
-			errx(1, "cannot start a thread");
-	}
+	for (int i = 0; i < count; i++)
+		start_reader(&readers[i], i);
 	for (int i = 0; i < count; i++)
 		pthread_join(readers[i].thread, NULL);
 	return count * READS / (seconds(CLOCK_MONOTONIC) - start) / 1e3;
