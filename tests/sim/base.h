@@ -35,6 +35,7 @@ u64 dice(void);
 
 static inline u64 below(u64 limit)
 {
+	require(limit, "the dice are asked to choose from nothing");
 	return dice() % limit;
 }
 

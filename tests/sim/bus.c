@@ -218,6 +218,7 @@ static void run_bus(void *arg)
 	while (!bus->stopping) {
 		struct transfer *next = list_first_entry_or_null(&bus->queue, struct transfer, link);
 
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it was unlisted before its end. */
 		if (!next || next->due > ktime_get_ns()) {
 			shim_task_wait(&bus->kicks, bus->kicks, next ? next->due : SHIM_FOREVER,
 				       "(idle)");

@@ -130,7 +130,7 @@ static bool fit_members(struct sim *sim, struct draft *draft)
 {
 	const struct blueprint *blueprint = &sim->blueprint;
 	const struct lrc_geometry *geo = &blueprint->geo;
-	u64 least = blueprint->least_blocks / geo->slot_blocks / blueprint->nr_disks + 8;
+	u64 least = blueprint->least_blocks / geo->slot_blocks / max(blueprint->nr_disks, 1U) + 8;
 
 	for (u64 slots = least; slots < 8 * least + 200; slots += slots / 16 + 1) {
 		sim->member_blocks = lrc_slot_start(geo, slots) + LRC_SUPER_AREA;

@@ -38,11 +38,14 @@ static void engine_log(enum shim_log_level level, const char *message)
 		trace_print("engine: %s", message);
 }
 
+/* NOLINTBEGIN(bugprone-signal-handler): it never returns, and the run has failed anyway. */
 static void out_of_cpu_time(int signal)
 {
 	fiber_dump();
 	fail("livelock: no end after %d s of CPU time", CPU_LIMIT_SECONDS);
 }
+
+/* NOLINTEND(bugprone-signal-handler) */
 
 static void run_main_fiber(void *arg)
 {
