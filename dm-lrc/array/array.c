@@ -118,7 +118,9 @@ int lrc_array_start(struct lrc_array *array, unsigned int flags, struct lrc_erro
 	mutex_lock(&pool->lock);
 	recall_needed(pool, false);
 	recall_needed(pool, true);
-	if ((flags & LRC_START_FORCE) && !(flags & LRC_START_READONLY))
+	/* With too few members to write anything, giving up would gain nothing. */
+	if ((flags & LRC_START_FORCE) && !(flags & LRC_START_READONLY) &&
+	    pool->new_region_margin >= 0)
 		lrc_give_up(store);
 	pool->last_user_io = jiffies - HZ;
 	pool->changed = pool_changed;

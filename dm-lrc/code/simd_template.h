@@ -22,7 +22,6 @@
 #else
 #define UNROLL		_Pragma("GCC unroll 8")
 #endif
-#define for_each_unrolled(i, count)	UNROLL for (size_t i = 0; i < (count); i++)
 /* The kernel's automatic zeroing of locals would put these arrays on the stack. */
 #if __has_attribute(__uninitialized__)
 #define IN_REGISTERS	__attribute__((__uninitialized__))
@@ -38,7 +37,8 @@ struct unaligned_vec {
 
 static __always_inline void clear(vec *stretch, const size_t vectors)
 {
-	for_each_unrolled(v, vectors)
+	UNROLL
+	for (size_t v = 0; v < vectors; v++)
 		stretch[v] = (vec){ 0 };
 }
 
@@ -46,7 +46,8 @@ static __always_inline void store(u8 *to, const vec *stretch, const size_t vecto
 {
 	/* Or GCC keeps each vector's offset as a loop variable, and spills those. */
 	asm("" : "+r" (to));
-	for_each_unrolled(v, vectors)
+	UNROLL
+	for (size_t v = 0; v < vectors; v++)
 		((struct unaligned_vec *)to)[v].bytes = stretch[v];
 }
 
@@ -57,7 +58,8 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 {
 	struct operand operand[MAX_VECTORS] IN_REGISTERS;
 
-	for_each_unrolled(v, vectors) {
+	UNROLL
+	for (size_t v = 0; v < vectors; v++) {
 		vec bytes = ((const struct unaligned_vec *)from)[v].bytes;
 
 		if (products && v * sizeof(vec) % LRC_CODE_UNIT == 0)
@@ -66,10 +68,12 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 			sum[v] = sum[v] ^ bytes;
 		operand[v] = split(bytes);
 	}
-	for_each_unrolled(p, products) {
+	UNROLL
+	for (size_t p = 0; p < products; p++) {
 		const struct factor factor = expand(coef[p]);
 
-		for_each_unrolled(v, vectors)
+		UNROLL
+		for (size_t v = 0; v < vectors; v++)
 			product[p][v] = multiply_add(product[p][v], factor, operand[v]);
 	}
 }
@@ -80,7 +84,8 @@ static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
 	vec product[LRC_PASS_PRODUCTS][MAX_VECTORS] IN_REGISTERS;
 	size_t s = 0;
 
-	for_each_unrolled(p, products)
+	UNROLL
+	for (size_t p = 0; p < products; p++)
 		clear(product[p], vectors);
 
 	for (size_t i = 0; i < pass->sums; i++) {
@@ -98,7 +103,8 @@ static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
 		absorb(pass->source[s] + at, pass->coef + s * products, NULL, product, products,
 		       vectors);
 
-	for_each_unrolled(p, products)
+	UNROLL
+	for (size_t p = 0; p < products; p++)
 		store(pass->product[p] + at, product[p], vectors);
 }
 

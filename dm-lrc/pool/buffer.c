@@ -12,7 +12,7 @@ struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp)
 		return NULL;
 	/* A power of two comes aligned to a block. */
 	bytes = roundup_pow_of_two(bytes);
-	buf->data = gfp & __GFP_DIRECT_RECLAIM ? kvmalloc(bytes, gfp) : kmalloc(bytes, gfp);
+	buf->data = kvmalloc(bytes, gfp);
 	if (!buf->data) {
 		kfree(buf);
 		return NULL;

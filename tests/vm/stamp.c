@@ -249,7 +249,7 @@ static uint64_t number(const char *text)
 	const char *suffix = *end ? strchr(suffixes, *end) : NULL;
 
 	if (end == text || (*end && (!suffix || end[1])))
-		errx(2, "'%s' is not a number", text);
+		errx(2, "'%s' is not a size or a count", text);
 	return suffix ? value << 10 * (suffix - suffixes + 1) : value;
 }
 
