@@ -17,11 +17,6 @@
  * Every loop over products or vectors unrolls, so that the arrays are registers.
  */
 #define MAX_VECTORS	8
-#ifdef __clang__
-#define UNROLL		_Pragma("clang loop unroll(full)")
-#else
-#define UNROLL		_Pragma("GCC unroll 8")
-#endif
 /* The kernel's automatic zeroing of locals would put these arrays on the stack. */
 #if __has_attribute(__uninitialized__)
 #define IN_REGISTERS	__attribute__((__uninitialized__))
@@ -37,7 +32,7 @@ struct unaligned_vec {
 
 static __always_inline void clear(vec *stretch, const size_t vectors)
 {
-	UNROLL
+#pragma GCC unroll 8
 	for (size_t v = 0; v < vectors; v++)
 		stretch[v] = (vec){ 0 };
 }
@@ -46,7 +41,7 @@ static __always_inline void store(u8 *to, const vec *stretch, const size_t vecto
 {
 	/* Or GCC keeps each vector's offset as a loop variable, and spills those. */
 	asm("" : "+r" (to));
-	UNROLL
+#pragma GCC unroll 8
 	for (size_t v = 0; v < vectors; v++)
 		((struct unaligned_vec *)to)[v].bytes = stretch[v];
 }
@@ -58,7 +53,7 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 {
 	struct operand operand[MAX_VECTORS] IN_REGISTERS;
 
-	UNROLL
+#pragma GCC unroll 8
 	for (size_t v = 0; v < vectors; v++) {
 		vec bytes = ((const struct unaligned_vec *)from)[v].bytes;
 
@@ -68,11 +63,11 @@ static __always_inline void absorb(const u8 *from, const u8 *coef, vec *sum,
 			sum[v] = sum[v] ^ bytes;
 		operand[v] = split(bytes);
 	}
-	UNROLL
+#pragma GCC unroll 8
 	for (size_t p = 0; p < products; p++) {
 		const struct factor factor = expand(coef[p]);
 
-		UNROLL
+#pragma GCC unroll 8
 		for (size_t v = 0; v < vectors; v++)
 			product[p][v] = multiply_add(product[p][v], factor, operand[v]);
 	}
@@ -84,7 +79,7 @@ static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
 	vec product[LRC_PASS_PRODUCTS][MAX_VECTORS] IN_REGISTERS;
 	size_t s = 0;
 
-	UNROLL
+#pragma GCC unroll 8
 	for (size_t p = 0; p < products; p++)
 		clear(product[p], vectors);
 
@@ -103,7 +98,7 @@ static __always_inline void run_stretch(const struct lrc_pass *pass, size_t at,
 		absorb(pass->source[s] + at, pass->coef + s * products, NULL, product, products,
 		       vectors);
 
-	UNROLL
+#pragma GCC unroll 8
 	for (size_t p = 0; p < products; p++)
 		store(pass->product[p] + at, product[p], vectors);
 }

@@ -215,6 +215,12 @@ static void mark_dead(struct lrc_entry *ptr)
 		*ptr = LRC_ENTRY_NONE;
 }
 
+/* The victim is sealed, so a block that is still in it has not been overwritten. */
+static bool move_overtaken(const struct lrc_change *change, struct lrc_entry now)
+{
+	return change->kind == LRC_CHANGE_MOVE && now.region != change->from;
+}
+
 static int apply_edit(struct lrc_merge *merge, const struct edit *edit, bool discarded,
 		      bool *changed)
 {
@@ -231,10 +237,8 @@ static int apply_edit(struct lrc_merge *merge, const struct edit *edit, bool dis
 		entry = &merge->pages[0][key - edit->leaf * LRC_FANOUT];
 		if (merge->tree == LRC_TREE_SUMMARY)
 			to = lrc_summary_entry(change->block, change->to.crc);
-		else if (discarded && lrc_journal_discarded(merge->journal, i))
-			continue;
-		/* The victim is sealed, so a block that is still in it has not been overwritten. */
-		else if (change->kind == LRC_CHANGE_MOVE && entry->region != change->from)
+		else if ((discarded && lrc_journal_discarded(merge->journal, i)) ||
+			 move_overtaken(change, *entry))
 			continue;
 		err = set_leaf_entry(merge, entry, to, changed);
 	}

@@ -350,7 +350,7 @@ static int read_some(struct lrc_request *req, bool nowait)
 	while (req->next < req->sector + req->sectors) {
 		u64 block = req->next / LRC_BLOCK_SECTORS;
 
-		if (count - at < min_t(u64, end - block, LRC_MAX_CHUNK_BLOCKS)) {
+		if (at == count || count - at < min_t(u64, end - block, LRC_MAX_CHUNK_BLOCKS)) {
 			at = 0;
 			count = min_t(u64, end - block, ARRAY_SIZE(entries));
 			done = lrc_map_lookup(req->store, block, count, entries, nowait);

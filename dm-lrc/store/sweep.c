@@ -135,7 +135,7 @@ static void reset_stripes(struct lrc_sweep *sweep)
 static int read_cheaply(struct lrc_sweep *sweep)
 {
 	const struct lrc_region *region = sweep->region;
-	u64 all_data = lrc_data_fragments(region), data[LRC_SWEEP_ROWS];
+	u64 all_data = lrc_data_fragments(region), data[LRC_SWEEP_ROWS] = { 0 };
 	struct lrc_store *store = sweep->store;
 	int err = 0;
 	u32 i;

@@ -180,7 +180,7 @@ struct walk {
 /* Returns false to stop. */
 static bool walk_entry(struct walk *walk, struct lrc_visited at)
 {
-	struct lrc_page_id id = { walk->tree, at.level, div64_u64(at.key, at.span), at.entry };
+	struct lrc_page_id id = { walk->tree, at.level, 0, at.entry };
 	struct lrc_visited child = { .level = at.level - 1, .span = div_u64(at.span, LRC_FANOUT) };
 	enum lrc_visit verdict;
 	unsigned int i;
@@ -193,6 +193,7 @@ static bool walk_entry(struct walk *walk, struct lrc_visited at)
 		return verdict != LRC_VISIT_STOP;
 
 	cond_resched();
+	id.index = div64_u64(at.key, lrc_page_span(at.level));
 	if (lrc_page_read(walk->store, &id, 0, LRC_FANOUT, walk->pages[at.level])) {
 		at.unreadable = true;
 		return walk->visit(walk->context, &at) != LRC_VISIT_STOP;

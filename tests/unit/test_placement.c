@@ -15,7 +15,7 @@ static u64 seed = 1;
 static unsigned int draw(unsigned int limit)
 {
 	seed = seed * 6364136223846793005ULL + 1442695040888963407ULL;
-	return (seed >> 33) % limit;
+	return (seed >> 33) % max(limit, 1U);
 }
 
 static int drop_code(void **state)
@@ -409,9 +409,9 @@ static void stream(unsigned int lanes, unsigned int regions, struct traffic *tra
 			most = max_t(u32, most, site->data_load + site->parity_load);
 			most_data = max_t(u32, most_data, site->data_load);
 		}
-		traffic->uneven += most > DIV_ROUND_UP(lanes * code->n, placer.nr_sites);
-		traffic->data_uneven += most_data >
-					DIV_ROUND_UP(lanes * code->layout.k, placer.nr_sites);
+		/* More than an even share, rounded up. */
+		traffic->uneven += (most - 1) * placer.nr_sites >= lanes * code->n;
+		traffic->data_uneven += (most_data - 1) * placer.nr_sites >= lanes * code->layout.k;
 		for (f = 0; f < code->n; f++)
 			for (g = 0; !members[f] && g < code->n; g++)
 				if (code->group[f] == code->group[g] && f != g &&
