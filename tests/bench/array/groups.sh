@@ -42,8 +42,10 @@ aim_at_data() {
 	fi
 }
 
+# In the VM, its speed shows how near the emulated CPU is to being the limit.
 fill() {
 	run_fio fill
+	record 'fill, with no throttle' MiB/s $((terse[46] * 1000)) $((terse[49] * 1024))
 	! is_ours || tell checkpoint
 }
 
