@@ -114,7 +114,8 @@ static void tally_region(struct lrc_array *array, struct lrc_region *region,
 	tally->all_bytes += bytes;
 	if (region->id >= pool->super.scrub_cursor)
 		tally->left[LRC_JOB_SCRUB] += bytes;
-	if (lrc_region_outdated(pool, region))
+	/* One that has been emptied is done, though only a checkpoint will free it. */
+	if (lrc_region_outdated(pool, region) && !lrc_region_is(region, LRC_REGION_CLEANED))
 		tally->left[LRC_JOB_CONVERT] += bytes;
 }
 
