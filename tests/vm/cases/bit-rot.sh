@@ -3,7 +3,7 @@
 # Garbage, misdirected writes and dropped writes, in data, parity and metadata: reads are right, a
 # scrub mends it all, and only the member at fault is blamed.
 # vm-disks: 8x64M
-# vm-suite: soak
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 
@@ -25,7 +25,7 @@ mended() {
 	read -ra now < <(checksum_errors)
 	for i in "${!now[@]}"; do
 		((i == $1 ? now[i] > blame[i] : now[i] == blame[i])) ||
-			fail "member $1 is at fault, but the counts went from ${blame[*]} to ${now[*]}"
+			fail "member $1 is at fault, but counts went from ${blame[*]} to ${now[*]}"
 	done
 	blame=("${now[@]}")
 	exits 0 'mended 0 blocks' lrcctl scrub tank

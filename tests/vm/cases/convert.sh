@@ -2,7 +2,7 @@
 # shellcheck shell=bash
 # Three copies become (4,2,2) and then three copies again, under fio.
 # vm-disks: 8x64M
-# vm-kernels: 6.12 debug newest
+# vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

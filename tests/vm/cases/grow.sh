@@ -3,7 +3,7 @@
 # Under a mounted file system and fio, (4,2,2) on 8 disks grows to (12,2,2) on 17, is resized, and
 # gives up a disk.
 # vm-disks: 17x64M
-# vm-suite: soak
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
-# A rebuild, a conversion and a scrub each go on by themselves after a restart, from where they were.
+# A rebuild, a conversion and a scrub each go on from where they were after a restart, unasked.
 # vm-disks: 9x64M
 # vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh

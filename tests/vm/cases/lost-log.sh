@@ -2,7 +2,7 @@
 # shellcheck shell=bash
 # After a crash, a start without any member that holds the newest flush is refused. One of them is
 # enough, and --force says what it gives up.
-# vm-disks: 8x64M
+# vm-disks: 10x64M
 # vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
@@ -11,7 +11,8 @@ holders=() others=()
 declare -A written
 
 wrap "${DISKS[@]}"
-create 2,1,1 --size 16M "${WRAPPED[@]}"
+# Its map and region table outlast the loss of all four copies of a log record.
+create 4,2,2 --size 16M "${WRAPPED[@]}"
 stamp write "$DEV" -l 2M
 dd if="$DEV" of=checkpointed bs=1M count=2 iflag=direct status=none
 tell checkpoint
@@ -29,7 +30,7 @@ for disk in "${DISKS[@]}"; do
 		others+=("$disk")
 	fi
 done
-expect "the number of copies" ${#holders[@]} 3
+expect "the number of copies" ${#holders[@]} 4
 
 # Suspended, it writes nothing while its disks go, so this leaves what a crash would.
 dmsetup suspend tank

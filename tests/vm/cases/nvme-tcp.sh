@@ -11,6 +11,7 @@
 
 nvmet=/sys/kernel/config/nvmet prefix=nqn.2014-08.invalid.dm-lrc
 hosts=(1 2 3 4) cold=(-o 4M -l 48M) members=()
+host_id=$(</proc/sys/kernel/random/uuid)
 
 plug() {
 	ln -s "$nvmet/subsystems/$prefix:host$1" "$nvmet/ports/$1/subsystems/"
@@ -60,7 +61,7 @@ mkdir "$nvmet/hosts/$prefix:head"
 for host in "${hosts[@]}"; do
 	serve "$host" "${DISKS[@]:2*host-2:2}"
 	nvme connect --transport tcp --traddr 127.0.0.1 --trsvcid $((4420 + host)) \
-		--nqn "$prefix:host$host" --hostnqn "$prefix:head" \
+		--nqn "$prefix:host$host" --hostnqn "$prefix:head" --hostid "$host_id" \
 		--ctrl-loss-tmo=-1 --reconnect-delay 2 --keep-alive-tmo 5
 	eventually find_disks "$host"
 	members+=("${found[@]}")

@@ -3,7 +3,7 @@
 # More members than the layout tolerates go away under load, and come back. One command resumes
 # the array, and all that was flushed is there.
 # vm-disks: 8x64M
-# vm-suite: soak
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

@@ -3,6 +3,7 @@
 # A sequential reader of a degraded array costs no more than one of a healthy array, since chunks
 # that are read for a decode are kept for their own turn. read_cache=0 shows what that saves.
 # vm-disks: 16x64M
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

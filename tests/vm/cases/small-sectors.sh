@@ -2,7 +2,7 @@
 # shellcheck shell=bash
 # With 512-byte sectors, writes that share a block do not undo each other, healthy or degraded.
 # vm-disks: 8x64M
-# vm-kernels: 6.12 debug newest
+# vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

@@ -24,7 +24,8 @@ lrcctl fail tank "${DISKS[0]}"
 await_health 3
 read_report
 for i in {1..11}; do
-	expect_that "member $i was read" "$(count_io read_bytes "${DISKS[i]}") - ${read[i]} >= $MIB / 2"
+	expect_that "member $i was read" \
+		"$(count_io read_bytes "${DISKS[i]}") - ${read[i]} >= $MIB / 2"
 	expect_that "it took fragments" "${REPORT[member.$i.used_bytes]} > ${used[i]}"
 done
 release_fio

@@ -3,7 +3,7 @@
 # Two halves that were written apart are refused together, and neither is overwritten. The
 # operator's guide's way out then works.
 # vm-disks: 4x64M
-# vm-suite: soak
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

@@ -72,7 +72,7 @@ expect_only_blamed() {
 	local key
 
 	key=$(member_key "$1")
-	! tell report | grep '_errors=[1-9]' | grep -v "^$key\." || fail "the wrong member is blamed"
+	! tell report | grep '_errors=[1-9]' | grep -v "^$key\." || fail "another is blamed"
 }
 
 # restart DISK...
@@ -96,7 +96,7 @@ expect_only_listed_lost() {
 			count=$((${range#* } / 4096)) conv=notrunc status=none
 	done
 	dd if="$DEV" of=found bs=4K count=$(($(busybox stat -c %s "$1") / 4096)) iflag=direct \
-		conv=noerror,sync status=none 2>errors
+		conv=noerror,sync 2>errors
 	cmp wanted found
 	expect "the count of read errors" "$(grep -c 'Input/output error' errors || true)" \
 		$((bytes / 4096))

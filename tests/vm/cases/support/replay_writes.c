@@ -16,7 +16,7 @@
 #define IS_MARK		8
 
 static const char usage[] =
-	"usage: replay-writes LOG                  print its length, then each mark's number and text\n"
+	"usage: replay-writes LOG                  print its length, then its marks by number\n"
 	"       replay-writes LOG DISK FIRST END   apply the entries from FIRST to before END";
 
 struct header {
@@ -94,8 +94,8 @@ int main(int argc, char **argv)
 		if (disk < 0 && (flags & IS_MARK))
 			printf("%lu %.*s\n", i, (int)le64toh(entry.mark_length), entry.mark);
 		if (disk >= 0 && i >= first && length)
-			apply(log, place, disk, (off_t)(le64toh(entry.sector) * sector_size), length,
-			      flags);
+			apply(log, place, disk, (off_t)(le64toh(entry.sector) * sector_size),
+			      length, flags);
 		if (!(flags & IS_DISCARD))
 			place += (off_t)length;
 	}
