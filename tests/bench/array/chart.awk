@@ -42,7 +42,7 @@ BEGIN {
 $3 == ($1 ~ /late/ ? "p99 ms" : "IOPS") || $3 == "MiB/s" {
 	if (!($1 in unit))
 		order[++jobs] = $1
-	unit[$1] = $3 ($3 ~ /ms/ ? ", less is better" : "")
+	unit[$1] = $3
 	median[$1, $2] = $4
 	least[$1, $2] = $5
 	most[$1, $2] = $6

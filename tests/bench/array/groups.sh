@@ -239,6 +239,6 @@ run_groups() {
 		! wants wide || group_wide
 		! wants map || on_fresh_array group_map
 		! wants full || nearly_full 80 100
-		! wants full || nearly_full 100 30
+		! wants full || nearly_full 100 20
 	done
 }
