@@ -3,7 +3,7 @@
 # After an undecodable loss, just the listed ranges give errors. Nothing is given up until --force,
 # and after that, overwriting heals them.
 # vm-disks: 8x64M
-# vm-suite: soak
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

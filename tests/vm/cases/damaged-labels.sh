@@ -3,7 +3,7 @@
 # Superblocks with a right checksum, but a field out of range or an unknown version or feature, are
 # refused by the kernel and by lrcctl, with the reason. Nothing is written.
 # vm-disks: 4x64M
-# vm-suite: soak
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

@@ -3,7 +3,7 @@
 # A member that missed writes, or was rolled back to an old image, gives no old data even when it is
 # listed first, and catches up.
 # vm-disks: 5x64M
-# vm-suite: soak
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 
