@@ -64,7 +64,7 @@ run-tests: test-programs
 	$(Q)tests/run $(SUITES)
 
 soak:
-	$(Q)scripts/install-packages build test vm fuzz $(TEST_PACKAGES)
+	$(Q)scripts/install-packages build test vm fuzz stacks $(TEST_PACKAGES)
 	$(Q)$(submake) run-soak
 
 run-soak: vm-programs $(SOAK_DEPS)
