@@ -65,6 +65,7 @@ refused 'no absent member' lrcctl rebuild tank --onto "${d[7]}"
 modprobe loop
 truncate -s 64M image
 refused 'named twice' lrcctl add tank "$(losetup -f --show image)" "$(losetup -f --show image)"
+losetup --detach-all
 lrcctl set tank repair_max_rate=256K
 lrcctl replace tank "${d[5]}" "${d[7]}" --background
 expect 0 'paused' lrcctl replace tank --pause
