@@ -44,8 +44,8 @@ struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock,
 				 const struct lrc_chain *at, unsigned int *bad)
 {
 	struct lrc_buf *found = NULL;
+	unsigned int copy, denials = 0;
 	bool absent = false;
-	unsigned int copy;
 
 	for (copy = 0; copy < at->place.copies && (!found || bad); copy++) {
 		struct lrc_member *member = pool->members[at->place.member[copy]];
@@ -60,6 +60,7 @@ struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock,
 		err = read_copy(pool, buf, magic, at, copy);
 		if (err == -ENOENT && witness)
 			absent = true;
+		denials += err == -ENOENT && !READ_ONCE(record->rewound);
 		if (err && bad && witness && lrc_member_online(member)) {
 			(*bad)++;
 			if (err == -ENOENT)
@@ -70,7 +71,10 @@ struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock,
 		else
 			lrc_buf_put(buf);
 	}
-	return found ? found : ERR_PTR(absent ? -ENOENT : -EIO);
+	if (found)
+		return found;
+	/* Any one may have missed it, but a record counts only once some member has it. */
+	return ERR_PTR(absent || (denials && denials == at->place.copies) ? -ENOENT : -EIO);
 }
 
 struct lrc_buf *lrc_replica_peek(struct lrc_pool *pool, struct lrc_stock *stock, u32 magic,

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Writes a sealed region's fragments anew: the missed rows of a stale one where
- * it is, or a whole one in a new slot. One read serves them all. A fragment whose
- * member still answers is copied rather than decoded.
+ * it is, or a whole one in a new slot. One read serves them all. Data whose
+ * member still answers is copied rather than decoded. Parity is always made anew
+ * from checked data, so that no damage is handed on.
  *
  * The region changes only when the new fragments are flushed, and an old slot is
  * freed only after the next checkpoint. A crash forgets the work since the last.

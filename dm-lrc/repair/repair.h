@@ -84,6 +84,9 @@ bool lrc_member_underused(const struct lrc_repair *repair, const struct lrc_memb
 int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *region,
 		       const struct lrc_need *need, bool rebalance);
 
+/* scrub_replicas.c. Returns -EIO if the array stopped running before the end. */
+int lrc_scrub_replicas(struct lrc_store *store);
+
 /* scrub.c */
 void lrc_scrub_work(struct work_struct *work);
 void lrc_mend_work(struct work_struct *work);

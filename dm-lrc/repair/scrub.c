@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A scrub reads every copy of the superblocks, the log and the region table, and
- * then every row of every region, and rewrites what is wrong. Its cursor is in
- * the superblock. A mend does the same for one row that a read found wanting.
+ * A scrub starts with what is replicated, then reads every row of every region,
+ * and rewrites what is wrong. Its cursor is in the superblock.
+ * A mend does the same for one row that a read found wanting.
  */
 #include "repair/repair.h"
 #include "store/checkpoint.h"
@@ -106,58 +106,6 @@ static bool scrub_region(struct lrc_repair_worker *worker, struct lrc_region *re
 	return true;
 }
 
-static unsigned int check_label(struct lrc_pool *pool, struct lrc_member *member)
-{
-	struct lrc_dev *dev = lrc_member_online(member) ? lrc_member_dev(member) : NULL;
-	u32 unreadable = 0, corrupt = 0, tenure = READ_ONCE(member->tenure);
-	struct lrc_label *label;
-	struct lrc_error why;
-
-	if (!dev)
-		return 0;
-	mutex_lock(&pool->publish_lock);
-	label = lrc_label_read(dev, 4 * lrc_setting(pool, LRC_SET_STALL_TIMEOUT), &why);
-	mutex_unlock(&pool->publish_lock);
-	lrc_dev_put(dev);
-	if (!IS_ERR(label)) {
-		unreadable = label->unreadable;
-		corrupt = label->corrupt;
-		kvfree(label);
-	} else if (PTR_ERR(label) == -EIO) {
-		unreadable = LRC_SUPER_COPIES;
-	} else if (PTR_ERR(label) == -ETIMEDOUT) {
-		lrc_member_expel(pool, member, tenure, -ETIMEDOUT);
-	} else if (PTR_ERR(label) != -ENOMEM) {
-		corrupt = LRC_SUPER_COPIES;
-	}
-	lrc_member_blame(member, LRC_FAULT_READ, unreadable);
-	lrc_member_blame(member, LRC_FAULT_CHECKSUM, corrupt);
-	return unreadable + corrupt;
-}
-
-/* These are mended by being written anew, which a checkpoint does anyway. */
-static int scrub_replicas(struct lrc_store *store)
-{
-	struct lrc_pool *pool = &store->pool;
-	struct lrc_member *member;
-	unsigned int bad = 0;
-	int err;
-
-	lrc_for_each_member(pool, member)
-		bad += check_label(pool, member);
-	lrc_count(pool, LRC_COUNT_MENDED_BLOCKS, bad);
-	mutex_lock(&pool->lock);
-	pool->super.scrub_mended += bad;
-	mutex_unlock(&pool->lock);
-
-	WRITE_ONCE(store->verify_replicas, 1);
-	do {
-		err = lrc_checkpoint_background(store);
-	} while (!err && READ_ONCE(store->verify_replicas));
-	/* The superblocks' other side. */
-	return err ? err : lrc_pool_publish(pool);
-}
-
 static bool damage_unexamined(struct lrc_pool *pool)
 {
 	struct lrc_region *region;
@@ -214,7 +162,7 @@ void lrc_scrub_work(struct work_struct *work)
 			return;
 		}
 		if (!cursor) {
-			done = !scrub_replicas(store);
+			done = !lrc_scrub_replicas(store);
 		} else {
 			region = claim(pool, id, serial);
 			done = region ? scrub_region(worker, region) : lrc_pool_running(pool);

@@ -102,7 +102,8 @@ static int choose_place(struct lrc_store *store, struct lrc_place *place, u64 se
 
 /*
  * A member that lacks a record must not be believed when it shows none, so that
- * is published before the flush completes.
+ * is published before the flush completes. If a record reached nobody, the flush
+ * fails instead, and a member that shows none of this commit tells the truth.
  */
 static int note_missed(struct commit *commit)
 {
@@ -111,13 +112,17 @@ static int note_missed(struct commit *commit)
 	struct lrc_batch_io *each;
 
 	lrc_for_each_io(commit->batch, each) {
+		all |= BIT(each->tag);
+		written |= each->io.error ? 0 : BIT(each->tag);
+	}
+	if (written != all)
+		return -EIO;
+
+	lrc_for_each_io(commit->batch, each) {
 		struct lrc_member *member = each->io.member;
 
-		all |= BIT(each->tag);
-		if (!each->io.error) {
-			written |= BIT(each->tag);
+		if (!each->io.error)
 			continue;
-		}
 		mutex_lock(&pool->lock);
 		member->log_missed = commit->first_sequence + each->tag;
 		if (!(member->record->flags & LRC_MEMBER_LOG_STALE)) {
@@ -127,7 +132,7 @@ static int note_missed(struct commit *commit)
 		}
 		mutex_unlock(&pool->lock);
 	}
-	return written == all ? 0 : -EIO;
+	return 0;
 }
 
 static void drop_window(struct commit *commit)
@@ -536,4 +541,33 @@ int lrc_log_margin(struct lrc_store *store)
 		margin -= member->log_missed >= log->start ||
 			  (member->log_used >= log->start && !member->online);
 	return margin;
+}
+
+bool lrc_log_blank(struct lrc_store *store, struct lrc_member *member, u32 at)
+{
+	struct lrc_pool *pool = &store->pool;
+	u32 ring = pool->super.geo.log_blocks;
+	struct lrc_batch *batch;
+	struct lrc_buf *buf;
+	struct lrc_io *io;
+	bool blank;
+
+	/* Keeps commits from taking the block meanwhile. */
+	mutex_lock(&store->log.lock);
+	mutex_lock(&pool->lock);
+	blank = ((at - member->log_tail) & (ring - 1)) >= member->log_head - member->log_tail;
+	mutex_unlock(&pool->lock);
+	if (blank) {
+		lrc_stock_take(&store->log.stock, &buf, 1, LRC_TAKE_WAIT);
+		memset(buf->data, 0, LRC_BLOCK_SIZE);
+		batch = lrc_batch_alloc(pool, 1);
+		io = &lrc_batch_add(batch, member, LRC_IO_WRITE_FUA, LRC_SUPER_AREA + at, 1, buf,
+				    buf->data)->io;
+		lrc_batch_run(batch);
+		blank = !io->error;
+		lrc_batch_put(batch);
+		lrc_buf_put(buf);
+	}
+	mutex_unlock(&store->log.lock);
+	return blank;
 }

@@ -33,6 +33,9 @@ void lrc_log_release(struct lrc_store *store);
 /* How many more members the log can lose. Needs pool->lock too. */
 int lrc_log_margin(struct lrc_store *store);
 
+/* Zeroes block @at of the member's ring, unless a record may be there. Returns whether it did. */
+bool lrc_log_blank(struct lrc_store *store, struct lrc_member *member, u32 at);
+
 /* replay.c: creates store->active from the log. */
 int lrc_log_replay(struct lrc_store *store, bool force, struct lrc_error *why);
 /* Reads every copy of every record, and returns how many are bad. */

@@ -147,10 +147,9 @@ static int read_cheaply(struct lrc_sweep *sweep)
 		u64 have = lrc_region_readable(&store->pool, region, stripe->row, false);
 
 		have = lrc_prefer_prompt(&store->pool, region, have, want);
-		data[i] = (want & all_data) | data_behind(region, want & ~have);
+		data[i] = (want & all_data) | data_behind(region, want);
 		if (want)
-			err = lrc_code_sources(region->code, have, data[i] | (want & have),
-					       &stripe->to_read);
+			err = lrc_code_sources(region->code, have, data[i], &stripe->to_read);
 		stripe->to_hold = stripe->to_read | data[i] | want;
 	}
 	if (err)
@@ -165,8 +164,7 @@ static int read_cheaply(struct lrc_sweep *sweep)
 		if (!err && !check_data(sweep, stripe, data[i]))
 			err = -EIO;
 		if (!err)
-			err = lrc_stripe_decode(store, stripe, data[i],
-						sweep->want[i] & ~all_data & ~stripe->to_read);
+			err = lrc_stripe_decode(store, stripe, data[i], sweep->want[i] & ~all_data);
 	}
 	return err;
 }

@@ -227,6 +227,15 @@ bool disk_spoil(struct disk *disk, u64 first, u64 end)
 	return damage(disk, first, end, true);
 }
 
+void disk_spoil_block(struct disk *disk, u64 number)
+{
+	struct block *block = block_new(noise(number));
+
+	block->unreadable = true;
+	store_durable(disk, number, block);
+	block_put(block);
+}
+
 u64 disk_count_unreadable(const struct disk *disk)
 {
 	const struct image *image = &disk->visible;

@@ -57,6 +57,8 @@ void disk_lose_cache(struct disk *disk);
 /* Each hits a block that has been written, from @first up to @end, if there is one. */
 bool disk_rot(struct disk *disk, u64 first, u64 end);
 bool disk_spoil(struct disk *disk, u64 first, u64 end);
+/* Whether it has been written or not. */
+void disk_spoil_block(struct disk *disk, u64 number);
 u64 disk_count_unreadable(const struct disk *disk);
 void disk_restore(struct disk *disk, const struct image *image);
 

@@ -129,6 +129,49 @@ static void latent_errors(void)
 	probe_without(sim, BIT_ULL(1) | BIT_ULL(2) | BIT_ULL(3));
 }
 
+static void replace_rotten_member(struct sim *sim)
+{
+	unsigned int heir;
+
+	assemble(sim, 0);
+	heir = new_candidate(sim);
+	must(sim, lrc_array_replace(sim->array, &sim->uuids[CULPRIT], &sim->uuids[heir], &sim->why));
+	wait_for_jobs(sim);
+	sim->members &= ~BIT_ULL(CULPRIT);
+}
+
+/* Parity has no checksum, so copying it would hand the damage on to a sound disk. */
+static void rot_left_behind(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+
+	rot_throughout(&sim->disks[CULPRIT]);
+	boot(sim, replace_rotten_member);
+	probe_audit(sim);
+}
+
+static void scrub_and_crash(struct sim *sim)
+{
+	assemble(sim, 0);
+	scrub(sim);
+	crash(sim);
+}
+
+/* Recovery reads where the next record would go, so even a ring's free part must be readable. */
+static void bad_log_ring(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(2, 0, 2, 4));
+	u64 end = lrc_slot_start(&sim->blueprint.geo, 0);
+
+	for (u64 block = LRC_SUPER_AREA; block < end; block++)
+		disk_spoil_block(&sim->disks[0], block);
+	boot(sim, scrub_and_crash);
+	require(!disk_count_unreadable(&sim->disks[0]), "a scrub leaves %llu bad blocks",
+		disk_count_unreadable(&sim->disks[0]));
+	for (int pair = 0; pair < 3; pair++)
+		probe_without(sim, 0xe & ~BIT_ULL(pair + 1));
+}
+
 /* Nothing is left to tell right from wrong but the checksums. */
 static void read_what_is_left(struct sim *sim)
 {
@@ -155,6 +198,8 @@ const struct scenario damage_scenarios[] = {
 	{ "lying-member", lying_member },
 	{ "bad-sectors", bad_sectors },
 	{ "latent-errors", latent_errors },
+	{ "rot-left-behind", rot_left_behind },
+	{ "bad-log-ring", bad_log_ring },
 	{ "rot-beyond-repair", rot_beyond_repair },
 	{}
 };

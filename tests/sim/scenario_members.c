@@ -220,6 +220,38 @@ static void lost_log_found(void)
 	boot(sim, read_and_stop);
 }
 
+static unsigned int supers_until_cut;
+
+static void flush_into_outage(struct sim *sim)
+{
+	assemble(sim, 0);
+	sim_write(sim, 0, 8, 0, false);
+	begin_outage(sim, sim->members);
+	require(sim_flush(sim), "a flush succeeds with no members");
+	/* So that a superblock goes out before the checkpoint that leaves this log behind. */
+	lrc_array_suspend(sim->array);
+	for_each_bit(disk, sim->members)
+		afflict(sim, disk, DISK_WELL);
+	msleep(10 * MSEC_PER_SEC);
+	light_fuse(sim, FUSE_SUPER_WRITE, supers_until_cut);
+	must(sim, lrc_array_resume(sim->array, false, &sim->why));
+	lrc_array_set(sim->array, LRC_SET_RACE_READS, 1, &sim->why);
+	crash(sim);
+}
+
+/* No member got the record, so none is to be distrusted for lacking it. */
+static void record_nowhere(void)
+{
+	for (supers_until_cut = 1; supers_until_cut <= 24; supers_until_cut++) {
+		struct sim *sim = filled_array(plain_blueprint(1, 0, 1, 2));
+
+		boot(sim, flush_into_outage);
+		end_outage(sim);
+		boot(sim, read_and_stop);
+		sim_free(sim);
+	}
+}
+
 /* Returns how many blocks cannot be read, having checked that just those are listed. */
 static u64 count_unreadable(struct sim *sim)
 {
@@ -462,6 +494,7 @@ const struct scenario member_scenarios[] = {
 	{ "passing-outage", passing_outage },
 	{ "lost-log", lost_log },
 	{ "lost-log-found", lost_log_found },
+	{ "record-nowhere", record_nowhere },
 	{ "beyond-tolerance", beyond_tolerance },
 	{ "hung-member", hung_member },
 	{ "hung-administration", hung_administration },
