@@ -141,8 +141,10 @@ static void cut(struct checkpoint *cp)
 	cp->rows[LRC_STREAM_USER] = lrc_stream_pad(&store->streams[LRC_STREAM_USER]);
 	cp->rows[LRC_STREAM_CLEANER] = lrc_stream_pad(&store->streams[LRC_STREAM_CLEANER]);
 	lrc_log_gather(store, &group);
-	store->frozen = store->active;
-	store->active = store->idle;
+	write_seqcount_begin(&store->epoch);
+	WRITE_ONCE(store->frozen, store->active);
+	WRITE_ONCE(store->active, store->idle);
+	write_seqcount_end(&store->epoch);
 	store->idle = NULL;
 	store->active->number = store->frozen->number + 1;
 	store->journal_limit = store->journal_size / 4;
@@ -278,11 +280,13 @@ static void switch_views(struct checkpoint *cp)
 	lrc_table_published(&store->pool);
 	lrc_log_release(store);
 	spin_lock(&store->lock);
+	write_seqcount_begin(&store->epoch);
 	for (i = 0; i < LRC_NR_TREES; i++) {
 		store->views[i].root = cp->roots[i];
 		store->views[i].version++;
 	}
-	store->frozen = NULL;
+	WRITE_ONCE(store->frozen, NULL);
+	write_seqcount_end(&store->epoch);
 	store->journal_limit = store->journal_size;
 	store->releasing = journal->reclaimed;
 	WRITE_ONCE(store->saved, journal->number);
@@ -292,6 +296,8 @@ static void switch_views(struct checkpoint *cp)
 	mutex_unlock(&store->open_lock);
 	lrc_store_progress(store);
 
+	/* A lookup that finds it cleared must find the new epoch too: see map_suffices(). */
+	smp_wmb();
 	lrc_journal_clear(journal);
 	store->idle = journal;
 }

@@ -96,17 +96,18 @@ u32 lrc_journal_fill(const struct lrc_journal *journal, u32 size)
 
 void lrc_journal_write(struct lrc_journal *journal, u64 block, struct lrc_entry to)
 {
-	u32 *bucket = bucket_of(journal, block), *link = bucket;
+	u32 *bucket = bucket_of(journal, block), older = *bucket, *link = &older;
 
 	/* Or a block that is written over and over would make its bucket endless. */
 	while (*link && journal->changes[*link - 1].block != block)
 		link = &journal->changes[*link - 1].older;
 	if (*link)
 		*link = journal->changes[*link - 1].older;
-	lrc_journal_note(journal, LRC_CHANGE_WRITE, block, to, *bucket);
-	*bucket = journal->count;
+	lrc_journal_note(journal, LRC_CHANGE_WRITE, block, to, older);
+	/* In one store, so that lrc_journal_silent() never finds a used bucket empty. */
+	WRITE_ONCE(*bucket, journal->count);
 	count_pages(journal, block);
-	journal->writes++;
+	WRITE_ONCE(journal->writes, journal->writes + 1);
 	journal->mapped += !!to.region;
 }
 
@@ -114,8 +115,9 @@ void lrc_journal_discard(struct lrc_journal *journal, u64 first, u64 count)
 {
 	if (WARN_ON(journal->nr_ranges == ARRAY_SIZE(journal->ranges)))
 		return;
-	journal->ranges[journal->nr_ranges++] =
+	journal->ranges[journal->nr_ranges] =
 		(struct lrc_range){ first, first + count, journal->count };
+	WRITE_ONCE(journal->nr_ranges, journal->nr_ranges + 1);
 }
 
 /* One more than the index of the block's latest write, or 0. */
@@ -156,6 +158,18 @@ u32 lrc_journal_lookup(const struct lrc_journal *journal, u64 block, u32 count,
 		}
 	}
 	return known | found;
+}
+
+bool lrc_journal_silent(const struct lrc_journal *journal, u64 block, u32 count)
+{
+	if (READ_ONCE(journal->nr_ranges))
+		return false;
+	if (!READ_ONCE(journal->writes))
+		return true;
+	while (count--)
+		if (READ_ONCE(*bucket_of(journal, block + count)))
+			return false;
+	return true;
 }
 
 bool lrc_journal_discarded(const struct lrc_journal *journal, u32 index)

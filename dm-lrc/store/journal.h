@@ -76,6 +76,12 @@ void lrc_journal_discard(struct lrc_journal *journal, u64 first, u64 count);
 u32 lrc_journal_lookup(const struct lrc_journal *journal, u64 block, u32 count,
 		       struct lrc_entry *entries, u32 known);
 
+/*
+ * Needs no lock. True means that no change that was complete before the call is
+ * to these blocks, unless the journal was cleared meanwhile.
+ */
+bool lrc_journal_silent(const struct lrc_journal *journal, u64 block, u32 count);
+
 /* Whether a later range covers the change at @index. */
 bool lrc_journal_discarded(const struct lrc_journal *journal, u32 index);
 

@@ -112,17 +112,20 @@ struct lrc_cleaner {
 struct lrc_store {
 	struct lrc_pool pool;
 
-	/* Guards this paragraph. Never taken from interrupts, nor held across a copy. */
-	spinlock_t lock;
+	/* Changed under lock, and seldom. Lookups read them without it, and then check epoch. */
+	seqcount_spinlock_t epoch ____cacheline_aligned_in_smp;
 	struct lrc_journal *active;
 	struct lrc_journal *frozen;	/* being merged, or NULL */
+	struct lrc_view views[LRC_NR_TREES];
+
+	/* Guards this paragraph. Never taken from interrupts, nor held across a copy. */
+	spinlock_t lock ____cacheline_aligned_in_smp;
 	struct lrc_journal *idle;
 	u32 journal_size;
 	u32 journal_limit;		/* rises as a checkpoint gets on, to pace writers */
 	u32 reserved, reserved_ranges;	/* what reservations will add to the journal */
 	bool cutting;			/* a cut waits for those, and no more are made */
 	bool write_behind_armed, timer_armed;
-	struct lrc_view views[LRC_NR_TREES];
 	u64 wanted, saved, final;	/* journals, by number; the last is 0 until a stop */
 	struct list_head unlogged;	/* regions */
 	struct list_head flushes;

@@ -148,18 +148,31 @@ u32 lrc_map_lookup_journals(struct lrc_store *store, u64 block, u32 count,
 	return known;
 }
 
+/* Gets the map's view with no lock, if the journals surely have no news of the blocks. */
+static bool map_suffices(struct lrc_store *store, u64 block, u32 count, struct lrc_view *view)
+{
+	unsigned int epoch = raw_seqcount_begin(&store->epoch);
+	const struct lrc_journal *frozen = READ_ONCE(store->frozen);
+
+	*view = store->views[LRC_TREE_MAP];
+	return lrc_journal_silent(READ_ONCE(store->active), block, count) &&
+	       (!frozen || lrc_journal_silent(frozen, block, count)) &&
+	       !read_seqcount_retry(&store->epoch, epoch);
+}
+
 int lrc_map_lookup(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries,
 		   bool nowait)
 {
 	struct lrc_view view;
-	u32 known, at, end;
+	u32 known = 0, at, end;
 	int err = 0;
 
-	spin_lock(&store->lock);
-	known = lrc_map_lookup_journals(store, block, count, entries);
-	view = store->views[LRC_TREE_MAP];
-	spin_unlock(&store->lock);
-
+	if (!map_suffices(store, block, count, &view)) {
+		spin_lock(&store->lock);
+		known = lrc_map_lookup_journals(store, block, count, entries);
+		view = store->views[LRC_TREE_MAP];
+		spin_unlock(&store->lock);
+	}
 	for (at = 0; at < count && !err; at = end + 1) {
 		for (end = at; end < count && !(known & BIT(end)); end++)
 			;

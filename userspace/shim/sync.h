@@ -62,6 +62,16 @@ void mutex_unlock(struct mutex *lock);
 #define lockdep_assert_held(lock)	((void)WARN_ON(!lockdep_is_held(lock)))
 #define lockdep_assert_not_held(lock)	((void)WARN_ON(lockdep_is_held(lock)))
 
+typedef struct { unsigned int sequence; } seqcount_spinlock_t;
+
+#define seqcount_spinlock_init(count, lock)	((count)->sequence = 0)
+#define raw_seqcount_begin(count)		(smp_load_acquire(&(count)->sequence) & ~1U)
+#define read_seqcount_retry(count, start)	(smp_rmb(), READ_ONCE((count)->sequence) != (start))
+#define write_seqcount_begin(count) \
+	(WRITE_ONCE((count)->sequence, (count)->sequence + 1), smp_wmb())
+#define write_seqcount_end(count) \
+	smp_store_release(&(count)->sequence, (count)->sequence + 1)
+
 typedef struct wait_queue_head {
 	u32 wakeups;
 	atomic_t sleepers;
