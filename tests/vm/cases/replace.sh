@@ -16,7 +16,8 @@ start_fio "$DEV"
 
 copied=$(count_io read_bytes "${DISKS[0]}")
 lrcctl replace tank "${DISKS[0]}" "${DISKS[8]}"
-expect_that "the old disk was read" "$(count_io read_bytes "${DISKS[0]}") - $copied >= $share"
+# Half of its fragments are parity, which is made anew.
+expect_that "the old disk was read" "$(count_io read_bytes "${DISKS[0]}") - $copied >= $share / 4"
 expect_report state=healthy members=8 tolerates=3
 
 tell set repair_max_rate $MIB

@@ -110,7 +110,9 @@ start_fio() {
 	tell set repair_min_rate $((1024 * MIB))
 	tell set clean_min_rate $((1024 * MIB))
 	rm -f "$TMPDIR/fio.stop"
+	: >"$TMPDIR/fio.log"
 	fio --trigger-file="$TMPDIR/fio.stop" --output="$TMPDIR/fio.log" --aux-path="$TMPDIR" \
+		--minimal --status-interval=300ms \
 		--name=load --thread --filename="$1" --size=4M --loops=1000000 --rw=randwrite \
 		--bs=16k --direct=1 --ioengine=libaio --iodepth=4 --fsync=16 --rate_iops=,64 \
 		--rate_process=linear --verify=crc32c --verify_backlog=32 --verify_fatal=1 \
@@ -119,9 +121,37 @@ start_fio() {
 	let_fio_run
 }
 
-# Returns once fio has written enough to have verified some more.
+# Sets FIO_ERROR and FIO_VERIFIED (in KiB) from the last whole line of fio's terse output.
+read_fio_status() {
+	local lines fields
+
+	mapfile -t lines <"$TMPDIR/fio.log"
+	FIO_ERROR=0 FIO_VERIFIED=0
+	while ((${#lines[@]})); do
+		IFS=';' read -ra fields <<<"${lines[-1]}"
+		if [[ ${fields[0]:-} == 3 ]] && ((${#fields[@]} > 6)); then
+			FIO_ERROR=${fields[4]} FIO_VERIFIED=${fields[5]}
+			break
+		fi
+		unset 'lines[-1]'
+	done
+}
+
+fail_fio() {
+	fail "fio $1: $(grep -v '^3;' "$TMPDIR/fio.log")"
+}
+
+# Returns once fio has verified some more. The device's counters would include others' I/O.
 let_fio_run() {
-	let_fio_write $((600 * 1024))
+	local before
+
+	read_fio_status
+	before=$FIO_VERIFIED
+	until ((FIO_VERIFIED >= before + 512)); do
+		kill -0 "$fio_pid" || fail_fio ended
+		busybox usleep 200000
+		read_fio_status
+	done
 }
 
 # let_fio_write BYTES
@@ -129,7 +159,7 @@ let_fio_write() {
 	local goal=$(($(count_io written_bytes "$DEV") + $1))
 
 	until (($(count_io written_bytes "$DEV") >= goal)); do
-		kill -0 "$fio_pid" || fail "fio ended: $(<"$TMPDIR/fio.log")"
+		kill -0 "$fio_pid" || fail_fio ended
 		busybox usleep 100000
 	done
 }
@@ -148,9 +178,10 @@ release_fio() {
 stop_fio() {
 	let_fio_run
 	: >"$TMPDIR/fio.stop"
-	wait "$fio_pid" || fail "fio failed: $(<"$TMPDIR/fio.log")"
-	grep -q 'err= 0' "$TMPDIR/fio.log" || fail "fio failed: $(<"$TMPDIR/fio.log")"
-	grep -q 'READ:' "$TMPDIR/fio.log" || fail "fio verified nothing"
+	wait "$fio_pid" || fail_fio failed
+	read_fio_status
+	((!FIO_ERROR)) || fail_fio "failed with error $FIO_ERROR"
+	echo "fio verified $FIO_VERIFIED KiB"
 }
 
 # Disks
