@@ -12,9 +12,6 @@
 #include "store/checkpoint.h"
 #include "trace.h"
 
-/* Few enough that all the workers find buffers at once, and so keep all the members busy. */
-#define STEP_ROWS	4U
-
 struct rebuild {
 	struct lrc_repair *repair;
 	struct lrc_pool *pool;
@@ -140,11 +137,20 @@ static bool worth_waiting(const struct rebuild *job)
 	return false;
 }
 
+/* Few enough that all the workers find buffers at once, and so keep all the members busy. */
+static u32 step_rows(const struct rebuild *job)
+{
+	const struct lrc_layout *layout = &job->region->code->layout;
+	u32 chunks = DIV_ROUND_UP(layout->k, max_t(u8, layout->l, 1)) + 1;
+
+	return max(READ_ONCE(job->sweep->stock->limit) / LRC_REPAIR_WORKERS / chunks, 2U);
+}
+
 static int rebuild_rows(struct rebuild *job, u32 row)
 {
 	struct lrc_repair *repair = job->repair;
 	struct lrc_sweep *sweep = job->sweep;
-	u32 end = min_t(u32, job->region->rows, row + STEP_ROWS);
+	u32 end = min_t(u32, job->region->rows, row + step_rows(job));
 	int err = lrc_sweep_begin(sweep, job->region, row, end);
 	u64 bytes = 0, started;
 	unsigned int f, i;

@@ -5,7 +5,7 @@
 
 #include "store/sweep.h"
 
-#define LRC_REPAIR_WORKERS	8
+#define LRC_REPAIR_WORKERS	16
 
 struct lrc_repair;
 

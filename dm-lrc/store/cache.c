@@ -51,7 +51,7 @@ static u64 page_limit(struct lrc_pool *pool)
 	u64 bytes = lrc_setting(pool, LRC_SET_MAP_CACHE);
 
 	if (!bytes)
-		bytes = BASE_BYTES + lrc_pool_extra_memory(pool) / 8 * 5;
+		bytes = BASE_BYTES + lrc_pool_extra_memory(pool) / 2;
 	return div_u64(bytes, LRC_BLOCK_SIZE + sizeof(struct cached_page));
 }
 

@@ -41,6 +41,7 @@ static int create_queues(struct lrc_store *store)
 int lrc_store_init(struct lrc_store *store)
 {
 	spin_lock_init(&store->lock);
+	seqcount_spinlock_init(&store->epoch, &store->lock);
 	mutex_init(&store->open_lock);
 	INIT_LIST_HEAD(&store->unlogged);
 	INIT_LIST_HEAD(&store->unsealed);
@@ -85,6 +86,12 @@ static u32 page_budget(struct lrc_pool *pool)
 	return min_t(u64, (80ULL * SZ_1M + tebibytes * 3 * SZ_512K) / LRC_BLOCK_SIZE, BIT(24));
 }
 
+/* More makes for longer reads and writes in a repair, and so for fewer seeks. */
+static u32 sweep_bytes(struct lrc_pool *pool)
+{
+	return SWEEP_BYTES + min_t(u64, lrc_pool_extra_memory(pool) / 8, SWEEP_BYTES);
+}
+
 static int allocate(struct lrc_store *store)
 {
 	size_t bytes = lrc_bytes(LRC_MAX_CHUNK_BLOCKS);
@@ -97,7 +104,7 @@ static int allocate(struct lrc_store *store)
 	lrc_buf_put(zeros);
 
 	lrc_stock_init(&store->stripe_stock, bytes, STRIPE_BYTES / bytes);
-	lrc_stock_init(&store->sweep_stock, bytes, SWEEP_BYTES / bytes);
+	lrc_stock_init(&store->sweep_stock, bytes, sweep_bytes(&store->pool) / bytes);
 	lrc_stock_init(&store->clean_stock, bytes, 0);
 	store->journal_size = journal_size(&store->pool);
 	store->journal_limit = store->journal_size;
