@@ -70,6 +70,7 @@ void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
 {
 	struct lrc_member *member = io->member;
 	bool read = io->dev_io.op == LRC_IO_READ;
+	bool forbidden = !read && READ_ONCE(pool->readonly);
 	struct lrc_dev *dev;
 
 	io->dev_io.complete = io_complete;
@@ -81,8 +82,7 @@ void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
 	spin_lock_irq(&member->lock);
 	dev = member->dev;
 	io->tenure = member->tenure;
-	io->skipped = !dev || atomic_read(&dev->overdue) ||
-		      (!read && (!member->online || READ_ONCE(pool->readonly)));
+	io->skipped = forbidden || !dev || atomic_read(&dev->overdue) || (!read && !member->online);
 	if (!io->skipped) {
 		io->dev = lrc_dev_get(dev);
 		io->tick = member->last_tick;
@@ -99,7 +99,7 @@ void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
 	spin_unlock_irq(&member->lock);
 
 	if (io->skipped) {
-		io->error = -ENODEV;
+		io->error = forbidden ? -EROFS : -ENODEV;
 		io->end(io);
 		io->release(io);
 	} else {
@@ -292,8 +292,7 @@ void lrc_batch_wait(struct lrc_batch *batch)
 
 		if (!io->error || io->dev_io.op == LRC_IO_READ)
 			continue;
-		if (io->skipped ? READ_ONCE(batch->pool->readonly) :
-				  io->dev_io.op == LRC_IO_DISCARD)
+		if (io->skipped ? io->error == -EROFS : io->dev_io.op == LRC_IO_DISCARD)
 			continue;
 		if (!io->skipped && !io->abandoned)
 			lrc_member_blame(io->member, LRC_FAULT_WRITE, 1);

@@ -397,6 +397,30 @@ static void table_reload(void)
 	probe_audit(sim);
 }
 
+/* Writes that a read-only table held back are no fault of their members. */
+static void flick_read_only(struct sim *sim)
+{
+	assemble(sim, 0);
+	for (int round = 0; round < 150; round++) {
+		/* The cleaner and checkpoints go on for a while, for the suspension to cut into. */
+		work(sim, 20);
+		finish_work(sim);
+		lrc_array_suspend(sim->array);
+		msleep(100);
+		must(sim, lrc_array_resume(sim->array, true, &sim->why));
+		usleep_range(1, 0);
+		lrc_array_suspend(sim->array);
+		must(sim, lrc_array_resume(sim->array, false, &sim->why));
+		usleep_range(log_uniform(20000), 0);
+		require(get_status(sim)->state == LRC_STATE_HEALTHY, "a member was taken out");
+	}
+}
+
+static void briefly_read_only(void)
+{
+	boot(filled_array(plain_blueprint(4, 2, 2, 8)), flick_read_only);
+}
+
 static void remove_with_nowhere_to_go(struct sim *sim)
 {
 	assemble(sim, 0);
@@ -499,6 +523,7 @@ const struct scenario member_scenarios[] = {
 	{ "hung-member", hung_member },
 	{ "hung-administration", hung_administration },
 	{ "table-reload", table_reload },
+	{ "briefly-read-only", briefly_read_only },
 	{ "blocked-removal", blocked_removal },
 	{ "intruders", intruders },
 	{ "used-disks", used_disks },
