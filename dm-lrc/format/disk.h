@@ -106,7 +106,7 @@ struct lrc_disk_entry {
 #define LRC_PTR_OFFSET		(BIT(29) - 1)
 
 struct lrc_disk_page {
-	__le32 crc;			/*  0: of the rest of the page */
+	__le32 check;			/*  0: a scrambled CRC of the rest of the page */
 	__le32 magic;			/*  4 */
 	__le64 serial;			/*  8: of the region that it was written to */
 	__le64 index;			/* 16: among the pages of its level */

@@ -1,9 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "format/page.h"
 
-static u32 page_crc(const struct lrc_disk_page *page)
+/*
+ * The CRC is scrambled because it is linear, as the codes are. A decode from a
+ * wrong parity can be the XOR of several pages, which would pass a plain one.
+ */
+u32 lrc_page_check(const struct lrc_disk_page *page)
 {
-	return lrc_crc((const u8 *)page + sizeof(page->crc), sizeof(*page) - sizeof(page->crc));
+	u32 x = lrc_crc((const u8 *)page + sizeof(page->check), sizeof(*page) - sizeof(page->check));
+
+	x = (x ^ x >> 16) * 0x85ebca6bU;
+	x = (x ^ x >> 13) * 0xc2b2ae35U;
+	return x ^ x >> 16;
 }
 
 void lrc_page_seal(struct lrc_disk_page *page, u64 serial, u32 offset, u8 tree, u8 level,
@@ -16,14 +24,14 @@ void lrc_page_seal(struct lrc_disk_page *page, u64 serial, u32 offset, u8 tree, 
 	page->tree = tree;
 	page->level = level;
 	memset(page->unused, 0, sizeof(page->unused));
-	page->crc = cpu_to_le32(page_crc(page));
+	page->check = cpu_to_le32(lrc_page_check(page));
 }
 
 bool lrc_page_intact(const struct lrc_disk_page *page, u64 serial, u32 offset)
 {
 	return le32_to_cpu(page->magic) == LRC_PAGE_MAGIC &&
 	       le64_to_cpu(page->serial) == serial && le32_to_cpu(page->offset) == offset &&
-	       le32_to_cpu(page->crc) == page_crc(page);
+	       le32_to_cpu(page->check) == lrc_page_check(page);
 }
 
 bool lrc_pointer_valid(struct lrc_entry ptr, bool to_page)

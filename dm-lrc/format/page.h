@@ -80,6 +80,9 @@ static inline u64 lrc_page_span(unsigned int level)
 	return span;
 }
 
+/* What belongs in page->check. */
+u32 lrc_page_check(const struct lrc_disk_page *page);
+
 /* Fills in the header of a page that is about to be written at @offset of region @serial. */
 void lrc_page_seal(struct lrc_disk_page *page, u64 serial, u32 offset, u8 tree, u8 level,
 		   u64 index);

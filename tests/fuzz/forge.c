@@ -128,9 +128,10 @@ static void seal(u8 *data, size_t bytes)
 static void commit_page(struct forge *forge, struct structure *page)
 {
 	__le32 old = cpu_to_le32(lrc_crc(page->original, LRC_BLOCK_SIZE)), new;
+	struct lrc_disk_page *disk = (void *)page->data;
 	u8 *parent = forge_edit(page->parent);
 
-	seal(page->data, LRC_BLOCK_SIZE);
+	disk->check = cpu_to_le32(lrc_page_check(disk));
 	new = cpu_to_le32(lrc_crc(page->data, LRC_BLOCK_SIZE));
 	for (u32 at = 0; at < LRC_BLOCK_SIZE; at += sizeof(old))
 		if (!memcmp(parent + at, &old, sizeof(old)))

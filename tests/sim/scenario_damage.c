@@ -150,6 +150,39 @@ static void rot_left_behind(void)
 	probe_audit(sim);
 }
 
+static void rebuild_and_scrub(struct sim *sim)
+{
+	unsigned int heir;
+
+	sim->missing = BIT_ULL(0);
+	assemble(sim, 0);
+	heir = new_candidate(sim);
+	must(sim, lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[heir], &sim->why));
+	wait_for_jobs(sim);
+	sim->members &= ~BIT_ULL(0);
+	scrub(sim);
+}
+
+/* Decoding from a parity of zeros gives the XOR of other pages, which a plain CRC would pass. */
+static void blank_parity(void)
+{
+	for (unsigned int culprit = 1; culprit < 8; culprit++) {
+		struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+		struct disk *disk = &sim->disks[culprit];
+		struct lrc_dev_io wipe = {
+			.op = LRC_IO_DISCARD, .block = lrc_slot_start(&sim->blueprint.geo, 0)
+		};
+
+		wipe.count = disk->blocks - LRC_SUPER_AREA - wipe.block;
+		disk->secondhand = false;
+		disk_execute(disk, &wipe, 0);
+		disk_execute(disk, &(struct lrc_dev_io){ .op = LRC_IO_FLUSH }, disk->serial);
+		boot(sim, rebuild_and_scrub);
+		require_mended(sim, 0);
+		sim_free(sim);
+	}
+}
+
 static void scrub_and_crash(struct sim *sim)
 {
 	assemble(sim, 0);
@@ -199,6 +232,7 @@ const struct scenario damage_scenarios[] = {
 	{ "bad-sectors", bad_sectors },
 	{ "latent-errors", latent_errors },
 	{ "rot-left-behind", rot_left_behind },
+	{ "blank-parity", blank_parity },
 	{ "bad-log-ring", bad_log_ring },
 	{ "rot-beyond-repair", rot_beyond_repair },
 	{}

@@ -55,7 +55,16 @@ static void write_record(struct field change)
 
 static void write_page(struct field change)
 {
+	u32 check;
+
 	write_image(page_encoding, ARRAY_SIZE(page_encoding), LRC_BLOCK_SIZE, change);
+	check = plain_crc(image + 4, LRC_BLOCK_SIZE - 4);
+	check ^= check >> 16;
+	check *= 0x85ebca6b;
+	check ^= check >> 13;
+	check *= 0xc2b2ae35;
+	check ^= check >> 16;
+	put_field(image, (struct field)U32(0, check));
 }
 
 static void add_table_items(struct lrc_record_writer *writer)
