@@ -5,6 +5,7 @@
 CROSS_TOPICS ?= code code_plan simd \
 	$(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_format*.c))
 SOAK_COMMANDS += $(foreach machine,aarch64 s390x,'tests/cross/run $(machine) $(CROSS_TOPICS)')
+SOAK_COMMANDS += tests/cross/arm64-vm
 
 .PHONY: cross-aarch64 cross-s390x
 cross-aarch64 cross-s390x: cross-%:
