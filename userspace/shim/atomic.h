@@ -24,17 +24,13 @@ typedef struct { int counter; } atomic_t;
 typedef struct { s64 counter; } atomic64_t;
 typedef struct { atomic_t refs; } refcount_t;
 
-#define ATOMIC_INIT(n)			{ (n) }
 #define atomic_read(a)			READ_ONCE((a)->counter)
 #define atomic_read_acquire(a)		smp_load_acquire(&(a)->counter)
 #define atomic_set(a, n)		WRITE_ONCE((a)->counter, n)
-#define atomic_xchg(a, n)		xchg(&(a)->counter, n)
-#define atomic_cmpxchg(a, old, new)	cmpxchg(&(a)->counter, old, new)
 #define atomic_try_cmpxchg(a, old, new)	try_cmpxchg(&(a)->counter, old, new)
 #define atomic_fetch_add(n, a)		__atomic_fetch_add(&(a)->counter, n, __ATOMIC_SEQ_CST)
 #define atomic_add_return(n, a)		__atomic_add_fetch(&(a)->counter, n, __ATOMIC_SEQ_CST)
 #define atomic_sub_return(n, a)		__atomic_sub_fetch(&(a)->counter, n, __ATOMIC_SEQ_CST)
-#define atomic_or(n, a)		((void)__atomic_or_fetch(&(a)->counter, n, __ATOMIC_SEQ_CST))
 #define atomic_add(n, a)		((void)atomic_add_return(n, a))
 #define atomic_sub(n, a)		((void)atomic_sub_return(n, a))
 #define atomic_inc(a)			atomic_add(1, a)
@@ -43,41 +39,15 @@ typedef struct { atomic_t refs; } refcount_t;
 #define atomic_dec_return(a)		atomic_sub_return(1, a)
 #define atomic_sub_and_test(n, a)	(atomic_sub_return(n, a) == 0)
 #define atomic_dec_and_test(a)		atomic_sub_and_test(1, a)
-#define atomic_inc_not_zero(a)		atomic_add_unless(a, 1, 0)
 
 #define atomic64_read atomic_read
 #define atomic64_set atomic_set
-#define atomic64_xchg atomic_xchg
-#define atomic64_cmpxchg atomic_cmpxchg
-#define atomic64_try_cmpxchg atomic_try_cmpxchg
-#define atomic64_fetch_add atomic_fetch_add
-#define atomic64_add_return atomic_add_return
-#define atomic64_sub_return atomic_sub_return
-#define atomic64_or atomic_or
 #define atomic64_add atomic_add
-#define atomic64_sub atomic_sub
-#define atomic64_inc atomic_inc
-#define atomic64_dec atomic_dec
-#define atomic64_inc_return atomic_inc_return
-#define atomic64_dec_return atomic_dec_return
-#define atomic64_dec_and_test atomic_dec_and_test
-
-static inline bool atomic_add_unless(atomic_t *a, int n, int unless)
-{
-	int old = atomic_read(a);
-
-	while (old != unless && !atomic_try_cmpxchg(a, &old, old + n))
-		;
-	return old != unless;
-}
 
 #define refcount_set(r, n)		atomic_set(&(r)->refs, n)
 #define refcount_read(r)		((unsigned int)atomic_read(&(r)->refs))
 #define refcount_add(n, r)		((void)WARN_ON(atomic_fetch_add(n, &(r)->refs) <= 0))
 #define refcount_inc(r)			refcount_add(1, r)
-#define refcount_dec(r)			((void)WARN_ON(atomic_dec_return(&(r)->refs) <= 0))
-#define refcount_inc_not_zero(r)	atomic_inc_not_zero(&(r)->refs)
-#define refcount_dec_not_one(r)		atomic_add_unless(&(r)->refs, -1, 1)
 #define refcount_dec_and_test(r) \
 	({ int left_ = atomic_dec_return(&(r)->refs); WARN_ON(left_ < 0); left_ == 0; })
 
@@ -116,22 +86,13 @@ static inline bool shim_assign_bit(unsigned long n, unsigned long *map, bool val
 #define __set_bit(n, map)		__assign_bit(n, map, true)
 #define __clear_bit(n, map)		__assign_bit(n, map, false)
 #define __test_and_set_bit(n, map)	shim_assign_bit(n, map, true)
-#define __test_and_clear_bit(n, map)	shim_assign_bit(n, map, false)
 
 unsigned long shim_find_bit(const unsigned long *map, unsigned long bits, unsigned long from,
 			    unsigned long invert);
 unsigned int bitmap_weight(const unsigned long *map, unsigned int bits);
-void bitmap_set(unsigned long *map, unsigned int from, unsigned int count);
 void bitmap_clear(unsigned long *map, unsigned int from, unsigned int count);
 void bitmap_or(unsigned long *dst, const unsigned long *a, const unsigned long *b,
 	       unsigned int bits);
-bool bitmap_and(unsigned long *dst, const unsigned long *a, const unsigned long *b,
-		unsigned int bits);
-bool bitmap_andnot(unsigned long *dst, const unsigned long *a, const unsigned long *b,
-		   unsigned int bits);
-bool bitmap_equal(const unsigned long *a, const unsigned long *b, unsigned int bits);
-bool bitmap_subset(const unsigned long *a, const unsigned long *b, unsigned int bits);
-bool bitmap_intersects(const unsigned long *a, const unsigned long *b, unsigned int bits);
 
 #define find_next_bit(map, bits, from)		shim_find_bit(map, bits, from, 0)
 #define find_next_zero_bit(map, bits, from)	shim_find_bit(map, bits, from, ~0UL)
@@ -140,12 +101,8 @@ bool bitmap_intersects(const unsigned long *a, const unsigned long *b, unsigned 
 #define shim_bitmap_bytes(bits)			(BITS_TO_LONGS(bits) * sizeof(long))
 #define bitmap_zero(map, bits)			memset(map, 0, shim_bitmap_bytes(bits))
 #define bitmap_fill(map, bits)			memset(map, 0xff, shim_bitmap_bytes(bits))
-#define bitmap_copy(dst, src, bits)		memcpy(dst, src, shim_bitmap_bytes(bits))
 #define bitmap_empty(map, bits)			(find_first_bit(map, bits) == (bits))
-#define bitmap_full(map, bits)			(find_first_zero_bit(map, bits) == (bits))
 #define for_each_set_bit(n, map, bits) \
 	for ((n) = 0; (n) = find_next_bit(map, bits, n), (n) < (bits); (n)++)
-#define for_each_clear_bit(n, map, bits) \
-	for ((n) = 0; (n) = find_next_zero_bit(map, bits, n), (n) < (bits); (n)++)
 
 #endif

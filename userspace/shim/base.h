@@ -32,30 +32,17 @@ typedef unsigned int gfp_t;
 #define __packed	__attribute__((packed))
 #define __aligned(n)	__attribute__((aligned(n)))
 #define __printf(f, a)	__attribute__((format(printf, f, a)))
-#define __must_check	__attribute__((warn_unused_result))
-#define __maybe_unused	__attribute__((unused))
 #define __noreturn	__attribute__((noreturn))
 #define noinline	__attribute__((__noinline__))
-#define fallthrough	__attribute__((__fallthrough__))
 #define noinline_for_stack noinline
-#define ____cacheline_aligned __aligned(64)
 #define ____cacheline_aligned_in_smp __aligned(64)
-#define __force
-#define __init
-#define __read_mostly
-#define __ro_after_init
-#define __must_hold(lock)
-#define __acquires(lock)
-#define __releases(lock)
 #define likely(x)	__builtin_expect(!!(x), 1)
 #define unlikely(x)	__builtin_expect(!!(x), 0)
 
 #undef static_assert
 #define static_assert(cond, ...) _Static_assert(cond, #cond)
-#define BUILD_BUG_ON(cond)	_Static_assert(!(cond), #cond)
 #define ARRAY_SIZE(a)		(sizeof(a) / sizeof((a)[0]))
 #define sizeof_field(type, m)	sizeof(((type *)0)->m)
-#define offsetofend(type, m)	(offsetof(type, m) + sizeof_field(type, m))
 #define container_of(p, type, m) ((type *)(void *)((char *)(p) - offsetof(type, m)))
 
 #if __BYTE_ORDER == __LITTLE_ENDIAN
@@ -77,7 +64,6 @@ typedef unsigned int gfp_t;
 #define U64_MAX		(~0ULL)
 #define S32_MAX		INT_MAX
 #define S64_MAX		LLONG_MAX
-#define BITS_PER_BYTE	8
 #define BITS_PER_LONG	(__SIZEOF_LONG__ * 8)
 #define SECTOR_SHIFT	9
 #define SECTOR_SIZE	(1 << SECTOR_SHIFT)
@@ -115,10 +101,6 @@ typedef unsigned int gfp_t;
 
 #define BIT(n)			(1UL << (n))
 #define BIT_ULL(n)		(1ULL << (n))
-#define GENMASK(h, l)		((~0UL << (l)) & (~0UL >> (BITS_PER_LONG - 1 - (h))))
-#define GENMASK_ULL(h, l)	((~0ULL << (l)) & (~0ULL >> (63 - (h))))
-#define lower_32_bits(x)	((u32)(x))
-#define upper_32_bits(x)	((u32)((u64)(x) >> 32))
 
 /* Numbered temporaries let these nest. */
 #define shim_pick_as(less, a, b, n) ({		\
@@ -140,27 +122,16 @@ typedef unsigned int gfp_t;
 
 #define DIV_ROUND_UP(n, d)	(((n) + (d) - 1) / (d))
 #define DIV_ROUND_UP_ULL(n, d)	div_u64((u64)(n) + (d) - 1, d)
-#define DIV64_U64_ROUND_UP(n, d) div64_u64((u64)(n) + (d) - 1, d)
 #define round_up(x, pow2)	((((x) - 1) | (typeof(x))((pow2) - 1)) + 1)
 #define round_down(x, pow2)	((x) & ~(typeof(x))((pow2) - 1))
 #define roundup(x, y)		(DIV_ROUND_UP(x, y) * (y))
-#define rounddown(x, y)		((x) - (x) % (y))
 #define ALIGN(x, pow2)		round_down((x) + (typeof(x))(pow2) - 1, pow2)
-#define ALIGN_DOWN(x, pow2)	round_down(x, pow2)
 #define IS_ALIGNED(x, pow2)	(((x) & ((typeof(x))(pow2) - 1)) == 0)
 
 #define div_u64(n, d)		((u64)(n) / (u32)(d))
-#define div_s64(n, d)		((s64)(n) / (s32)(d))
 #define div64_u64(n, d)		((u64)(n) / (u64)(d))
-#define do_div(n, d)		({ u32 rem_; (n) = div_u64_rem(n, d, &rem_); rem_; })
 
 static inline u64 div_u64_rem(u64 n, u32 d, u32 *rem)
-{
-	*rem = n % d;
-	return n / d;
-}
-
-static inline u64 div64_u64_rem(u64 n, u64 d, u64 *rem)
 {
 	*rem = n % d;
 	return n / d;
@@ -172,7 +143,6 @@ static inline u64 mul_u64_u64_div_u64(u64 a, u64 b, u64 d)
 }
 
 #define check_add_overflow(a, b, sum)		__builtin_add_overflow(a, b, sum)
-#define check_sub_overflow(a, b, difference)	__builtin_sub_overflow(a, b, difference)
 #define check_mul_overflow(a, b, product)	__builtin_mul_overflow(a, b, product)
 #define size_add(a, b) \
 	({ size_t sum_; check_add_overflow((size_t)(a), (size_t)(b), &sum_) ? SIZE_MAX : sum_; })
@@ -180,19 +150,15 @@ static inline u64 mul_u64_u64_div_u64(u64 a, u64 b, u64 d)
 	({ size_t mul_; check_mul_overflow((size_t)(a), (size_t)(b), &mul_) ? SIZE_MAX : mul_; })
 #define struct_size(p, m, n)	size_add(sizeof(*(p)), array_size(sizeof(*(p)->m), n))
 
-#define hweight8(x)		hweight64((u8)(x))
 #define hweight32(x)		hweight64((u32)(x))
 #define hweight64(x)		((unsigned int)__builtin_popcountll(x))
 #define __ffs(x)		((unsigned long)__builtin_ctzl(x))
 #define __ffs64(x)		((unsigned int)__builtin_ctzll(x))
-#define __fls(x)		((unsigned long)ilog2(x))
-#define fls(x)			fls64((u32)(x))
 #define ilog2(x)		(63 - __builtin_clzll(x))
 #define order_base_2(x)		((x) > 1 ? ilog2((x) - 1) + 1 : 0)
 #define roundup_pow_of_two(x)	(1UL << order_base_2(x))
 #define rounddown_pow_of_two(x)	(1UL << ilog2(x))
 #define hash_64(x, bits)	((u32)((u64)(x) * 0x61c8864680b583ebULL >> (64 - (bits))))
-#define hash_32(x, bits)	((u32)(x) * 0x61c88647U >> (32 - (bits)))
 
 static inline int fls64(u64 x)
 {
@@ -206,7 +172,6 @@ static inline bool is_power_of_2(unsigned long x)
 
 #define MAX_ERRNO		4095
 #define ERR_PTR(error)		((void *)(long)(error))
-#define ERR_CAST(p)		((void *)(p))
 #define PTR_ERR(p)		((long)(p))
 #define IS_ERR(p)		((unsigned long)(p) >= (unsigned long)-MAX_ERRNO)
 

@@ -28,12 +28,6 @@ unsigned int bitmap_weight(const unsigned long *map, unsigned int bits)
 	return weight;
 }
 
-void bitmap_set(unsigned long *map, unsigned int from, unsigned int count)
-{
-	while (count--)
-		__set_bit(from++, map);
-}
-
 void bitmap_clear(unsigned long *map, unsigned int from, unsigned int count)
 {
 	while (count--)
@@ -45,47 +39,4 @@ void bitmap_or(unsigned long *dst, const unsigned long *a, const unsigned long *
 {
 	for (unsigned int i = 0; i < BITS_TO_LONGS(bits); i++)
 		dst[i] = a[i] | b[i];
-}
-
-/* Whether a & (b ^ @invert) has any bit set. Stores it in @dst, if given. */
-static bool intersect(unsigned long *dst, const unsigned long *a, const unsigned long *b,
-		      unsigned int bits, unsigned long invert)
-{
-	unsigned long any = 0;
-
-	for (unsigned int i = 0; i < BITS_TO_LONGS(bits); i++) {
-		unsigned long word = a[i] & (b[i] ^ invert) & valid_bits(i, bits);
-
-		if (dst)
-			dst[i] = word;
-		any |= word;
-	}
-	return any;
-}
-
-bool bitmap_and(unsigned long *dst, const unsigned long *a, const unsigned long *b,
-		unsigned int bits)
-{
-	return intersect(dst, a, b, bits, 0);
-}
-
-bool bitmap_andnot(unsigned long *dst, const unsigned long *a, const unsigned long *b,
-		   unsigned int bits)
-{
-	return intersect(dst, a, b, bits, ~0UL);
-}
-
-bool bitmap_intersects(const unsigned long *a, const unsigned long *b, unsigned int bits)
-{
-	return intersect(NULL, a, b, bits, 0);
-}
-
-bool bitmap_subset(const unsigned long *a, const unsigned long *b, unsigned int bits)
-{
-	return !intersect(NULL, a, b, bits, ~0UL);
-}
-
-bool bitmap_equal(const unsigned long *a, const unsigned long *b, unsigned int bits)
-{
-	return bitmap_subset(a, b, bits) && bitmap_subset(b, a, bits);
 }

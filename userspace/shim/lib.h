@@ -18,18 +18,13 @@ __printf(2, 3) void shim_log(enum shim_log_level level, const char *format, ...)
 #define pr_err(format, ...)	shim_log(SHIM_LOG_ERR, pr_fmt(format), ##__VA_ARGS__)
 #define pr_warn(format, ...)	shim_log(SHIM_LOG_WARN, pr_fmt(format), ##__VA_ARGS__)
 #define pr_info(format, ...)	shim_log(SHIM_LOG_INFO, pr_fmt(format), ##__VA_ARGS__)
-#define pr_debug(...)		((void)sizeof(printf(__VA_ARGS__)))
-#define pr_err_ratelimited	pr_err
 #define pr_warn_ratelimited	pr_warn
-#define pr_info_ratelimited	pr_info
 
 __printf(3, 0) int vscnprintf(char *buf, size_t size, const char *format, va_list args);
 __printf(3, 4) int scnprintf(char *buf, size_t size, const char *format, ...);
 ssize_t strscpy(char *dst, const char *src, size_t size);
 int kstrtou64(const char *text, unsigned int base, u64 *result);
 int kstrtouint(const char *text, unsigned int base, unsigned int *result);
-#define kstrtoull kstrtou64
-#define kstrtou32 kstrtouint
 void *memchr_inv(const void *start, int byte, size_t size);
 
 /* Elements are always swapped bytewise: @swap_fn must be NULL. */
@@ -53,10 +48,8 @@ typedef struct { u8 b[UUID_SIZE]; } uuid_t;
 /* libblkid brings in libuuid, whose symbols must not be displaced. */
 #define uuid_parse		shim_uuid_parse
 #define uuid_equal(x, y)	(!memcmp((x)->b, (y)->b, UUID_SIZE))
-#define uuid_copy(dst, src)	((void)(*(dst) = *(src)))
 #define uuid_is_null(uuid)	(!memchr_inv((uuid)->b, 0, UUID_SIZE))
 #define import_uuid(dst, bytes)	((void)memcpy((dst)->b, bytes, UUID_SIZE))
-#define export_uuid(bytes, src)	((void)memcpy(bytes, (src)->b, UUID_SIZE))
 void uuid_gen(uuid_t *uuid);
 int uuid_parse(const char *text, uuid_t *uuid);
 

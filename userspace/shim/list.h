@@ -73,16 +73,12 @@ static inline void list_splice_init(struct list_head *list, struct list_head *he
 }
 
 #define list_add_tail(item, head)		list_add(item, (head)->prev)
-#define list_splice_tail(list, head)		list_splice(list, (head)->prev)
 #define list_splice_tail_init(list, head)	list_splice_init(list, (head)->prev)
-#define list_is_first(item, head)		((item)->prev == (head))
 #define list_is_last(item, head)		((item)->next == (head))
-#define list_is_singular(head)			(!list_empty(head) && (head)->next == (head)->prev)
 #define list_entry(p, type, m)			container_of(p, type, m)
 #define list_first_entry(head, type, m)		list_entry((head)->next, type, m)
 #define list_last_entry(head, type, m)		list_entry((head)->prev, type, m)
 #define list_next_entry(p, m)			list_entry((p)->m.next, typeof(*(p)), m)
-#define list_prev_entry(p, m)			list_entry((p)->m.prev, typeof(*(p)), m)
 #define list_first_entry_or_null(head, type, m) \
 	(list_empty(head) ? NULL : list_first_entry(head, type, m))
 /* At the end of a walk @p is no real entry, so this compares without dereferencing it. */
@@ -97,11 +93,9 @@ static inline void list_splice_init(struct list_head *list, struct list_head *he
 #define shim_list_walk_safe(p, n, head, m, way)						\
 	for ((p) = list_entry((head)->way, typeof(*(p)), m);				\
 	     (n) = shim_list_step(p, m, way), !list_entry_is_head(p, head, m); (p) = (n))
-#define list_for_each(p, head)	for ((p) = (head)->next; (p) != (head); (p) = (p)->next)
 #define list_for_each_entry(p, head, m)			shim_list_walk(p, head, m, next)
 #define list_for_each_entry_reverse(p, head, m)		shim_list_walk(p, head, m, prev)
 #define list_for_each_entry_safe(p, n, head, m)		shim_list_walk_safe(p, n, head, m, next)
-#define list_for_each_entry_safe_reverse(p, n, head, m)	shim_list_walk_safe(p, n, head, m, prev)
 
 struct hlist_node {
 	struct hlist_node *next, **pprev;
@@ -110,11 +104,6 @@ struct hlist_node {
 struct hlist_head {
 	struct hlist_node *first;
 };
-
-#define INIT_HLIST_HEAD(head)	((head)->first = NULL)
-#define INIT_HLIST_NODE(node)	(*(node) = (struct hlist_node){ NULL, NULL })
-#define hlist_empty(head)	(!(head)->first)
-#define hlist_unhashed(node)	(!(node)->pprev)
 
 static inline void hlist_add_head(struct hlist_node *node, struct hlist_head *head)
 {
@@ -133,20 +122,10 @@ static inline void hlist_del(struct hlist_node *node)
 	*node = (struct hlist_node){ ERR_PTR(-EFAULT), ERR_PTR(-EFAULT) };
 }
 
-static inline void hlist_del_init(struct hlist_node *node)
-{
-	if (!hlist_unhashed(node))
-		hlist_del(node);
-	INIT_HLIST_NODE(node);
-}
-
 #define hlist_entry(p, type, m)		container_of(p, type, m)
 #define hlist_entry_safe(p, type, m)	((p) ? hlist_entry(p, type, m) : NULL)
 #define hlist_for_each_entry(p, head, m)				\
 	for ((p) = hlist_entry_safe((head)->first, typeof(*(p)), m); (p); \
 	     (p) = hlist_entry_safe((p)->m.next, typeof(*(p)), m))
-#define hlist_for_each_entry_safe(p, n, head, m)			\
-	for ((p) = hlist_entry_safe((head)->first, typeof(*(p)), m);	\
-	     (p) && ((n) = (p)->m.next, true); (p) = hlist_entry_safe(n, typeof(*(p)), m))
 
 #endif

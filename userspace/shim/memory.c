@@ -22,13 +22,6 @@ void *shim_kmalloc(size_t size, gfp_t gfp, const char *site)
 	return memory;
 }
 
-void *shim_kmemdup(const void *src, size_t size, gfp_t gfp, const char *site)
-{
-	void *copy = shim_kmalloc(size, gfp, site);
-
-	return copy ? memcpy(copy, src, size) : NULL;
-}
-
 void kfree(const void *memory)
 {
 	if (memory)

@@ -12,29 +12,23 @@
 #define __GFP_NOWARN		0x10U
 #define __GFP_NORETRY		0x20U
 #define __GFP_NOMEMALLOC	0x40U
-#define __GFP_HIGH		0x80U
 #define GFP_NOWAIT		__GFP_NOWARN
-#define GFP_ATOMIC		__GFP_HIGH
 #define GFP_NOIO		__GFP_DIRECT_RECLAIM
 #define GFP_KERNEL		(__GFP_DIRECT_RECLAIM | __GFP_IO)
 
 /* Multiples of 4096 bytes are aligned to 4096, which suits O_DIRECT. */
 void *shim_kmalloc(size_t size, gfp_t gfp, const char *site);
-void *shim_kmemdup(const void *src, size_t size, gfp_t gfp, const char *site);
 void kfree(const void *memory);
 
 #define kmalloc(size, gfp)		shim_kmalloc(size, gfp, SHIM_SITE)
 #define kzalloc(size, gfp)		kmalloc(size, (gfp) | __GFP_ZERO)
 #define kmalloc_array(n, size, gfp)	kmalloc(array_size(n, size), gfp)
 #define kcalloc(n, size, gfp)		kzalloc(array_size(n, size), gfp)
-#define kmemdup(src, size, gfp)		shim_kmemdup(src, size, gfp, SHIM_SITE)
 #define kvmalloc			kmalloc
 #define kvzalloc			kzalloc
 #define kvmalloc_array			kmalloc_array
 #define kvcalloc			kcalloc
 #define kvfree				kfree
-#define bitmap_zalloc(bits, gfp)	kzalloc(shim_bitmap_bytes(bits), gfp)
-#define bitmap_free			kfree
 #define memalloc_noio_save()		0U
 #define memalloc_noio_restore(flags)	((void)(flags))
 
@@ -51,7 +45,6 @@ void mempool_exit(mempool_t *pool);
 void *shim_mempool_alloc(mempool_t *pool, gfp_t gfp, const char *site);
 void mempool_free(void *element, mempool_t *pool);
 #define mempool_alloc(pool, gfp)	shim_mempool_alloc(pool, gfp, SHIM_SITE)
-#define mempool_initialized(pool)	((pool)->elements != NULL)
 
 /* Nodes are freed only by xa_destroy(), which is why readers need neither a lock nor RCU. */
 struct xarray {
@@ -71,8 +64,6 @@ void xa_destroy(struct xarray *xa);
 #define xa_empty(xa)		(!xa_find(xa, &(unsigned long){ 0 }, ULONG_MAX, XA_PRESENT))
 #define xa_mk_value(value)	((void *)((unsigned long)(value) << 1 | 1))
 #define xa_to_value(entry)	((unsigned long)(entry) >> 1)
-#define xa_is_value(entry)	((unsigned long)(entry) & 1)
-#define xa_is_err(entry)	(xa_err(entry) != 0)
 #define xa_for_each_range(xa, index, entry, first, last)				\
 	for ((index) = (first), (entry) = xa_find(xa, &(index), last, XA_PRESENT); (entry); \
 	     (entry) = xa_find_after(xa, &(index), last, XA_PRESENT))

@@ -95,12 +95,6 @@ void shim_mutex_lock(struct mutex *lock, const char *site)
 	acquire(&lock->raw, site);
 }
 
-bool mutex_trylock(struct mutex *lock)
-{
-	shim_task_preempt();
-	return try_acquire(&lock->raw);
-}
-
 void mutex_unlock(struct mutex *lock)
 {
 	release(&lock->raw);

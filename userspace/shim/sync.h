@@ -10,13 +10,7 @@
 #define MAX_SCHEDULE_TIMEOUT	LONG_MAX
 #define jiffies			((unsigned long)(ktime_get_ns() / NSEC_PER_MSEC))
 #define msecs_to_jiffies(ms)	((unsigned long)(ms))
-#define jiffies_to_msecs(j)	((unsigned int)(j))
-#define nsecs_to_jiffies(ns)	((unsigned long)((ns) / NSEC_PER_MSEC))
-#define usecs_to_jiffies(us)	((unsigned long)DIV_ROUND_UP(us, USEC_PER_MSEC))
 #define time_after(a, b)	((long)((b) - (a)) < 0)
-#define time_after_eq(a, b)	((long)((a) - (b)) >= 0)
-#define time_before(a, b)	time_after(b, a)
-#define time_before_eq(a, b)	time_after_eq(b, a)
 
 /* The ktime_get_ns() at which @timeout jiffies will have passed. */
 u64 shim_deadline(unsigned long timeout);
@@ -42,7 +36,6 @@ struct mutex {
 void shim_spin_lock(spinlock_t *lock, const char *site);
 void spin_unlock(spinlock_t *lock);
 void shim_mutex_lock(struct mutex *lock, const char *site);
-bool mutex_trylock(struct mutex *lock);
 void mutex_unlock(struct mutex *lock);
 
 #define DEFINE_SPINLOCK(name)			spinlock_t name = {}
@@ -55,12 +48,10 @@ void mutex_unlock(struct mutex *lock);
 #define DEFINE_MUTEX(name)			struct mutex name = {}
 #define mutex_init(lock)			(*(lock) = (struct mutex){})
 #define mutex_lock(lock)			shim_mutex_lock(lock, SHIM_SITE)
-#define mutex_lock_nested(lock, subclass)	mutex_lock(lock)
 #define mutex_is_locked(lock)			(READ_ONCE((lock)->raw.state) != 0)
 #define mutex_destroy(lock)			((void)WARN_ON(mutex_is_locked(lock)))
 #define lockdep_is_held(lock)		(READ_ONCE((lock)->raw.owner) == shim_task_self())
 #define lockdep_assert_held(lock)	((void)WARN_ON(!lockdep_is_held(lock)))
-#define lockdep_assert_not_held(lock)	((void)WARN_ON(lockdep_is_held(lock)))
 
 typedef struct { unsigned int sequence; } seqcount_spinlock_t;
 
@@ -117,7 +108,6 @@ long shim_jiffies_left(u64 deadline);
 } while (0)
 #define wait_event_idle		wait_event
 #define wait_event_idle_timeout	wait_event_timeout
-#define io_wait_event		wait_event
 
 struct completion {
 	u32 done;
@@ -130,10 +120,8 @@ unsigned long shim_wait_for_completion(struct completion *completion, u64 deadli
 
 #define DECLARE_COMPLETION_ONSTACK(name)	struct completion name = {}
 #define init_completion(c)			((c)->done = 0)
-#define reinit_completion(c)			init_completion(c)
 #define completion_done(c)			(smp_load_acquire(&(c)->done) != 0)
 #define wait_for_completion(c)	((void)shim_wait_for_completion(c, SHIM_FOREVER, SHIM_SITE))
-#define wait_for_completion_io(c)		wait_for_completion(c)
 #define wait_for_completion_timeout(c, timeout) \
 	shim_wait_for_completion(c, shim_deadline(timeout), SHIM_SITE)
 

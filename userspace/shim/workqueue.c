@@ -274,19 +274,6 @@ bool flush_work(struct work_struct *work)
 	return waited;
 }
 
-bool flush_delayed_work(struct delayed_work *dwork)
-{
-	struct work_struct *work = &dwork->work;
-
-	spin_lock(&lock);
-	if (work->queue && !work->ticket) {
-		make_ready(work->queue, work);
-		kick(work->queue);
-	}
-	spin_unlock(&lock);
-	return flush_work(work);
-}
-
 bool cancel_work(struct work_struct *work)
 {
 	bool was_pending;

@@ -8,8 +8,6 @@
 
 #define WQ_UNBOUND		0x01U
 #define WQ_MEM_RECLAIM		0x02U
-#define WQ_HIGHPRI		0x04U
-#define WQ_CPU_INTENSIVE	0x08U
 
 struct work_struct;
 typedef void (*work_func_t)(struct work_struct *work);
@@ -40,14 +38,10 @@ bool queue_delayed_work(struct workqueue_struct *queue, struct delayed_work *dwo
 			unsigned long delay);
 bool mod_delayed_work(struct workqueue_struct *queue, struct delayed_work *dwork,
 		      unsigned long delay);
-bool flush_delayed_work(struct delayed_work *dwork);
 /* Forgets all workers. For a backend that has just killed them. */
 void shim_workqueue_reset(void);
 
-#define alloc_ordered_workqueue(format, flags, ...) alloc_workqueue(format, flags, 1, ##__VA_ARGS__)
 #define INIT_WORK(w, fn)		(*(w) = (struct work_struct){ .func = (fn) })
-#define INIT_WORK_ONSTACK(w, fn)	INIT_WORK(w, fn)
-#define destroy_work_on_stack(w)	((void)(w))
 #define INIT_DELAYED_WORK(dw, fn)	INIT_WORK(&(dw)->work, fn)
 #define to_delayed_work(w)		container_of(w, struct delayed_work, work)
 #define work_pending(w)			(READ_ONCE((w)->queue) != NULL)
