@@ -1,33 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-set -uo pipefail
-lrcctl=${LRCCTL:-build/lrcctl}
-work=$(mktemp -d) || exit
-trap 'rm -rf "$work"' EXIT
-status=0
-
-# verdict STATUS NAME
-verdict() {
-	if (($1)); then
-		echo "not ok - $2"
-		status=1
-	else
-		echo "ok - $2"
-	fi
-}
-
-# answers NAME JQ-TEST ARG...
-answers() {
-	"$lrcctl" plan --json "${@:3}" >"$work/json" && jq -e "$2" "$work/json" >/dev/null
-	verdict $? "$1"
-}
-
-# refuses STATUS MESSAGE ARG...
-refuses() {
-	"$lrcctl" plan "${@:3}" >"$work/out" 2>"$work/err"
-	(($? == $1)) && grep -qF -- "$2" "$work/err" && [ ! -s "$work/out" ]
-	verdict $? "refuses: $2"
-}
+# shellcheck source=tests/cli/answers.bash
+. "$(dirname "$0")/answers.bash" plan
 
 answers "the paper's figures for 6,2,2" \
 	'.overhead == 1.667 and .repair_cost == 3.6 and .decodable["3"] == [120, 120] and

@@ -2,34 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # The $names in single quotes are for jq.
 # shellcheck disable=SC2016
-set -uo pipefail
-lrcctl=${LRCCTL:-build/lrcctl}
-work=$(mktemp -d) || exit
-trap 'rm -rf "$work"' EXIT
-status=0
-
-# verdict STATUS NAME
-verdict() {
-	if (($1)); then
-		echo "not ok - $2"
-		status=1
-	else
-		echo "ok - $2"
-	fi
-}
-
-# answers NAME JQ-TEST ARG...
-answers() {
-	"$lrcctl" simulate --json "${@:3}" >"$work/json" && jq -e "$2" "$work/json" >/dev/null
-	verdict $? "$1"
-}
-
-# refuses STATUS MESSAGE ARG...
-refuses() {
-	"$lrcctl" simulate "${@:3}" >"$work/out" 2>"$work/err"
-	(($? == $1)) && grep -qF -- "$2" "$work/err" && [ ! -s "$work/out" ]
-	verdict $? "refuses: $2"
-}
+# shellcheck source=tests/cli/answers.bash
+. "$(dirname "$0")/answers.bash" simulate
 
 traces=$(dirname "$0")/../fixtures/traces
 quick=(--runs 3 --stripes 50)
