@@ -20,7 +20,8 @@ test_every_command_has_help_and_is_in_the_manual() {
 	manual=$(MANWIDTH=1000 man --warnings --local-file "$TOP/userspace/packaging/lrcctl.8" 2>log)
 	[[ ! -s log ]] || fail "$(<log)"
 	for command in $commands; do
-		expect 0 "[Uu]sage: lrcctl $command.*[Ee]xample" lrcctl "$command" --help
+		expect 0 "^usage: lrcctl $command" lrcctl "$command" -h
+		expect 0 "^usage: lrcctl $command.*example" lrcctl "$command" --help
 		grep -qw "$command" <<<"$manual" || fail "the manual lacks $command"
 		[[ $command != @(plan|simulate) ]] || continue
 		while read -r option; do
@@ -76,6 +77,8 @@ test_wrong_usage_exits_2_and_names_the_cause() {
 		neither KEY=VALUE|set tank grace_time 5
 		needs --output|export a b
 		1 s to 1 day|monitor --interval 0
+		--layout is given twice|plan --layout 6,2,2 --layout 4,2,2
+		--json takes no value|simulate --json=1
 	END
 }
 

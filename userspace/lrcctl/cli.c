@@ -89,9 +89,11 @@ void cli_parse(int *argc, char ***argv, const struct cli_option *options)
 	struct option known[CLI_MAX_OPTIONS + 1] = {};
 	int found;
 
-	for (int i = 0; options && options[i].name && i < CLI_MAX_OPTIONS; i++)
+	for (int i = 0; options && options[i].name; i++) {
+		assert(i < CLI_MAX_OPTIONS);
 		known[i] = (struct option){ options[i].name, !options[i].flag, NULL,
 					    FIRST_OPTION + i };
+	}
 	opterr = 0;
 	while ((found = getopt_long(*argc, *argv, ":", known, NULL)) != -1) {
 		if (found >= FIRST_OPTION && options)

@@ -18,7 +18,7 @@ enum {
 	EXIT_UNREADABLE,
 };
 
-#define CLI_MAX_OPTIONS	16
+#define CLI_MAX_OPTIONS	32
 
 struct cli_list {
 	unsigned int count;

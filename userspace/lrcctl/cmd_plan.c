@@ -11,8 +11,8 @@
 #define ASSUMED_DISK_BYTES	4000000000000ULL
 #define MAX_DISK_BYTES		(1ULL << 50)
 
-static const char help[] =
-"Usage: lrcctl plan [--layout K,L,R] [--disks LIST | DEV...] [OPTION...]\n"
+const char plan_help[] =
+"usage: lrcctl plan [--layout K,L,R] [--disks LIST | DEV...] [OPTION...]\n"
 "\n"
 "Says what a layout gives or, without --layout, which to take. It needs no root,\n"
 "and reads nothing of a DEV but its size.\n"
@@ -34,14 +34,14 @@ static const char help[] =
 "  --json                   print JSON\n"
 "  --svg FILE               also draw a chart\n"
 "\n"
-"Examples:\n"
+"examples:\n"
 "  lrcctl plan --disks 24x16TB --spare 1\n"
 "  lrcctl plan --layout 12,2,2 --disks 16x4TB --fault-domains 4\n";
 
 struct question {
 	const char *layout, *disks, *disk_size, *spare, *placement, *fault, *upgrade;
 	const char *goal, *tolerate, *mttdl, *afr, *rate, *replace, *repair_cost, *svg;
-	bool json, help;
+	bool json;
 	int nr_devices;
 	char **devices;
 };
@@ -370,16 +370,12 @@ int cmd_plan(int argc, char **argv)
 		{ "repair-cost", .value = &q.repair_cost },
 		{ "json", .flag = &q.json },
 		{ "svg", .value = &q.svg },
-		{ "help", .flag = &q.help },
+		{}
 	};
 	struct plan *plan;
 	int status;
 
-	parse_many_options(&argc, &argv, options, ARRAY_SIZE(options));
-	if (q.help) {
-		fputs(help, stdout);
-		return 0;
-	}
+	cli_parse(&argc, &argv, options);
 	q.nr_devices = argc;
 	q.devices = argv;
 	plan = new_zeroed(struct plan);

@@ -8,8 +8,8 @@
 
 #define MAX_YEARS	1000
 
-static const char help[] =
-"Usage: lrcctl simulate [--preset server|paper] [--layout K,L,R]... [OPTION...]\n"
+const char simulate_help[] =
+"usage: lrcctl simulate [--preset server|paper] [--layout K,L,R]... [OPTION...]\n"
 "\n"
 "Simulates years of failures, and compares layouts under eager and lazy repair.\n"
 "Options change the preset: one server of 24 disks (default), or 3 PB in 60 racks.\n"
@@ -35,7 +35,7 @@ static const char help[] =
 "  --json                print JSON\n"
 "  --svg FILE            also draw a chart\n"
 "\n"
-"Examples:\n"
+"examples:\n"
 "  lrcctl simulate --layout 12,2,2 --layout 6,0,2 --disk-loss 10y/3d\n"
 "  lrcctl simulate --preset paper --svg repair.svg\n";
 
@@ -79,7 +79,7 @@ struct question {
 	struct setting given;
 	struct cli_list layouts, policies;
 	const char *threshold, *grace, *limit, *seed, *scrub, *trace, *date_order, *svg;
-	bool json, help;
+	bool json;
 };
 
 static u32 read_count(const char *option, const char *text, u32 most)
@@ -379,16 +379,12 @@ int cmd_simulate(int argc, char **argv)
 		{ "date-order", .value = &q.date_order },
 		{ "json", .flag = &q.json },
 		{ "svg", .value = &q.svg },
-		{ "help", .flag = &q.help },
+		{}
 	};
 	struct study study = { 0 };
 	int status;
 
-	parse_many_options(&argc, &argv, options, ARRAY_SIZE(options));
-	if (q.help) {
-		fputs(help, stdout);
-		return 0;
-	}
+	cli_parse(&argc, &argv, options);
 	if (argc)
 		usage_error("unexpected '%s'; a trace is given as --trace FILE", argv[0]);
 	status = run(&study, &q);

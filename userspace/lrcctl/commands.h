@@ -28,11 +28,14 @@ int cmd_stop(int argc, char **argv);
 int cmd_table(int argc, char **argv);
 int cmd_wipe(int argc, char **argv);
 
+/* These two stay beside the defaults that they quote. The rest are in help.c. */
+extern const char plan_help[], simulate_help[];
+
 struct command {
 	const char *name;
 	int (*run)(int argc, char **argv);
 	const char *summary;
-	const char *help;	/* NULL if the command handles --help itself */
+	const char *help;
 	const char *section;	/* the heading that it starts in the list, if any */
 };
 

@@ -315,8 +315,8 @@ const struct command commands[] = {
 	{ "check", cmd_check, "audit a stopped array and read all of it", check_help, NULL },
 	{ "export", cmd_export, "copy a stopped array's contents out", export_help, NULL },
 	{ "wipe", cmd_wipe, "erase the label of a former member", wipe_help, NULL },
-	{ "plan", cmd_plan, "choose a layout", NULL, "Planning and watching" },
-	{ "simulate", cmd_simulate, "simulate years of failures", NULL, NULL },
+	{ "plan", cmd_plan, "choose a layout", plan_help, "Planning and watching" },
+	{ "simulate", cmd_simulate, "simulate years of failures", simulate_help, NULL },
 	{ "monitor", cmd_monitor, "log events, run a hook, and use hot spares",
 	  monitor_help, NULL },
 	{}

@@ -28,7 +28,7 @@ static int run_command(int argc, char **argv)
 {
 	const struct command *command = find_command(argv[0]);
 
-	for (int i = 1; command->help && i < argc && strcmp(argv[i], "--"); i++) {
+	for (int i = 1; i < argc && strcmp(argv[i], "--"); i++) {
 		if (is_help(argv[i])) {
 			fputs(command->help, stdout);
 			return 0;

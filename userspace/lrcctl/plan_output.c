@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "lrcctl/plan_output.h"
 
-#include <getopt.h>
 #include <math.h>
 #include <stdarg.h>
 #include <sys/stat.h>
@@ -11,36 +10,6 @@
 #define GRID_COLOUR	"#dddddd"
 
 const char *const chart_colours[4] = { "#0072b2", "#e69f00", "#009e73", "#cc79a7" };
-
-void parse_many_options(int *argc, char ***argv, const struct cli_option *options, size_t count)
-{
-	struct option *known = must(calloc(count + 1, sizeof(*known)));
-	const int first = 256;
-	int found;
-
-	for (size_t i = 0; i < count; i++)
-		known[i] = (struct option){ options[i].name, !options[i].flag, NULL, first + i };
-	opterr = 0;
-	while ((found = getopt_long(*argc, *argv, ":", known, NULL)) >= first) {
-		const struct cli_option *option = &options[found - first];
-
-		if (option->flag)
-			*option->flag = true;
-		else if (option->value)
-			*option->value = optarg;
-		else if (option->list->count < ARRAY_SIZE(option->list->items))
-			option->list->items[option->list->count++] = optarg;
-	}
-	free(known);
-	if (found == ':')
-		usage_error("%s needs a value", (*argv)[optind - 1]);
-	if (found != -1 && optopt && optopt < first)
-		usage_error("%s has no option -%c", cli_command, optopt);
-	if (found != -1)
-		usage_error("%s has no option %s", cli_command, (*argv)[optind - 1]);
-	*argc -= optind;
-	*argv += optind;
-}
 
 struct formatted format_layout(struct lrc_layout layout)
 {

@@ -10,9 +10,6 @@
 #include "lrcctl/cli.h"
 #include "lrcctl/parse.h"
 
-/* As cli_parse(), for a table of any length: @count options, and no NULL at the end. */
-void parse_many_options(int *argc, char ***argv, const struct cli_option *options, size_t count);
-
 /* "12,2,2" */
 struct formatted format_layout(struct lrc_layout layout);
 
