@@ -9,7 +9,6 @@
 #include "lrcctl/signature.h"
 
 #define RESCAN_MS	250
-#define RANGES_SHOWN	20
 
 struct assembly {
 	bool readonly, force;
@@ -122,7 +121,7 @@ static int conclude(const struct assembly *assembly, struct live *live)
 		advise(live->report, print_advice, NULL);
 		return assembly->readonly ? 0 : EXIT_FAILED;
 	}
-	if (report_fetch_lost(live->report, RANGES_SHOWN))
+	if (report_fetch_lost(live->report, RANGES_AS_TEXT))
 		return EXIT_FAILED;
 	render_ranges(&live->report->lost, stdout);
 	return 0;

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <libsmartcols.h>
-
 #include "lrcctl/commands.h"
 #include "lrcctl/offline.h"
 #include "lrcctl/parse.h"
 #include "lrcctl/render.h"
+#include "lrcctl/sheet.h"
 #include "lrcctl/signature.h"
-
-#define RANGES_AS_TEXT	20
-#define RANGES_AS_JSON	65536
 
 /* Labels keep names to characters that need no escaping here. */
 static int print_properties(const char *path)
@@ -54,11 +50,11 @@ static json_object *json_disk(const struct disk *disk)
 
 static void print_disks(const struct disk_set *set)
 {
-	static const char *const titles[] = { "DISK", "ARRAY", "MEMBER", "GENERATION", "COPIES" };
-	struct libscols_table *table = must(scols_new_table());
+	static const char *const titles[] = {
+		"DISK", "ARRAY", "MEMBER", "GENERATION", "COPIES", NULL
+	};
+	struct libscols_table *table = sheet_new(titles, 3);
 
-	for (unsigned int c = 0; c < ARRAY_SIZE(titles); c++)
-		must(scols_table_new_column(table, titles[c], 0, c < 3 ? 0 : SCOLS_FL_RIGHT));
 	for (unsigned int i = 0; i < set->count; i++) {
 		struct libscols_line *line = must(scols_table_new_line(table, NULL));
 		const struct lrc_label *label = set->disks[i]->label;
@@ -70,10 +66,7 @@ static void print_disks(const struct disk_set *set)
 		scols_line_refer_data(line, 4, text_of("%u/%u", good_copies(label),
 						       LRC_SUPER_COPIES));
 	}
-	scols_table_set_termforce(table, SCOLS_TERMFORCE_NEVER);
-	scols_table_set_column_separator(table, "  ");
-	scols_print_table(table);
-	scols_unref_table(table);
+	sheet_print(table);
 }
 
 static bool in_use(const struct disk *disk)
@@ -129,7 +122,7 @@ static json_object *json_array(const struct disk_set *set)
 	json_put_text(object, "uuid", format_uuid(&super->array_uuid).text);
 	json_put_text(object, "state", "unknown");
 	json_put_text(object, "failure", why.text);
-	json_put(object, "layout", json_layout(super->layout));
+	json_put_layout(object, super->layout);
 	json_put_number(object, "size_bytes", super->size_blocks * LRC_BLOCK_SIZE);
 	return object;
 }

@@ -5,13 +5,11 @@
 #include "lrcctl/newcomer.h"
 #include "lrcctl/render.h"
 
-#define RANGES_SHOWN	20
-
 static int check_readable(struct live *live)
 {
 	if (!live->report->status.unreadable)
 		return 0;
-	report_fetch_lost(live->report, RANGES_SHOWN);
+	report_fetch_lost(live->report, RANGES_AS_TEXT);
 	render_ranges(&live->report->lost, stdout);
 	return fail("%s: some data cannot be recovered; 'lrcctl status %s' says what to do",
 		    live->name, live->name);

@@ -3,9 +3,6 @@
 #include "lrcctl/live.h"
 #include "lrcctl/render.h"
 
-#define RANGES_AS_TEXT	20
-#define RANGES_AS_JSON	65536
-
 struct showing {
 	bool json, prometheus, lost;
 	unsigned int count;

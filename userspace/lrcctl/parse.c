@@ -368,3 +368,16 @@ struct formatted format_duration(double seconds)
 		 units[unit].name);
 	return out;
 }
+
+struct formatted format_layout(struct lrc_layout layout)
+{
+	struct formatted out;
+
+	snprintf(out.text, sizeof(out.text), "%u,%u,%u", layout.k, layout.l, layout.r);
+	return out;
+}
+
+const char *placement_name(enum lrc_placement placement)
+{
+	return placement == LRC_PLACE_GROUPED ? "grouped" : "spread";
+}

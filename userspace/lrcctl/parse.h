@@ -43,5 +43,8 @@ struct formatted {
 struct formatted format_size(double bytes);
 /* "45 s", "12 min", "3.5 h", "2.1 days", "10 years" */
 struct formatted format_duration(double seconds);
+/* "12,2,2" */
+struct formatted format_layout(struct lrc_layout layout);
+const char *placement_name(enum lrc_placement placement);
 
 #endif

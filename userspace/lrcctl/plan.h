@@ -2,7 +2,8 @@
 #ifndef LRCCTL_PLAN_H
 #define LRCCTL_PLAN_H
 
-#include "lrcctl/plan_output.h"
+#include "lrcctl/cli.h"
+#include "lrcctl/parse.h"
 #include "model/recommend.h"
 
 struct plan {

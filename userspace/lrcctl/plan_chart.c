@@ -2,6 +2,7 @@
 /* The charts of lrcctl plan: the trade-offs, or one layout's chances against each loss. */
 #include <math.h>
 
+#include "lrcctl/chart.h"
 #include "lrcctl/plan.h"
 
 #define WIDTH	760

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What lrcctl plan prints, for people and for scripts. */
+#include "lrcctl/json_put.h"
 #include "lrcctl/plan.h"
+#include "lrcctl/sheet.h"
 
 static const char *const left_out[] = {
 	"failures that come together: a bad batch, a controller, power, fire",
@@ -18,11 +20,6 @@ const char *family_name(enum layout_family family)
 unsigned int plan_last_loss(const struct plan *plan)
 {
 	return plan->figures.layout.l + plan->figures.layout.r + 1;
-}
-
-static const char *placement_name(const struct plan *plan)
-{
-	return plan->array.placement == LRC_PLACE_GROUPED ? "grouped" : "spread";
 }
 
 static double usable_percent(const struct array_figures *figures)
@@ -109,8 +106,8 @@ void plan_print_text(const struct plan *plan)
 		print_choices(plan);
 	printf("Layout %s (%s) on %u disks, %s in all, %s, %u spare\n",
 	       format_layout(f->layout).text, family_name(layout_family(f->layout)),
-	       plan->array.nr_disks, format_size((double)f->raw_bytes).text, placement_name(plan),
-	       plan->array.spare);
+	       plan->array.nr_disks, format_size((double)f->raw_bytes).text,
+	       placement_name(plan->array.placement), plan->array.spare);
 	if (plan->disks_assumed)
 		puts("(The disks are assumed. Give yours with --disks.)");
 	printf("  parity overhead  %.3fx\n", f->costs.overhead);
@@ -138,36 +135,36 @@ void plan_print_text(const struct plan *plan)
 
 static void add_figures(json_object *doc, const struct array_figures *f)
 {
-	doc_layout(doc, f->layout);
-	doc_text(doc, "kind", family_name(layout_family(f->layout)));
-	doc_count(doc, "tolerates", lrc_layout_tolerance(f->layout));
-	doc_number(doc, "overhead", (double)(long)(f->costs.overhead * 1000 + 0.5) / 1000);
-	doc_number(doc, "degraded_read_cost", f->costs.read);
-	doc_number(doc, "repair_cost", f->costs.repair);
-	doc_count(doc, "usable_bytes", f->usable_bytes);
-	doc_number(doc, "rebuild_onto_seconds", f->rebuild_onto_seconds);
+	json_put_layout(doc, f->layout);
+	json_put_text(doc, "kind", family_name(layout_family(f->layout)));
+	json_put_number(doc, "tolerates", lrc_layout_tolerance(f->layout));
+	json_put_real(doc, "overhead", (double)(long)(f->costs.overhead * 1000 + 0.5) / 1000);
+	json_put_real(doc, "degraded_read_cost", f->costs.read);
+	json_put_real(doc, "repair_cost", f->costs.repair);
+	json_put_number(doc, "usable_bytes", f->usable_bytes);
+	json_put_real(doc, "rebuild_onto_seconds", f->rebuild_onto_seconds);
 	if (f->rebuild_spare_seconds)
-		doc_number(doc, "rebuild_spare_seconds", f->rebuild_spare_seconds);
-	doc_number(doc, "array_mttdl_years", f->mttdl_years);
+		json_put_real(doc, "rebuild_spare_seconds", f->rebuild_spare_seconds);
+	json_put_real(doc, "array_mttdl_years", f->mttdl_years);
 }
 
 static void add_losses(json_object *doc, const struct plan *plan)
 {
-	json_object *decodable = doc_object(doc, "decodable");
-	json_object *bounds = doc_list(doc, "decodable_upper_bounds");
-	json_object *survival = doc_object(doc, "array_survival");
+	json_object *decodable = json_put_object(doc, "decodable");
+	json_object *bounds = json_put_list(doc, "decodable_upper_bounds");
+	json_object *survival = json_put_object(doc, "array_survival");
 
 	for (unsigned int lost = 1; lost <= plan_last_loss(plan); lost++) {
 		json_object *pair;
 		char key[12];
 
 		snprintf(key, sizeof(key), "%u", lost);
-		pair = doc_list(decodable, key);
-		doc_count(pair, NULL, plan->patterns.decodable[lost]);
-		doc_count(pair, NULL, plan->patterns.all[lost]);
+		pair = json_put_list(decodable, key);
+		json_put_number(pair, NULL, plan->patterns.decodable[lost]);
+		json_put_number(pair, NULL, plan->patterns.all[lost]);
 		if (plan->patterns.upper_bound[lost])
-			doc_count(bounds, NULL, lost);
-		doc_number(survival, key, plan->figures.survival[lost]);
+			json_put_number(bounds, NULL, lost);
+		json_put_real(survival, key, plan->figures.survival[lost]);
 	}
 }
 
@@ -176,31 +173,31 @@ void plan_print_json(const struct plan *plan)
 	json_object *doc = must(json_object_new_object()), *part;
 
 	add_figures(doc, &plan->figures);
-	doc_number(doc, "mttdl_years", plan->stripe_mttdl_years);
+	json_put_real(doc, "mttdl_years", plan->stripe_mttdl_years);
 	add_losses(doc, plan);
-	doc_count(doc, "disks", plan->array.nr_disks);
-	doc_count(doc, "raw_bytes", plan->figures.raw_bytes);
-	doc_count(doc, "spare", plan->array.spare);
-	doc_text(doc, "placement", placement_name(plan));
-	doc_text(doc, "create_command", plan->create_command);
+	json_put_number(doc, "disks", plan->array.nr_disks);
+	json_put_number(doc, "raw_bytes", plan->figures.raw_bytes);
+	json_put_number(doc, "spare", plan->array.spare);
+	json_put_text(doc, "placement", placement_name(plan->array.placement));
+	json_put_text(doc, "create_command", plan->create_command);
 
-	part = doc_object(doc, "assumptions");
-	doc_flag(part, "disks_assumed", plan->disks_assumed);
-	doc_number(part, "failures_per_disk_year", plan->assume.failures_per_year);
-	doc_number(part, "disk_bytes_per_second", plan->assume.disk_rate);
-	doc_number(part, "detect_seconds", plan->assume.detect_seconds);
-	doc_number(part, "replace_seconds", plan->assume.replace_seconds);
-	doc_number(part, "stripe_repair_cost", plan->model_repair_cost);
-	part = doc_list(doc, "left_out");
+	part = json_put_object(doc, "assumptions");
+	json_put_flag(part, "disks_assumed", plan->disks_assumed);
+	json_put_real(part, "failures_per_disk_year", plan->assume.failures_per_year);
+	json_put_real(part, "disk_bytes_per_second", plan->assume.disk_rate);
+	json_put_real(part, "detect_seconds", plan->assume.detect_seconds);
+	json_put_real(part, "replace_seconds", plan->assume.replace_seconds);
+	json_put_real(part, "stripe_repair_cost", plan->model_repair_cost);
+	part = json_put_list(doc, "left_out");
 	for (size_t i = 0; i < ARRAY_SIZE(left_out); i++)
-		doc_text(part, NULL, left_out[i]);
+		json_put_text(part, NULL, left_out[i]);
 
-	part = plan->options.nr_choices ? doc_list(doc, "choices") : NULL;
+	part = plan->options.nr_choices ? json_put_list(doc, "choices") : NULL;
 	for (unsigned int i = 0; i < plan->options.nr_choices; i++) {
-		json_object *choice = doc_object(part, NULL);
+		json_object *choice = json_put_object(part, NULL);
 
 		add_figures(choice, &plan->options.choices[i]);
-		doc_flag(choice, "recommended", i == plan->options.pick);
+		json_put_flag(choice, "recommended", i == plan->options.pick);
 	}
-	doc_print(doc);
+	json_print(doc);
 }

@@ -1,83 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <iconv.h>
-
+#include "lrcctl/parse.h"
 #include "lrcctl/render.h"
 
 /* The key is the field's name. */
 #define put_number(object, from, field)	json_put_number(object, #field, (from)->field)
 #define put_flag(object, from, field)	json_put_flag(object, #field, (from)->field)
-
-char *valid_utf8(const char *text)
-{
-	iconv_t decoder = iconv_open("WCHAR_T", "UTF-8");
-	char *copy = must(strdup(text)), *in = copy;
-	size_t left = strlen(copy);
-
-	while (left) {
-		wchar_t wide[64];
-		char *out = (char *)wide;
-		size_t room = sizeof(wide);
-
-		if (decoder == (iconv_t)-1) {
-			*in = isascii(*in) ? *in : '?';
-			in++;
-			left--;
-		} else if (iconv(decoder, &in, &left, &out, &room) == (size_t)-1 && errno != E2BIG) {
-			*in = '?';
-		}
-	}
-	if (decoder != (iconv_t)-1)
-		iconv_close(decoder);
-	return copy;
-}
-
-void json_put(json_object *object, const char *key, json_object *value)
-{
-	if (json_object_object_add(object, key, value))
-		must(NULL);
-}
-
-static json_object *json_text(const char *text)
-{
-	char *valid = valid_utf8(text);
-	json_object *string = must(json_object_new_string(valid));
-
-	free(valid);
-	return string;
-}
-
-void json_put_text(json_object *object, const char *key, const char *text)
-{
-	json_put(object, key, text && text[0] ? json_text(text) : NULL);
-}
-
-void json_put_number(json_object *object, const char *key, u64 number)
-{
-	json_put(object, key, must(json_object_new_uint64(number)));
-}
-
-void json_put_flag(json_object *object, const char *key, bool flag)
-{
-	json_put(object, key, must(json_object_new_boolean(flag)));
-}
-
-void json_print(json_object *object)
-{
-	puts(json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |
-					    JSON_C_TO_STRING_SPACED |
-					    JSON_C_TO_STRING_NOSLASHESCAPE));
-	json_object_put(object);
-}
-
-json_object *json_layout(struct lrc_layout layout)
-{
-	json_object *object = must(json_object_new_object());
-
-	put_number(object, &layout, k);
-	put_number(object, &layout, l);
-	put_number(object, &layout, r);
-	return object;
-}
 
 static json_object *json_member(const struct report *report, unsigned int index)
 {
@@ -185,12 +112,12 @@ static json_object *json_ranges(const struct range_list *list)
 
 static void add_advice(const char *text, void *array)
 {
-	json_object_array_add(array, json_text(text));
+	json_put_text(array, NULL, text);
 }
 
 static void put_shape(json_object *object, const struct lrc_status *status)
 {
-	json_put(object, "layout", json_layout(status->layout));
+	json_put_layout(object, status->layout);
 	json_put_text(object, "placement", placement_name(status->placement));
 	put_number(object, status, spare);
 	put_number(object, status, sector_size);

@@ -2,7 +2,8 @@
 #ifndef LRCCTL_SIMULATE_H
 #define LRCCTL_SIMULATE_H
 
-#include "lrcctl/plan_output.h"
+#include "lrcctl/cli.h"
+#include "lrcctl/parse.h"
 #include "model/cluster.h"
 
 #define SIMULATE_MAX_LAYOUTS	16

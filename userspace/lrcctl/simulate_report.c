@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What lrcctl simulate prints and draws. */
+#include "lrcctl/chart.h"
+#include "lrcctl/json_put.h"
+#include "lrcctl/sheet.h"
 #include "lrcctl/simulate.h"
 
 #define CHART_WIDTH	900
@@ -123,39 +126,39 @@ void study_print_text(const struct study *study)
 
 static void add_estimate(json_object *doc, const char *key, struct estimate e)
 {
-	doc = doc_object(doc, key);
-	doc_number(doc, "mean", e.mean);
-	doc_number(doc, "low", e.low);
-	doc_number(doc, "high", e.high);
+	doc = json_put_object(doc, key);
+	json_put_real(doc, "mean", e.mean);
+	json_put_real(doc, "low", e.low);
+	json_put_real(doc, "high", e.high);
 }
 
 static void add_distribution(json_object *doc, const char *key, const struct distribution *d)
 {
 	static const char *const kinds[] = { "never", "fixed", "uniform", "weibull" };
 
-	doc = doc_object(doc, key);
-	doc_text(doc, "kind", kinds[d->kind]);
-	doc_number(doc, "scale_seconds", d->scale);
-	doc_number(doc, "shape", d->shape);
-	doc_number(doc, "offset_seconds", d->offset);
+	doc = json_put_object(doc, key);
+	json_put_text(doc, "kind", kinds[d->kind]);
+	json_put_real(doc, "scale_seconds", d->scale);
+	json_put_real(doc, "shape", d->shape);
+	json_put_real(doc, "offset_seconds", d->offset);
 }
 
 static void add_outcome(json_object *doc, const struct outcome *o)
 {
 	const struct cluster_result *r = &o->result;
 
-	doc_layout(doc, o->layout);
-	doc_text(doc, "policy", scheme_names[o->scheme]);
-	doc_count(doc, "threshold", o->policy.threshold);
-	doc_count(doc, "stripes", (u64)r->stripes);
-	doc_count(doc, "stripes_followed", r->followed);
-	doc_text(doc, "one_fragment_per", level_names[r->apart]);
+	json_put_layout(doc, o->layout);
+	json_put_text(doc, "policy", scheme_names[o->scheme]);
+	json_put_number(doc, "threshold", o->policy.threshold);
+	json_put_number(doc, "stripes", (u64)r->stripes);
+	json_put_number(doc, "stripes_followed", r->followed);
+	json_put_text(doc, "one_fragment_per", level_names[r->apart]);
 	add_estimate(doc, "repair_bytes_per_day", r->traffic);
 	add_estimate(doc, "saving_over_eager", o->saving);
 	add_estimate(doc, "degraded_share", r->degraded);
 	add_estimate(doc, "no_margin_share", r->no_margin);
 	add_estimate(doc, "unavailable_share", r->unavailable);
-	doc_count(doc, "runs_with_loss", r->runs_with_loss);
+	json_put_number(doc, "runs_with_loss", r->runs_with_loss);
 	add_estimate(doc, "loss_chance", r->loss_chance);
 	add_estimate(doc, "lost_bytes", r->lost_bytes);
 	add_estimate(doc, "mttdl_years", r->mttdl_years);
@@ -166,33 +169,33 @@ void study_print_json(const struct study *study)
 	json_object *doc = must(json_object_new_object()), *part;
 	const struct cluster *c = &study->cluster;
 
-	doc_text(doc, "preset", study->preset);
-	doc_count(doc, "seed", c->seed);
-	doc_count(doc, "runs", c->runs);
-	doc_number(doc, "confidence", 0.95);
-	doc_count(doc, "seconds", (u64)c->seconds);
-	doc_count(doc, "racks", c->racks);
-	doc_count(doc, "machines_per_rack", c->machines_per_rack);
-	doc_count(doc, "disks_per_machine", c->disks_per_machine);
-	doc_count(doc, "disk_bytes", (u64)c->disk_bytes);
-	doc_count(doc, "data_bytes", (u64)c->data_bytes);
-	doc_count(doc, "fragment_bytes", (u64)c->fragment_bytes);
-	doc_number(doc, "repair_bytes_per_second", c->repair_rate);
-	doc_number(doc, "grace_seconds", study->grace_seconds);
-	doc_number(doc, "degraded_limit", study->degraded_limit);
-	doc_count(doc, "trace_failures", c->trace.nr_events);
-	part = doc_object(doc, "failures");
+	json_put_text(doc, "preset", study->preset);
+	json_put_number(doc, "seed", c->seed);
+	json_put_number(doc, "runs", c->runs);
+	json_put_real(doc, "confidence", 0.95);
+	json_put_number(doc, "seconds", (u64)c->seconds);
+	json_put_number(doc, "racks", c->racks);
+	json_put_number(doc, "machines_per_rack", c->machines_per_rack);
+	json_put_number(doc, "disks_per_machine", c->disks_per_machine);
+	json_put_number(doc, "disk_bytes", (u64)c->disk_bytes);
+	json_put_number(doc, "data_bytes", (u64)c->data_bytes);
+	json_put_number(doc, "fragment_bytes", (u64)c->fragment_bytes);
+	json_put_real(doc, "repair_bytes_per_second", c->repair_rate);
+	json_put_real(doc, "grace_seconds", study->grace_seconds);
+	json_put_real(doc, "degraded_limit", study->degraded_limit);
+	json_put_number(doc, "trace_failures", c->trace.nr_events);
+	part = json_put_object(doc, "failures");
 	for (enum failure_kind kind = 0; kind < NR_FAILURE_KINDS; kind++) {
-		json_object *failure = doc_object(part, failure_names[kind]);
+		json_object *failure = json_put_object(part, failure_names[kind]);
 
-		doc_flag(failure, "traced", c->trace.has[kind]);
+		json_put_flag(failure, "traced", c->trace.has[kind]);
 		add_distribution(failure, "every", &c->failures[kind].between);
 		add_distribution(failure, "lasts", &c->failures[kind].lasts);
 	}
-	part = doc_list(doc, "results");
+	part = json_put_list(doc, "results");
 	for (unsigned int i = 0; i < study->nr_outcomes; i++)
-		add_outcome(doc_object(part, NULL), &study->outcomes[i]);
-	doc_print(doc);
+		add_outcome(json_put_object(part, NULL), &study->outcomes[i]);
+	json_print(doc);
 }
 
 static struct estimate charted(const struct outcome *o, bool traffic)

@@ -1,114 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "lrcctl/plan_output.h"
-
 #include <math.h>
 #include <stdarg.h>
 #include <sys/stat.h>
 
+#include "lrcctl/chart.h"
+#include "lrcctl/cli.h"
 #include "pool/capacity.h"
 
 #define GRID_COLOUR	"#dddddd"
 
 const char *const chart_colours[4] = { "#0072b2", "#e69f00", "#009e73", "#cc79a7" };
-
-struct formatted format_layout(struct lrc_layout layout)
-{
-	struct formatted out;
-
-	snprintf(out.text, sizeof(out.text), "%u,%u,%u", layout.k, layout.l, layout.r);
-	return out;
-}
-
-struct libscols_table *sheet_new(const char *const *headings, unsigned int left)
-{
-	struct libscols_table *sheet = must(scols_new_table());
-
-	scols_table_set_column_separator(sheet, "  ");
-	/* On a narrow terminal, a long line is better than a figure cut short. */
-	scols_table_set_termforce(sheet, SCOLS_TERMFORCE_NEVER);
-	for (unsigned int i = 0; headings[i]; i++)
-		must(scols_table_new_column(sheet, headings[i], 0, i < left ? 0 : SCOLS_FL_RIGHT));
-	return sheet;
-}
-
-void sheet_line(struct libscols_table *sheet, const char *format, ...)
-{
-	struct libscols_line *line = must(scols_table_new_line(sheet, NULL));
-	char cells[512], *rest = cells;
-	va_list args;
-
-	va_start(args, format);
-	vsnprintf(cells, sizeof(cells), format, args);
-	va_end(args);
-	for (size_t column = 0; rest; column++)
-		scols_line_set_data(line, column, strsep(&rest, "\t"));
-}
-
-void sheet_print(struct libscols_table *sheet)
-{
-	scols_print_table(sheet);
-	scols_unref_table(sheet);
-}
-
-static json_object *attach(json_object *doc, const char *key, json_object *value)
-{
-	if (key)
-		json_object_object_add(doc, key, must(value));
-	else
-		json_object_array_add(doc, must(value));
-	return value;
-}
-
-void doc_count(json_object *doc, const char *key, u64 value)
-{
-	attach(doc, key, json_object_new_uint64(value));
-}
-
-void doc_number(json_object *doc, const char *key, double value)
-{
-	char text[32];
-
-	snprintf(text, sizeof(text), "%.6g", value);
-	if (isfinite(value))
-		attach(doc, key, json_object_new_double_s(value, text));
-	else
-		json_object_object_add(doc, key, NULL);
-}
-
-void doc_text(json_object *doc, const char *key, const char *value)
-{
-	attach(doc, key, json_object_new_string(value));
-}
-
-void doc_flag(json_object *doc, const char *key, bool value)
-{
-	attach(doc, key, json_object_new_boolean(value));
-}
-
-json_object *doc_object(json_object *doc, const char *key)
-{
-	return attach(doc, key, json_object_new_object());
-}
-
-json_object *doc_list(json_object *doc, const char *key)
-{
-	return attach(doc, key, json_object_new_array());
-}
-
-void doc_layout(json_object *doc, struct lrc_layout layout)
-{
-	doc = doc_object(doc, "layout");
-	doc_count(doc, "k", layout.k);
-	doc_count(doc, "l", layout.l);
-	doc_count(doc, "r", layout.r);
-}
-
-void doc_print(json_object *doc)
-{
-	puts(json_object_to_json_string_ext(doc, JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED |
-					    JSON_C_TO_STRING_NOSLASHESCAPE));
-	json_object_put(doc);
-}
 
 struct chart_axis chart_axis(double low, double high, double from, double to)
 {

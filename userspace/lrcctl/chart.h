@@ -1,36 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Options, tables, JSON and charts, for plan and simulate. */
-#ifndef LRCCTL_PLAN_OUTPUT_H
-#define LRCCTL_PLAN_OUTPUT_H
+/* Charts in SVG. */
+#ifndef LRCCTL_CHART_H
+#define LRCCTL_CHART_H
 
-#include <json-c/json.h>
-#include <libsmartcols/libsmartcols.h>
-#include <stdio.h>
-
-#include "lrcctl/cli.h"
-#include "lrcctl/parse.h"
-
-/* "12,2,2" */
-struct formatted format_layout(struct lrc_layout layout);
-
-/* @headings ends with NULL. The first @left columns are words, and the rest numbers. */
-struct libscols_table *sheet_new(const char *const *headings, unsigned int left);
-/* Adds a line, whose cells @format has tabs between. */
-__printf(2, 3) void sheet_line(struct libscols_table *sheet, const char *format, ...);
-/* Prints and frees it. */
-void sheet_print(struct libscols_table *sheet);
-
-void doc_count(json_object *doc, const char *key, u64 value);
-/* With six digits, or null if it is not finite. */
-void doc_number(json_object *doc, const char *key, double value);
-void doc_text(json_object *doc, const char *key, const char *value);
-void doc_flag(json_object *doc, const char *key, bool value);
-void doc_layout(json_object *doc, struct lrc_layout layout);
-/* A new object or list under @key; with no key, at the end of the list @doc. */
-json_object *doc_object(json_object *doc, const char *key);
-json_object *doc_list(json_object *doc, const char *key);
-/* Prints and frees it. */
-void doc_print(json_object *doc);
+#include "kapi.h"
 
 /* Blue, orange, green and purple, which stay apart for colour-blind readers. */
 extern const char *const chart_colours[4];
