@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "array/audit.h"
 #include "lrcctl/commands.h"
+#include "lrcctl/describe.h"
 #include "lrcctl/offline.h"
 #include "lrcctl/render.h"
 

@@ -5,8 +5,8 @@
 #include <syslog.h>
 #include <unistd.h>
 
+#include "lrcctl/describe.h"
 #include "lrcctl/events.h"
-#include "lrcctl/render.h"
 
 #define HOOK_SECONDS	60
 #define HOOK_POLL_MS	20

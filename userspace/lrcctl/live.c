@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "lrcctl/describe.h"
 #include "lrcctl/live.h"
-#include "lrcctl/render.h"
 
 #define LOCK_DIRECTORY	"/run/lrcctl"
 #define MAPPER_PREFIX	"/dev/mapper/"

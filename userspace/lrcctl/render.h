@@ -10,17 +10,6 @@
 #define RANGES_AS_TEXT	20
 #define RANGES_AS_JSON	65536
 
-struct sentence {
-	char text[384];
-};
-
-/* "degraded, 15 of 16 members online; any 2 more may fail" */
-struct sentence describe_health(const struct report *report);
-/* "running, 12% of 1.50 TiB" */
-struct sentence describe_job(const struct lrc_job_status *job);
-/* In local time. */
-struct sentence describe_date(u64 seconds);
-
 /* Calls @give with each thing that is wrong, and what to do about it, the gravest first. */
 void advise(const struct report *report, void (*give)(const char *text, void *context),
 	    void *context);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <libsmartcols.h>
-#include <time.h>
 
+#include "lrcctl/describe.h"
 #include "lrcctl/parse.h"
 #include "lrcctl/render.h"
 
@@ -14,52 +14,6 @@ enum column {
 	COLUMN_CHECKSUM, COLUMN_LATENCY, COLUMN_GROUP, COLUMN_FAULT, COLUMN_UPGRADE, COLUMN_NOTE,
 	NR_COLUMNS
 };
-
-struct sentence describe_health(const struct report *report)
-{
-	const struct lrc_status *status = &report->status;
-	struct sentence out;
-	struct lrc_text text = lrc_text_begin(out.text, sizeof(out.text));
-	unsigned int up = 0;
-
-	for (unsigned int i = 0; i < status->nr_members; i++)
-		up += member_is_up(&status->members[i]);
-	lrc_emit(&text, "%s, %u of %u members online; ", lrc_state_names[status->state], up,
-		 status->nr_members);
-	if (status->state == LRC_STATE_FAILED)
-		lrc_emit(&text, "%s", report->failure);
-	else if (status->tolerates)
-		lrc_emit(&text, "any %d%s may fail", status->tolerates,
-			 up < status->nr_members ? " more" : "");
-	else
-		lrc_emit(&text, "the next failure may lose data");
-	if (status->unreadable)
-		lrc_emit(&text, "; some data is unreadable");
-	return out;
-}
-
-struct sentence describe_job(const struct lrc_job_status *job)
-{
-	struct sentence out;
-	struct lrc_text text = lrc_text_begin(out.text, sizeof(out.text));
-
-	lrc_emit(&text, "%s", lrc_job_state_names[job->state]);
-	if (job->total)
-		lrc_emit(&text, ", %d%% of %s", (int)min(100.0, 100.0 * job->done / job->total),
-			 format_size(job->total).text);
-	return out;
-}
-
-struct sentence describe_date(u64 seconds)
-{
-	struct sentence out = { "an impossible date" };
-	time_t when = seconds;
-	struct tm parts;
-
-	if (localtime_r(&when, &parts))
-		strftime(out.text, sizeof(out.text), "%F %R", &parts);
-	return out;
-}
 
 static char *member_note(const struct lrc_member_status *member)
 {
