@@ -16,6 +16,8 @@ answers "grouped survives most losses of four" '(.array_survival["4"] * 100 | ro
 	--layout 12,2,2 --placement grouped --fault-domains 4 --upgrade-domains 9
 answers "spare space rebuilds faster" '.rebuild_spare_seconds * 2 < .rebuild_onto_seconds' \
 	--layout 12,2,2 --disks 24x4TB --spare 1
+answers "the disks that it assumes give each group its spare" '.disks == 19' \
+	--layout 12,2,2 --placement grouped --spare 1
 
 disks=("$work/a b" "$work/it's" "$work/\$(x)"$'\n' "$work/d")
 truncate -s 1G "${disks[@]}"

@@ -143,7 +143,7 @@ static int read_devices(struct model_array *array, const struct question *q)
 
 static int read_disks(struct plan *plan, const struct question *q)
 {
-	u64 count = lrc_layout_width(plan->figures.layout) + plan->array.spare;
+	u64 count = array_fewest_disks(&plan->array, plan->figures.layout);
 	u64 bytes = ASSUMED_DISK_BYTES;
 
 	if (q->nr_devices && (q->disks || q->disk_size))

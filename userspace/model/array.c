@@ -36,6 +36,14 @@ int array_check_disks(const struct model_array *array, char *why, size_t why_len
 	return 0;
 }
 
+unsigned int array_fewest_disks(const struct model_array *array, struct lrc_layout layout)
+{
+	/* The global parities are a group too. */
+	unsigned int groups = array->placement == LRC_PLACE_GROUPED ? layout.l + !!layout.r : 1;
+
+	return lrc_layout_width(layout) + array->spare * groups;
+}
+
 /* The members as lrcctl create sets them up, but with no domains or groups yet. */
 static struct lrc_placer *new_placer(const struct model_array *array, struct lrc_geometry *geo)
 {

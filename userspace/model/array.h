@@ -47,6 +47,8 @@ struct array_figures {
 
 /* These return 0, or a negative errno with a sentence for the user in @why. */
 int array_check_disks(const struct model_array *array, char *why, size_t why_len);
+/* The disks that @layout needs, given the array's placement and spares. */
+unsigned int array_fewest_disks(const struct model_array *array, struct lrc_layout layout);
 
 /*
  * Quick figures, which take any loss beyond the layout's tolerance to be fatal.

@@ -36,19 +36,15 @@ enum layout_family layout_family(struct lrc_layout layout)
 /* Reed-Solomon does all that one group does, and a group of one is only a copy. */
 static bool worth_trying(const struct model_array *array, struct lrc_layout layout)
 {
-	unsigned int spare = array->spare;
-
 	if (lrc_layout_tolerance(layout) > RECOMMEND_MAX_TOLERANCE || layout.l == 1 ||
 	    layout.k < 2 * layout.l || !layout.r)
 		return false;
-	if (array->placement == LRC_PLACE_GROUPED && layout.l) {
-		/* Grouping many disks is slow, and they have room for even groups. */
-		if (array->nr_disks > RECOMMEND_MAX_WIDTH && layout.k % layout.l)
-			return false;
-		spare *= layout.l + 1;
-	}
+	/* Grouping many disks is slow, and they have room for even groups. */
+	if (array->placement == LRC_PLACE_GROUPED && layout.l &&
+	    array->nr_disks > RECOMMEND_MAX_WIDTH && layout.k % layout.l)
+		return false;
 	return lrc_layout_width(layout) <= RECOMMEND_MAX_WIDTH &&
-	       lrc_layout_width(layout) + spare <= array->nr_disks;
+	       array_fewest_disks(array, layout) <= array->nr_disks;
 }
 
 static void add_candidate(struct search *search, struct lrc_layout layout)
