@@ -107,6 +107,7 @@ test_completion() {
 	touch disk.img
 	expect 0 '^rebuild rebalance$' completions reb
 	expect 0 '^--size --spare --sector-size --slot-size$' completions create tank --s
+	expect 0 '^--machines --machine-outage --machine-loss$' completions simulate --mach
 	expect 0 '^grouped$' completions create tank --placement g
 	expect 0 '^disk.img$' completions check di
 }

@@ -42,7 +42,7 @@ _lrcctl() {
 		_lrcctl_offer 512 4096
 	elif [[ $current == -* ]]; then
 		_lrcctl_offer_lines < <("$program" "$command" --help 2>/dev/null |
-			sed -n 's/^  *\(--[a-z-]*\).*/\1/p'; echo --help)
+			sed -n 's/^  --/--/; T; s/  .*//; p' | grep -oE -- '--[a-z-]+'; echo --help)
 	elif [[ $command == @(table|examine|check|export|wipe|plan|simulate) ]]; then
 		_lrcctl_offer_paths
 	elif ((COMP_CWORD == 2)); then
