@@ -27,7 +27,7 @@ const char simulate_help[] =
 "  --machine-loss, --disk-loss EVERY[/UNTIL-REPLACED]\n"
 "  --latent-error EVERY[/UNTIL-FOUND]\n"
 "                        each part is a mean time (exponential), fixed:TIME,\n"
-"                        weibull:SCALE,SHAPE[,OFFSET] or never\n"
+"                        uniform:MOST, weibull:SCALE,SHAPE[,OFFSET] or never\n"
 "  --scrub TIME|never    how often scrubbing reads each disk\n"
 "  --trace FILE          failures from CSV: start, component, name, failure,\n"
 "                        and end or duration\n"
