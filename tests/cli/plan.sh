@@ -1,33 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-set -uo pipefail
-lrcctl=${LRCCTL:-build/lrcctl}
-work=$(mktemp -d) || exit
-trap 'rm -rf "$work"' EXIT
-status=0
-
-# verdict STATUS NAME
-verdict() {
-	if (($1)); then
-		echo "not ok - $2"
-		status=1
-	else
-		echo "ok - $2"
-	fi
-}
-
-# answers NAME JQ-TEST ARG...
-answers() {
-	"$lrcctl" plan --json "${@:3}" >"$work/json" && jq -e "$2" "$work/json" >/dev/null
-	verdict $? "$1"
-}
-
-# refuses STATUS MESSAGE ARG...
-refuses() {
-	"$lrcctl" plan "${@:3}" >"$work/out" 2>"$work/err"
-	(($? == $1)) && grep -qF -- "$2" "$work/err" && [ ! -s "$work/out" ]
-	verdict $? "refuses: $2"
-}
+# shellcheck source=tests/cli/answers.bash
+. "$(dirname "$0")/answers.bash" plan
 
 answers "the paper's figures for 6,2,2" \
 	'.overhead == 1.667 and .repair_cost == 3.6 and .decodable["3"] == [120, 120] and
@@ -42,6 +16,8 @@ answers "grouped survives most losses of four" '(.array_survival["4"] * 100 | ro
 	--layout 12,2,2 --placement grouped --fault-domains 4 --upgrade-domains 9
 answers "spare space rebuilds faster" '.rebuild_spare_seconds * 2 < .rebuild_onto_seconds' \
 	--layout 12,2,2 --disks 24x4TB --spare 1
+answers "the disks that it assumes give each group its spare" '.disks == 19' \
+	--layout 12,2,2 --placement grouped --spare 1
 
 disks=("$work/a b" "$work/it's" "$work/\$(x)"$'\n' "$work/d")
 truncate -s 1G "${disks[@]}"
