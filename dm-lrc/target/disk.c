@@ -5,8 +5,10 @@
  * goes through a second, non-exclusive handle, which stays open, along with the
  * module, until the last reference to the disk is gone.
  */
+#include <linux/blk-cgroup.h>
 #include <linux/device-mapper.h>
 #include <linux/highmem.h>
+#include <linux/ioprio.h>
 #include <linux/module.h>
 #include <linux/vmalloc.h>
 
@@ -147,6 +149,9 @@ static void send_bio(struct bio *bio, struct lrc_dev_io *io)
 {
 	bio->bi_private = io;
 	bio->bi_end_io = end_bio;
+	/* Held back by its submitter's priority or limits, it would make the member look stalled. */
+	bio->bi_ioprio = IOPRIO_PRIO_VALUE(IOPRIO_CLASS_BE, IOPRIO_BE_NORM);
+	bio_associate_blkg_from_css(bio, blkcg_root_css);
 	if (io->op != LRC_IO_FLUSH)
 		bio->bi_iter.bi_sector = io->block * LRC_BLOCK_SECTORS;
 	if (carries_data(io))
