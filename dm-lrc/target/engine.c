@@ -83,17 +83,18 @@ static void retire(struct lrc_engine *engine)
 	queue_delayed_work(drain_queue, &engine->drain, DRAIN_POLL);
 }
 
+/* Labels that are read while an array stops would miss its last checkpoint, hence -EBUSY. */
 static struct lrc_engine *join_running(struct mapped_device *md)
 {
 	struct lrc_engine *engine, *found = NULL;
 
 	mutex_lock(&engines_lock);
 	list_for_each_entry(engine, &engines, link) {
-		if (engine->md == md && engine->tables && state_of(engine) == ENGINE_RUNNING) {
-			engine->tables++;
-			found = engine;
-			break;
-		}
+		if (engine->md != md || state_of(engine) != ENGINE_RUNNING)
+			continue;
+		found = engine->tables ? engine : ERR_PTR(-EBUSY);
+		engine->tables += !!engine->tables;
+		break;
 	}
 	mutex_unlock(&engines_lock);
 	return found;
@@ -171,6 +172,8 @@ struct lrc_engine *lrc_engine_get(struct lrc_engine_table *table, struct lrc_err
 	struct lrc_engine *engine = join_running(dm_table_get_md(table->ti->table));
 	int error;
 
+	if (IS_ERR(engine))
+		return ERR_PTR(lrc_refuse(why, -EBUSY, "its last array is still stopping"));
 	if (!engine)
 		return open_engine(table, why);
 	error = lrc_array_check_devs(engine->array, table->devs, table->nr_devs, why);
