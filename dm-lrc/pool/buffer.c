@@ -24,7 +24,13 @@ struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp)
 
 static void buf_free(struct lrc_buf *buf)
 {
-	kvfree(buf->data);
+	struct { struct rcu_head rcu; } *spent = (void *)buf->data;
+
+	/* A bio may end in a task that cannot sleep, and vfree() defers only in interrupts. */
+	if (is_vmalloc_addr(spent))
+		kvfree_rcu(spent, rcu);
+	else
+		kfree(spent);
 	kfree(buf);
 }
 

@@ -29,6 +29,13 @@ void kfree(const void *memory);
 #define kvmalloc_array			kmalloc_array
 #define kvcalloc			kcalloc
 #define kvfree				kfree
+#define kvfree_rcu(pointer, head)	kfree(pointer)
+#define is_vmalloc_addr(pointer)	false
+
+struct rcu_head {
+	void *unused;
+};
+
 #define memalloc_noio_save()		0U
 #define memalloc_noio_restore(flags)	((void)(flags))
 
