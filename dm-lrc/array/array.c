@@ -88,7 +88,7 @@ static void recall_needed(struct lrc_pool *pool, bool even_if_held)
 	if (!pool->halted)
 		return;
 	lrc_for_each_member(pool, member) {
-		if (member->online || !member->dev || atomic_read(&member->dev->overdue) ||
+		if (member->online || !member->dev || lrc_member_overdue(member, member->dev) ||
 		    (!even_if_held && (member->record->flags & LRC_MEMBER_HELD)))
 			continue;
 		lrc_info(pool, "member %s is needed, and so is online again",

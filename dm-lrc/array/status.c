@@ -29,7 +29,7 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 	status->slow = member->online && READ_ONCE(member->slow);
 	status->stalled =
 		member->dev && !member->online &&
-		(atomic_read(&member->dev->overdue) || atomic_read(&member->dev->unanswered));
+		(lrc_member_overdue(member, member->dev) || atomic_read(&member->dev->unanswered));
 	status->group = record->group;
 	strscpy(status->fault_domain, record->fault_domain, LRC_DOMAIN_SIZE);
 	strscpy(status->upgrade_domain, record->upgrade_domain, LRC_DOMAIN_SIZE);

@@ -182,10 +182,14 @@ static void attach_member(struct lrc_pool *pool, struct lrc_member *member,
 	if (record->state == LRC_MEMBER_ONLINE)
 		lrc_member_set_state(pool, member, LRC_MEMBER_OFFLINE);
 	lrc_member_set_dev(member, disk ? lrc_dev_get(disk->dev) : NULL);
+	/* What is still out on the old path must count as overdue before the new one is used. */
+	if (disk)
+		lrc_io_abandon_all(member);
 	if (!disk || !disk->label)
 		return;
 	lrc_member_adopt_label(pool, member, disk->label);
-	if (record->state == LRC_MEMBER_OFFLINE && !(record->flags & LRC_MEMBER_HELD))
+	if (record->state == LRC_MEMBER_OFFLINE && !(record->flags & LRC_MEMBER_HELD) &&
+	    !lrc_member_overdue(member, disk->dev))
 		lrc_member_set_state(pool, member, LRC_MEMBER_ONLINE);
 }
 

@@ -13,8 +13,10 @@ static void io_drop_hold(struct lrc_io *io)
 
 	if (!atomic_dec_and_test(&io->holds))
 		return;
-	if (io->abandoned)
+	if (io->abandoned) {
 		atomic_dec(&dev->overdue);
+		atomic_sub(io->dev_io.op != LRC_IO_READ, &member->overdue);
+	}
 	lrc_buf_put(io->buf);
 	io->release(io);
 	lrc_dev_put(dev);
@@ -119,6 +121,7 @@ void lrc_io_abandon_all(struct lrc_member *member)
 			io->abandoned = true;
 			atomic_inc(&io->holds);
 			atomic_inc(&io->dev->overdue);
+			atomic_add(io->dev_io.op != LRC_IO_READ, &member->overdue);
 		}
 		spin_unlock_irq(&member->lock);
 

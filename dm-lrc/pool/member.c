@@ -297,8 +297,7 @@ int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned
 
 	if (!dev)
 		return lrc_refuse(why, -ENODEV, "the member is missing from the table");
-	/* A late write could land on a slot that has since been reused. */
-	if (atomic_read(&dev->overdue)) {
+	if (lrc_member_overdue(member, dev)) {
 		err = lrc_refuse(why, -EBUSY, "%s has yet to finish I/O that it stalled on",
 				 dev->name);
 		goto out;
@@ -310,7 +309,7 @@ int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned
 	}
 
 	mutex_lock(&pool->lock);
-	if (member->dev != dev || atomic_read(&dev->overdue) ||
+	if (member->dev != dev || lrc_member_overdue(member, dev) ||
 	    (!even_if_held && (member->record->flags & LRC_MEMBER_HELD)))
 		err = lrc_refuse(why, -EBUSY, "%s changed state meanwhile", dev->name);
 	else if (!member->online)

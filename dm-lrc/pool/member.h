@@ -10,6 +10,12 @@ static inline bool lrc_member_online(const struct lrc_member *member)
 	return READ_ONCE(member->online);
 }
 
+/* A late write could land on a slot that has since been reused, so it may not come online. */
+static inline bool lrc_member_overdue(const struct lrc_member *member, const struct lrc_dev *dev)
+{
+	return atomic_read(&dev->overdue) || atomic_read(&member->overdue);
+}
+
 static inline void lrc_member_blame(struct lrc_member *member, enum lrc_fault fault, u32 count)
 {
 	atomic64_add(count, &member->faults[fault]);

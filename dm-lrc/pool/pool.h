@@ -45,6 +45,7 @@ struct lrc_member {
 	u64 service_ns;			/* and of a read's, per I/O queued ahead of it */
 
 	atomic_t busy;			/* I/O that may still touch the pool */
+	atomic_t overdue;		/* of that, writes given up on, by whichever path */
 	atomic64_t faults[LRC_NR_FAULTS];
 	bool slow;			/* set by the watchdog */
 	int suspect;			/* a read failed, so it is due for a probe */

@@ -343,6 +343,33 @@ static void hung_member(void)
 	probe_audit(sim);
 }
 
+/* What the hung path was sent may yet land, on a slot that has been reused by then. */
+static void reach_it_by_another_path(struct sim *sim)
+{
+	unsigned int path = sim->nr_disks++;
+
+	assemble(sim, 0);
+	afflict(sim, 3, DISK_STALLED);
+	work_and_flush(sim, 50);
+	disk_init(&sim->disks[path], path, sim->disks[3].blocks);
+	disk_restore(&sim->disks[path], &sim->disks[3].durable);
+	sim->uuids[path] = sim->uuids[3];
+	sim->members ^= BIT_ULL(3) | BIT_ULL(path);
+	must(sim, reload_table(sim));
+	msleep(30 * MSEC_PER_SEC);
+	get_status(sim);
+	require(member_status(sim, path)->state == LRC_MEMBER_OFFLINE &&
+		member_status(sim, path)->stalled, "it is back while its writes are out");
+	afflict(sim, 3, DISK_WELL);
+	msleep(30 * MSEC_PER_SEC);
+	require(get_status(sim)->state == LRC_STATE_HEALTHY, "it does not come back by itself");
+}
+
+static void second_path(void)
+{
+	boot(filled_array(plain_blueprint(4, 2, 2, 8)), reach_it_by_another_path);
+}
+
 /* The status, the stop and the requests all have to return. */
 static void lose_every_member(struct sim *sim)
 {
@@ -521,6 +548,7 @@ const struct scenario member_scenarios[] = {
 	{ "record-nowhere", record_nowhere },
 	{ "beyond-tolerance", beyond_tolerance },
 	{ "hung-member", hung_member },
+	{ "second-path", second_path },
 	{ "hung-administration", hung_administration },
 	{ "table-reload", table_reload },
 	{ "briefly-read-only", briefly_read_only },
