@@ -132,9 +132,9 @@ void lrc_give_up(struct lrc_store *store)
 	struct lrc_member *member;
 	unsigned long id;
 
-	WRITE_ONCE(store->forced, store->forced + 1);
+	WRITE_ONCE(store->forced, true);
 	/* Nothing but a visit to every page finds those that cannot be read. */
-	pool->super.flags |= LRC_SUPER_MAP_DAMAGED;
+	lrc_want_recount(store);
 	lrc_for_each_region(pool, id, region) {
 		if (!lrc_region_is(region, LRC_REGION_DAMAGED) &&
 		    lrc_code_margin(region->code, lrc_region_lost(pool, region)) >= 0)

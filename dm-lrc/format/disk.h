@@ -287,4 +287,16 @@ static inline u32 lrc_crc(const void *data, size_t len)
 	return ~crc32c(~0U, data, len);
 }
 
+/*
+ * What a pointer holds. It is seeded with the block's last word, or all blocks that
+ * end in their own CRC32C, as some file systems' do, would have one and the same.
+ */
+static inline u32 lrc_block_crc(const void *block)
+{
+	const __le32 *words = block;
+
+	return ~crc32c(~le32_to_cpu(words[LRC_BLOCK_SIZE / sizeof(*words) - 1]), block,
+		       LRC_BLOCK_SIZE);
+}
+
 #endif

@@ -29,7 +29,7 @@ struct checkpoint {
 	struct lrc_store *store;
 	struct lrc_root roots[LRC_NR_TREES];
 	u64 rows[LRC_NR_STREAMS];
-	unsigned int forced;
+	unsigned int recounts_wanted;
 	bool last, recount, gave_up;
 	bool again;	/* it left work for the next */
 };
@@ -52,6 +52,13 @@ u64 lrc_checkpoint_request(struct lrc_store *store)
 	ticket = lrc_checkpoint_request_locked(store);
 	spin_unlock(&store->lock);
 	return ticket;
+}
+
+void lrc_want_recount(struct lrc_store *store)
+{
+	lockdep_assert_held(&store->pool.lock);
+	store->pool.super.flags |= LRC_SUPER_MAP_DAMAGED;
+	store->recounts_wanted++;
 }
 
 void lrc_checkpoint_eventually(struct lrc_store *store)
@@ -135,7 +142,7 @@ static void cut(struct checkpoint *cp)
 	lrc_for_each_member(&store->pool, member)
 		member->rewound_at_cut = member->record->rewound;
 	cp->recount = store->pool.super.flags & LRC_SUPER_MAP_DAMAGED;
-	cp->forced = store->forced;
+	cp->recounts_wanted = store->recounts_wanted;
 	spin_lock(&store->lock);
 	cp->last = store->final == store->active->number;
 	cp->rows[LRC_STREAM_USER] = lrc_stream_pad(&store->streams[LRC_STREAM_USER]);
@@ -238,9 +245,9 @@ static void install(struct checkpoint *cp)
 	memcpy(super->roots, cp->roots, sizeof(super->roots));
 	super->table = pool->table.head;
 	super->checkpoint++;
-	if (cp->recount && cp->forced == cp->store->forced) {
+	if (cp->recount && cp->recounts_wanted == cp->store->recounts_wanted) {
 		super->flags &= ~LRC_SUPER_MAP_DAMAGED;
-		WRITE_ONCE(cp->store->forced, 0);
+		WRITE_ONCE(cp->store->forced, false);
 	} else if (cp->gave_up) {
 		super->flags |= LRC_SUPER_MAP_DAMAGED;
 	}

@@ -9,6 +9,8 @@ void lrc_checkpoint_init(struct lrc_store *store);
 /* Asks for a checkpoint of all that has happened so far, and returns a ticket for it. */
 u64 lrc_checkpoint_request(struct lrc_store *store);
 u64 lrc_checkpoint_request_locked(struct lrc_store *store);
+/* Has the next one visit every page of both trees. Needs pool->lock. */
+void lrc_want_recount(struct lrc_store *store);
 /* Asks for one in the usual while. */
 void lrc_checkpoint_eventually(struct lrc_store *store);
 

@@ -194,7 +194,7 @@ static int page_in_use(struct lrc_sweep *sweep, const struct lrc_disk_page *page
 	if (err || id.ptr.region != sweep->region->id || lrc_entry_offset(id.ptr) != offset)
 		return err;
 	/* Spares the merge a read. */
-	if (lrc_crc(page, LRC_BLOCK_SIZE) == id.ptr.crc &&
+	if (lrc_block_crc(page) == id.ptr.crc &&
 	    lrc_page_valid(page, id.tree, id.level, id.index) &&
 	    !lrc_cache_read(store->cache, &id, 0, 0, 0, NULL))
 		lrc_cache_add(store->cache, &id, page);

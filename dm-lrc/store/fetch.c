@@ -27,7 +27,7 @@ u32 lrc_run_mismatches(const struct lrc_run *run, const u8 *data)
 	u32 i, bad = 0;
 
 	for (i = 0; i < run->count; i++)
-		bad += lrc_crc(data + lrc_bytes(i), LRC_BLOCK_SIZE) != run->crcs[i];
+		bad += lrc_block_crc(data + lrc_bytes(i)) != run->crcs[i];
 	return bad;
 }
 
@@ -128,7 +128,7 @@ static bool matches_pointer(void *context, const struct lrc_stripe *stripe, unsi
 {
 	const struct fetch *fetch = context;
 
-	return lrc_crc(lrc_nth_block(stripe->frags[f], column), LRC_BLOCK_SIZE) ==
+	return lrc_block_crc(lrc_nth_block(stripe->frags[f], column)) ==
 	       fetch->run->crcs[column];
 }
 

@@ -297,7 +297,7 @@ static int apply_extent(struct lrc_store *store, const struct lrc_disk_extent *d
 
 			if (IS_ERR(row))
 				return PTR_ERR(row);
-			if (!payload || lrc_crc(payload, LRC_BLOCK_SIZE) != to.crc)
+			if (!payload || lrc_block_crc(payload) != to.crc)
 				return -EUCLEAN;
 			memcpy(lrc_row_block(row, to.offset % row_blocks), payload, LRC_BLOCK_SIZE);
 		}

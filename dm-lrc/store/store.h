@@ -143,7 +143,8 @@ struct lrc_store {
 	atomic_t queued_writes;
 
 	bool activated;			/* recovery has been made durable */
-	unsigned int forced;		/* until the next recount, pages may be given up */
+	unsigned int recounts_wanted;	/* guarded by pool->lock */
+	bool forced;			/* until the next recount, pages may be given up */
 	bool log_given_up;
 	int verify_replicas;		/* the next checkpoint scrubs the log and the table */
 	u64 seen_members_version;

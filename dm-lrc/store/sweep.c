@@ -80,7 +80,7 @@ static bool block_is_right(void *context, const struct lrc_stripe *stripe, unsig
 	if (region->kind == LRC_REGION_META)
 		return lrc_page_intact((const void *)block, region->serial, offset);
 	entry = sweep->summary[offset - sweep->row * lrc_row_blocks(&sweep->store->pool, region)];
-	return lrc_crc(block, LRC_BLOCK_SIZE) ==
+	return lrc_block_crc(block) ==
 	       (lrc_entry_none(entry) ? sweep->store->zero_crc : entry.crc);
 }
 
@@ -233,18 +233,18 @@ static void check_parities(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u
 
 /*
  * A page that a crash left behind can vouch for itself, if its region was taken up
- * again and the write over it was dropped. All the parities then disagree with
- * it, and they are the only place where the right page still is.
+ * again and the write over it was dropped. A parity that disagrees with it may then
+ * be the only place where the right page still is.
  */
-static void trust_unanimous_parities(struct lrc_sweep *sweep, const struct lrc_stripe *stripe,
+static void keep_dissenting_parities(struct lrc_sweep *sweep, const struct lrc_stripe *stripe,
 				     const u16 *unread, u16 *wrong)
 {
 	u64 parities = stripe->to_read & ~lrc_data_fragments(sweep->region);
-	u16 columns = parities ? lrc_stripe_columns(stripe) : 0;
+	u16 columns = 0;
 	unsigned int f;
 
 	lrc_for_each_fragment(f, parities)
-		columns &= wrong[f] & ~unread[f];
+		columns |= wrong[f] & ~unread[f];
 	lrc_for_each_fragment(f, parities)
 		wrong[f] &= ~columns;
 	sweep->unsolved = sweep->unsolved || columns;
@@ -265,7 +265,7 @@ static void heal_stripe(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 
 		sweep->unsolved = true;
 	check_parities(sweep, stripe, wrong);
 	if (lrc_region_is(sweep->region, LRC_REGION_REOPENED))
-		trust_unanimous_parities(sweep, stripe, unread, wrong);
+		keep_dissenting_parities(sweep, stripe, unread, wrong);
 
 	lrc_for_each_fragment(f, stripe->held) {
 		struct lrc_member *member = pool->members[lrc_fragment(sweep->region, f).member];
@@ -374,7 +374,7 @@ int lrc_sweep_read(struct lrc_sweep *sweep, bool thorough)
 	sweep->mended = 0;
 	for (i = 0; i < sweep->nr_rows; i++)
 		sweep->stripes[i].blamed = sweep->blamed;
-	if (!thorough && !read_cheaply(sweep))
+	if (!thorough && !lrc_region_is(sweep->region, LRC_REGION_REOPENED) && !read_cheaply(sweep))
 		return 0;
 
 	err = read_thoroughly(sweep, false);
@@ -414,6 +414,11 @@ void lrc_region_mark_damaged(struct lrc_store *store, struct lrc_region *region)
 	if (!test_and_set_bit(LRC_REGION_DAMAGED, &region->flags)) {
 		lrc_warn_limited(pool, "a part of region %u cannot be decoded", region->id);
 		lrc_region_dirty(pool, region);
+		/* Its pages' headers may mislead the cleaner, so only the trees lead to them all. */
+		if (lrc_region_is(region, LRC_REGION_REOPENED)) {
+			set_bit(LRC_REGION_MOVING, &region->flags);
+			lrc_want_recount(store);
+		}
 	}
 	mutex_unlock(&pool->lock);
 	lrc_checkpoint_eventually(store);

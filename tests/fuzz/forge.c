@@ -60,7 +60,7 @@ static void find_page(struct forge *forge, enum structure_kind kind, struct stru
 				(const void *)block_at(forge, member, block);
 
 			if (le32_to_cpu(page->magic) != LRC_PAGE_MAGIC ||
-			    lrc_crc(page, LRC_BLOCK_SIZE) != le32_to_cpu(ptr->crc))
+			    lrc_block_crc(page) != le32_to_cpu(ptr->crc))
 				continue;
 			found = page;
 			place.member[place.copies] = member;
@@ -127,12 +127,12 @@ static void seal(u8 *data, size_t bytes)
 /* The parity of its row stays as it was, so that scrubs and degraded reads meet a mismatch. */
 static void commit_page(struct forge *forge, struct structure *page)
 {
-	__le32 old = cpu_to_le32(lrc_crc(page->original, LRC_BLOCK_SIZE)), new;
+	__le32 old = cpu_to_le32(lrc_block_crc(page->original)), new;
 	struct lrc_disk_page *disk = (void *)page->data;
 	u8 *parent = forge_edit(page->parent);
 
 	disk->check = cpu_to_le32(lrc_page_check(disk));
-	new = cpu_to_le32(lrc_crc(page->data, LRC_BLOCK_SIZE));
+	new = cpu_to_le32(lrc_block_crc(page->data));
 	for (u32 at = 0; at < LRC_BLOCK_SIZE; at += sizeof(old))
 		if (!memcmp(parent + at, &old, sizeof(old)))
 			memcpy(parent + at, &new, sizeof(new));
@@ -154,7 +154,7 @@ static void seal_payloads(struct lrc_disk_record *record)
 			continue;
 		for (u32 i = 0; i < lrc_extent_item_count(extent) &&
 		     (payload = lrc_record_payload(&reader, 1)); i++)
-			extent->crcs[i] = cpu_to_le32(lrc_crc(payload, LRC_BLOCK_SIZE));
+			extent->crcs[i] = cpu_to_le32(lrc_block_crc(payload));
 	}
 }
 

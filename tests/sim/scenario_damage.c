@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Members that stay, but return errors or wrong bytes. */
+#include "array/internal.h"
 #include "sim.h"
 
 #define CULPRIT 5
@@ -183,6 +184,45 @@ static void blank_parity(void)
 	}
 }
 
+/* As if the write of the map's root had been dropped, over a page that a crash left there. */
+static void plant_leftover_page(struct sim *sim)
+{
+	static struct lrc_disk_page page __aligned(LRC_BLOCK_SIZE);
+	struct lrc_dev_io io = { .op = LRC_IO_WRITE_FUA, .count = 1, .data = &page };
+	struct lrc_fragment data, parity;
+	struct lrc_region *region;
+	struct lrc_store *store;
+	struct lrc_entry root;
+	struct lrc_spot spot;
+
+	assemble(sim, 0);
+	store = &sim->array->store;
+	root = store->views[LRC_TREE_MAP].root.ptr;
+	region = lrc_region_find(&store->pool, root.region);
+	require(region, "the map has no root");
+	set_bit(LRC_REGION_REOPENED, &region->flags);
+	spot = lrc_spot_of(store, region, lrc_entry_offset(root));
+	data = lrc_fragment(region, spot.fragment);
+	parity = lrc_fragment(region, region->code->n - 1);
+
+	lrc_page_seal(&page, region->serial, lrc_entry_offset(root), LRC_TREE_PADDING, 0, 0);
+	io.block = lrc_chunk_start(&store->pool, data, spot.row) + spot.column;
+	disk_execute(&sim->disks[data.member], &io, 0);
+	disk_spoil_block(&sim->disks[parity.member],
+			 lrc_chunk_start(&store->pool, parity, spot.row) + spot.column);
+	scrub(sim);
+	require(get_status(sim)->tolerates == 3, "after the scrub it tolerates %d",
+		sim->status.tolerates);
+}
+
+static void leftover_page(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+
+	boot(sim, plant_leftover_page);
+	require_mended(sim, 0);
+}
+
 static void scrub_and_crash(struct sim *sim)
 {
 	assemble(sim, 0);
@@ -233,6 +273,7 @@ const struct scenario damage_scenarios[] = {
 	{ "latent-errors", latent_errors },
 	{ "rot-left-behind", rot_left_behind },
 	{ "blank-parity", blank_parity },
+	{ "leftover-page", leftover_page },
 	{ "bad-log-ring", bad_log_ring },
 	{ "rot-beyond-repair", rot_beyond_repair },
 	{}

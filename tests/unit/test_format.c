@@ -111,6 +111,23 @@ static void checksum_is_crc32c(void **state)
 	assert_int_equal(plain_crc((const u8 *)"123456789", 9), 0xe3069283);
 }
 
+static void blocks_that_end_in_their_crc_are_told_apart(void **state)
+{
+	static __le32 blocks[2][LRC_BLOCK_SIZE / 4];
+	const size_t last = ARRAY_SIZE(blocks[0]) - 1;
+	u32 crc;
+
+	for (u32 i = 0; i < 2; i++) {
+		blocks[i][700] = cpu_to_le32(i);
+		blocks[i][last] = cpu_to_le32(lrc_crc(blocks[i], 4 * last));
+	}
+	assert_int_equal(lrc_crc(blocks[0], LRC_BLOCK_SIZE), lrc_crc(blocks[1], LRC_BLOCK_SIZE));
+	crc = lrc_block_crc(blocks[0]);
+	assert_int_not_equal(crc, lrc_block_crc(blocks[1]));
+	blocks[0][0] ^= blocks[0][last];
+	assert_int_equal(crc, plain_crc((const u8 *)blocks[0], LRC_BLOCK_SIZE));
+}
+
 static void encodes_to_the_documented_bytes(void **state)
 {
 	write_image(NO_CHANGE);
@@ -295,6 +312,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(checksum_is_crc32c),
+		cmocka_unit_test(blocks_that_end_in_their_crc_are_told_apart),
 		cmocka_unit_test(encodes_to_the_documented_bytes),
 		cmocka_unit_test(decodes_from_the_documented_bytes),
 		cmocka_unit_test(the_most_members_fill_all_its_blocks),
