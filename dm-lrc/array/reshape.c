@@ -114,6 +114,19 @@ static struct attempt *attempt_begin(struct lrc_array *array, struct lrc_error *
 	return attempt;
 }
 
+/* The same, after @begin has taken admin_lock. On failure it holds nothing. */
+static struct attempt *admin_attempt(struct lrc_array *array,
+				     int (*begin)(struct lrc_array *array, struct lrc_error *why),
+				     struct lrc_error *why)
+{
+	int err = begin(array, why);
+	struct attempt *attempt = err ? ERR_PTR(err) : attempt_begin(array, why);
+
+	if (!err && IS_ERR(attempt))
+		lrc_admin_end(array, PTR_ERR(attempt), why);
+	return attempt;
+}
+
 static void undo(struct attempt *attempt)
 {
 	struct lrc_pool *pool = attempt->pool;
@@ -222,14 +235,11 @@ static int add_members(struct lrc_pool *pool, const struct lrc_member_change *ca
 int lrc_array_add(struct lrc_array *array, const struct lrc_member_change *candidates,
 		  unsigned int count, struct lrc_error *why)
 {
-	int err = lrc_admin_begin(array, why);
-	struct attempt *attempt;
+	struct attempt *attempt = admin_attempt(array, lrc_admin_begin, why);
+	int err;
 
-	if (err)
-		return err;
-	attempt = attempt_begin(array, why);
 	if (IS_ERR(attempt))
-		return lrc_admin_end(array, PTR_ERR(attempt), why);
+		return PTR_ERR(attempt);
 	err = add_members(attempt->pool, candidates, count, why);
 	if (!err)
 		lrc_repair_rebalance(&array->repair);
@@ -275,14 +285,11 @@ static int retire(struct lrc_pool *pool, const uuid_t *uuid, const uuid_t *candi
 int lrc_array_replace(struct lrc_array *array, const uuid_t *member, const uuid_t *candidate,
 		      struct lrc_error *why)
 {
-	int err = lrc_admin_begin(array, why);
-	struct attempt *attempt;
+	struct attempt *attempt = admin_attempt(array, lrc_admin_begin, why);
+	int err;
 
-	if (err)
-		return err;
-	attempt = attempt_begin(array, why);
 	if (IS_ERR(attempt))
-		return lrc_admin_end(array, PTR_ERR(attempt), why);
+		return PTR_ERR(attempt);
 	err = retire(attempt->pool, member, candidate, why);
 	if (!err) {
 		attempt->pool->super.jobs_paused &= ~(BIT(LRC_JOB_REBUILD) | BIT(LRC_JOB_RESHAPE));
@@ -300,16 +307,13 @@ int lrc_array_remove(struct lrc_array *array, const uuid_t *member, struct lrc_e
 int lrc_array_set_domains(struct lrc_array *array, const struct lrc_member_change *changes,
 			  unsigned int count, struct lrc_error *why)
 {
+	struct attempt *attempt = admin_attempt(array, lrc_admin_begin_writable, why);
 	struct lrc_pool *pool = &array->store.pool;
-	int err = lrc_admin_begin_writable(array, why);
-	struct attempt *attempt;
 	unsigned int i;
+	int err = 0;
 
-	if (err)
-		return err;
-	attempt = attempt_begin(array, why);
 	if (IS_ERR(attempt))
-		return lrc_admin_end(array, PTR_ERR(attempt), why);
+		return PTR_ERR(attempt);
 	for (i = 0; i < count && !err; i++) {
 		struct lrc_member *member = lrc_admin_member(pool, &changes[i].member, why);
 
