@@ -91,6 +91,8 @@ test_export_does_not_overwrite_what_matters() {
 	unwritten refused "one of the array's members" lrcctl export --force --output tank1 tank?
 	unwritten refused "one of the array's members" lrcctl export --force --output tank?
 	unwritten refused 'used holds a file system' lrcctl export --output used tank?
+	echo precious >notes
+	unwritten refused 'notes exists' lrcctl export --output notes tank?
 	refused 'No space left' lrcctl export --output /dev/full tank?
 	refused 'in use' flock tank2 "$BUILD/lrcctl-san" export --output copy tank?
 	lrcctl export --force --output used tank?

@@ -61,6 +61,8 @@ static int open_output(struct export *export, const struct disk_set *set, bool f
 	}
 	if (check_existing(export, set, force))
 		return EXIT_FAILED;
+	if (!force && !stat(export->path, &info) && S_ISREG(info.st_mode) && info.st_size)
+		return fail("%s exists; --force overwrites it", export->path);
 	/* It holds what only the disks' owner could read. */
 	export->fd = open(export->path, O_WRONLY | O_CLOEXEC |
 			  (devno_of(export->path) ? O_EXCL : O_CREAT | O_TRUNC), 0600);

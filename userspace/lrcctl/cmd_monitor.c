@@ -36,7 +36,7 @@ struct monitor {
 static bool is_wanted(const struct monitor *monitor, const char *name)
 {
 	for (int i = 0; i < monitor->nr_names; i++)
-		if (!strcmp(monitor->names[i], name))
+		if (!strcmp(array_name(monitor->names[i]), name))
 			return true;
 	return !monitor->nr_names;
 }
@@ -225,6 +225,12 @@ int cmd_monitor(int argc, char **argv)
 	for (unsigned int i = 0; i < monitor.spares.count; i++)
 		if (!devno_of(monitor.spares.items[i]))
 			warning("the spare %s is not a block device", monitor.spares.items[i]);
+	for (int i = 0; i < argc; i++) {
+		struct mapping mapping;
+
+		if (!mapper_query(array_name(argv[i]), &mapping) && !mapping.exists)
+			warning("%s is not running", argv[i]);
+	}
 	monitor.nr_names = argc;
 	monitor.names = argv;
 	INIT_LIST_HEAD(&monitor.arrays);

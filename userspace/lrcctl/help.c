@@ -252,7 +252,7 @@ static const char export_help[] =
 "are listed and left as zeros, and the command then fails.\n"
 "\n"
 "  --output FILE   where to\n"
-"  --force         overwrite a file system or a partition table there; go on\n"
+"  --force         overwrite a file, a file system or a partition table; go on\n"
 "                  without the last flushes, if absent members hold them\n"
 "\n"
 "example:\n"

@@ -31,13 +31,19 @@ int live_refresh(struct live *live)
 	return 0;
 }
 
+const char *array_name(const char *name)
+{
+	if (!strncmp(name, MAPPER_PREFIX, strlen(MAPPER_PREFIX)))
+		name += strlen(MAPPER_PREFIX);
+	if (!name[0] || strchr(name, '/') || strlen(name) >= LRC_NAME_SIZE)
+		usage_error("'%s' is not an array's name", name);
+	return name;
+}
+
 int live_open(struct live *live, const char *name)
 {
 	*live = (struct live){ .lock = -1 };
-	if (!strncmp(name, MAPPER_PREFIX, strlen(MAPPER_PREFIX)))
-		name += strlen(MAPPER_PREFIX);
-	if (!name[0] || strchr(name, '/') || strscpy(live->name, name, sizeof(live->name)) < 0)
-		usage_error("'%s' is not an array's name", name);
+	strscpy(live->name, array_name(name), sizeof(live->name));
 	return live_refresh(live);
 }
 

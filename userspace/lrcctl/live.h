@@ -14,7 +14,10 @@ struct live {
 	int lock;
 };
 
-/* @name may also be /dev/mapper/NAME. Call live_close() whether or not these succeed. */
+/* Takes NAME or /dev/mapper/NAME, and anything else is a usage error. */
+const char *array_name(const char *name);
+
+/* @name is as above. Call live_close() whether or not these succeed. */
 int live_open(struct live *live, const char *name);
 /* The same, then live_lock(). */
 int live_open_to_change(struct live *live, const char *name);

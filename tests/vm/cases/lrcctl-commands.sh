@@ -94,7 +94,8 @@ cat >hook <<'END'
 echo "$1 $2 $3" >>events
 END
 chmod +x hook
-lrcctl monitor --hook ./hook --spare "${d[8]}" --test &
+lrcctl monitor --once tnak 2>&1 | grep 'tnak is not running'
+lrcctl monitor --hook ./hook --spare "${d[8]}" --test "$DEV" &
 eventually grep -qs '^test tank' events
 lrcctl fail tank "${d[7]}"
 eventually grep -q '^healthy tank' events
