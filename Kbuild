@@ -21,6 +21,9 @@ $(foreach file,$(lrc-simd-y), \
 	$(eval CFLAGS_dm-lrc/code/$(file).o += $(LRC_CFLAGS_$(file))) \
 	$(eval CFLAGS_REMOVE_dm-lrc/code/$(file).o += $(lrc-no-vectors)))
 
+# KASAN would move its 64-byte vectors to the stack, and make the frame too large.
+KASAN_SANITIZE_dm-lrc/code/simd_gfni_avx512.o := n
+
 # Stable kernels backport API changes, so version numbers say little. Instead, each
 # dm-lrc/target/probes/NAME.c that compiles defines LRC_HAVE_NAME, in capitals. NAME.probe.log
 # in the build directory says why one did not.
