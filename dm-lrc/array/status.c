@@ -26,7 +26,7 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 	status->state = record->state;
 	status->held = record->flags & LRC_MEMBER_HELD;
 	status->leaving = record->flags & LRC_MEMBER_LEAVING;
-	status->slow = member->online && READ_ONCE(member->slow);
+	status->slow = member->online && lrc_member_slow(member);
 	status->stalled =
 		member->dev && !member->online &&
 		(lrc_member_overdue(member, member->dev) || atomic_read(&member->dev->unanswered));

@@ -10,6 +10,11 @@ static inline bool lrc_member_online(const struct lrc_member *member)
 	return READ_ONCE(member->online);
 }
 
+static inline bool lrc_member_slow(const struct lrc_member *member)
+{
+	return READ_ONCE(member->pace) >= LRC_PACE_SLOW;
+}
+
 /* A late write could land on a slot that has since been reused, so it may not come online. */
 static inline bool lrc_member_overdue(const struct lrc_member *member, const struct lrc_dev *dev)
 {

@@ -26,6 +26,12 @@ enum lrc_slot_map {
 	LRC_NR_SLOT_MAPS
 };
 
+enum lrc_pace {
+	LRC_PACE_PROMPT,
+	LRC_PACE_SLOW,		/* users' reads go around it */
+	LRC_PACE_CRAWLING,	/* and so do sweeps, whose own load can make a member slow */
+};
+
 /* What is known of a member only while the array runs. It lives as long as the pool. */
 struct lrc_member {
 	/* Guarded by lock, but apart from it: each read looks here for all of a region's members. */
@@ -47,7 +53,7 @@ struct lrc_member {
 	atomic_t busy;			/* I/O that may still touch the pool */
 	atomic_t overdue;		/* of that, writes given up on, by whichever path */
 	atomic64_t faults[LRC_NR_FAULTS];
-	bool slow;			/* set by the watchdog */
+	enum lrc_pace pace;		/* set by the watchdog */
 	int suspect;			/* a read failed, so it is due for a probe */
 
 	/* Guarded by pool->lock. */

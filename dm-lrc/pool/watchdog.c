@@ -101,11 +101,13 @@ static void check_stall(struct lrc_pool *pool, struct lrc_member *member, struct
 static void check_slow(struct lrc_pool *pool, struct lrc_member *member, struct lateness late)
 {
 	u64 service = service_of(member);
-	bool slow = (service > SLOW_SERVICE_NS && stands_out(pool, member, service, service_of)) ||
-		    (late.silence >= SLOW_SILENCE_TICKS &&
-		     stands_out(pool, member, late.age, age_of));
+	enum lrc_pace pace = LRC_PACE_PROMPT;
 
-	WRITE_ONCE(member->slow, slow);
+	if (late.silence >= SLOW_SILENCE_TICKS && stands_out(pool, member, late.age, age_of))
+		pace = LRC_PACE_CRAWLING;
+	else if (service > SLOW_SERVICE_NS && stands_out(pool, member, service, service_of))
+		pace = service > SLOW_FACTOR * SLOW_SERVICE_NS ? LRC_PACE_CRAWLING : LRC_PACE_SLOW;
+	WRITE_ONCE(member->pace, pace);
 }
 
 static void watchdog(struct work_struct *work)
@@ -138,7 +140,7 @@ static void watchdog(struct work_struct *work)
 		late = lateness_of(member);
 		check_slow(pool, member, late);
 		check_stall(pool, member, late);
-		if (lrc_member_online(member) && !member->slow) {
+		if (lrc_member_online(member) && member->pace == LRC_PACE_PROMPT) {
 			latency += READ_ONCE(member->read_ns);
 			prompt++;
 		}

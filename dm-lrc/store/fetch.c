@@ -102,7 +102,7 @@ static int fetch_cheaply(struct fetch *fetch, u64 have)
 	int err = 0;
 	u32 bad;
 
-	have = lrc_prefer_prompt(pool, run->region, have, fetch->target);
+	have = lrc_prefer_prompt(pool, run->region, have, fetch->target, LRC_PACE_SLOW);
 	if (!(have & fetch->target))
 		err = lrc_code_sources(run->region->code, have, fetch->target, &sources);
 	if (err)

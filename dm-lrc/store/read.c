@@ -246,7 +246,7 @@ static bool start_piece(struct piece *piece, bool nowait)
 	struct lrc_buf *in_ram = lrc_row_find_chunk(store, run->region, run->spot);
 	struct lrc_member *member = pool->members[lrc_fragment(run->region,
 							       run->spot.fragment).member];
-	bool race = lrc_setting(pool, LRC_SET_RACE_READS), slow = race && READ_ONCE(member->slow);
+	bool race = lrc_setting(pool, LRC_SET_RACE_READS), slow = race && lrc_member_slow(member);
 	bool direct;
 	u64 have;
 

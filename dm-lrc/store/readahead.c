@@ -261,7 +261,7 @@ static void fill_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 	u64 have = lrc_region_readable(&store->pool, run->region, run->spot.row, false);
 	u64 self = BIT_ULL(chunk->fragment), sources;
 
-	have = lrc_prefer_prompt(&store->pool, run->region, have, self);
+	have = lrc_prefer_prompt(&store->pool, run->region, have, self, LRC_PACE_SLOW);
 	if (lrc_code_sources(run->region->code, share_out_parities(store, run, have), self,
 			     &sources)) {
 		publish_chunk(store->readahead, chunk, false);

@@ -239,13 +239,14 @@ bool lrc_stripe_solve(struct lrc_stripe *stripe, u32 column, u64 want, u64 suspe
 	return false;
 }
 
-u64 lrc_prefer_prompt(struct lrc_pool *pool, const struct lrc_region *region, u64 have, u64 want)
+u64 lrc_prefer_prompt(struct lrc_pool *pool, const struct lrc_region *region, u64 have, u64 want,
+		      enum lrc_pace pace)
 {
 	u64 prompt = have, sources;
 	unsigned int f;
 
 	lrc_for_each_fragment(f, have)
-		if (READ_ONCE(pool->members[lrc_fragment(region, f).member]->slow))
+		if (READ_ONCE(pool->members[lrc_fragment(region, f).member]->pace) >= pace)
 			prompt &= ~BIT_ULL(f);
 	return prompt != have && lrc_setting(pool, LRC_SET_RACE_READS) &&
 	       !lrc_code_sources(region->code, prompt, want, &sources) ? prompt : have;

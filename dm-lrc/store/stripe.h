@@ -53,7 +53,8 @@ typedef bool (*lrc_block_check)(void *context, const struct lrc_stripe *stripe,
 bool lrc_stripe_solve(struct lrc_stripe *stripe, u32 column, u64 want, u64 suspects,
 		      lrc_block_check check, void *context);
 
-/* @have, less the fragments on slow members if @want can be had without them. */
-u64 lrc_prefer_prompt(struct lrc_pool *pool, const struct lrc_region *region, u64 have, u64 want);
+/* @have, less the fragments on members as slow as @pace, if @want can be had without them. */
+u64 lrc_prefer_prompt(struct lrc_pool *pool, const struct lrc_region *region, u64 have, u64 want,
+		      enum lrc_pace pace);
 
 #endif

@@ -146,7 +146,7 @@ static int read_cheaply(struct lrc_sweep *sweep)
 		u64 want = sweep->want[i];
 		u64 have = lrc_region_readable(&store->pool, region, stripe->row, false);
 
-		have = lrc_prefer_prompt(&store->pool, region, have, want);
+		have = lrc_prefer_prompt(&store->pool, region, have, want, LRC_PACE_CRAWLING);
 		data[i] = (want & all_data) | data_behind(region, want);
 		if (want)
 			err = lrc_code_sources(region->code, have, data[i], &stripe->to_read);

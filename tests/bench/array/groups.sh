@@ -181,6 +181,8 @@ group_spare() {
 	throttle on
 	fail_member "${members[3]}"
 	start_rebuild
+	# md reads its stripe cache full before it writes at a steady rate.
+	sleep 10
 	rounds watch_rebuild 'repair on 24 members'
 	tear_down
 }
