@@ -331,6 +331,18 @@ int lrc_array_set_domains(struct lrc_array *array, const struct lrc_member_chang
 	return lrc_admin_end(array, err, why);
 }
 
+/* What the cleaner needs meanwhile may come out of the space that is kept dead, up to about half. */
+static int check_transit_room(struct lrc_pool *pool, struct lrc_error *why)
+{
+	u64 transit = (u64)lrc_space_transit_regions(pool) * pool->budget.region_blocks;
+
+	if (pool->super.size_blocks + transit > pool->max_blocks + pool->max_blocks / 32)
+		return lrc_refuse(why, -ENOSPC,
+				  "there is not enough room: the device would fit, but not %llu KiB more to move it through",
+				  transit * (LRC_BLOCK_SIZE / SZ_1K));
+	return 0;
+}
+
 static int switch_layout(struct lrc_store *store, struct lrc_layout layout, struct lrc_error *why)
 {
 	struct lrc_pool *pool = &store->pool;
@@ -351,6 +363,8 @@ static int switch_layout(struct lrc_store *store, struct lrc_layout layout, stru
 	WRITE_ONCE(pool->data_code, data);
 	WRITE_ONCE(pool->meta_code, meta);
 	err = check_working_room(pool, why);
+	if (!err)
+		err = check_transit_room(pool, why);
 	if (!err && lrc_store_provision(store, code->n))
 		err = lrc_refuse(why, -ENOMEM, "out of memory");
 	return err ? err : stock_regions(pool, code->n, why);

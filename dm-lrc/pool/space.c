@@ -202,11 +202,22 @@ static u32 count_empty(struct lrc_pool *pool, unsigned int spare)
 	return lrc_place_count(lrc_space_survey(pool, true), lrc_data_code(pool), spare);
 }
 
+u32 lrc_space_transit_regions(struct lrc_pool *pool)
+{
+	u32 k = pool->super.layout.k, widest = k;
+	struct lrc_region *region;
+	unsigned long id;
+
+	lrc_for_each_region(pool, id, region)
+		widest = max_t(u32, widest, region->code->layout.k);
+	return DIV_ROUND_UP(widest, k) - 1;
+}
+
 void lrc_space_configure(struct lrc_pool *pool)
 {
 	unsigned int spare = pool->super.spare;
+	u32 all, transit = lrc_space_transit_regions(pool);
 	struct lrc_member *member;
-	u32 all;
 
 	pool->max_blocks = lrc_space_max_blocks(pool, lrc_data_code(pool), spare);
 	lrc_for_each_member(pool, member)
@@ -225,6 +236,9 @@ void lrc_space_configure(struct lrc_pool *pool)
 	}
 	pool->capacity = max(count_empty(pool, spare), pool->needed);
 	blocks_in(pool, pool->super.layout, pool->capacity, &pool->budget);
+	pool->budget.cleaner_reserve += transit;
+	pool->budget.low += transit;
+	pool->budget.high += transit;
 	lrc_space_recount(pool);
 }
 

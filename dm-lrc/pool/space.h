@@ -30,6 +30,12 @@ struct lrc_placer *lrc_space_survey(struct lrc_pool *pool, bool empty);
 /* Likewise the members that are not leaving, empty and online, with their domains afresh. */
 struct lrc_placer *lrc_space_survey_staying(struct lrc_pool *pool);
 
+/*
+ * A victim is freed only once all of it has moved. In a conversion to a narrower
+ * layout, that takes this many more new regions than the usual one.
+ */
+u32 lrc_space_transit_regions(struct lrc_pool *pool);
+
 /* After a change of members, domains, layout or size. */
 void lrc_space_configure(struct lrc_pool *pool);
 /* After slots were taken or freed. */

@@ -26,6 +26,7 @@ struct candidates {
 	struct lrc_region *data, *meta, *chore;
 	struct lrc_region *oldest;
 	u64 data_score;
+	s64 most_live;		/* that there is room to move */
 	u32 meta_regions, regions;
 	bool unsealed_chore, converting, claimed;
 };
@@ -180,6 +181,10 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 		found->claimed = true;
 		return;
 	}
+	/* Half emptied, one of a wider layout would use up the reserve and free nothing. */
+	if (region->kind == LRC_REGION_DATA && region->live > found->most_live &&
+	    region->live > pool->budget.region_blocks)
+		return;
 
 	if (!found->chore && lrc_cleaner_must_empty(pool, region))
 		found->chore = region;
@@ -215,6 +220,7 @@ static void survey(struct lrc_store *store, struct candidates *found)
 		lrc_info(pool, "the conversion is complete");
 		pool->super.jobs_wanted &= ~BIT(LRC_JOB_CONVERT);
 		pool->super.old_layout = pool->super.layout;
+		lrc_space_configure(pool);
 		lrc_checkpoint_request(store);
 		lrc_pool_notify(pool);
 	}
@@ -261,6 +267,7 @@ static struct lrc_region *pick_victim(struct lrc_store *store, bool *checkpoint)
 
 	mutex_lock(&store->open_lock);
 	now = room(store);
+	found.most_live = now - (s64)lrc_stream_room(&store->streams[LRC_STREAM_USER]);
 	mutex_lock(&store->pool.lock);
 	survey(store, &found);
 	victim = choose(store, &found, now);

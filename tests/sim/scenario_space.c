@@ -234,7 +234,31 @@ static void grow_and_convert(void)
 	probe_losses(sim);
 }
 
+static void convert_under_load(struct sim *sim)
+{
+	assemble(sim, 0);
+	must(sim, lrc_array_convert(sim->array, (struct lrc_layout){ 1, 0, 1 }, &sim->why));
+	sim->tolerance = 1;
+	work_and_flush(sim, 1500);
+	wait_for_jobs(sim);
+	read_everything(sim);
+}
+
+/* One old region's data fills many new ones, and it is freed only when all has moved. */
+static void narrowing(void)
+{
+	struct blueprint blueprint = plain_blueprint(12, 2, 2, 16);
+	struct sim *sim;
+
+	blueprint.least_blocks = 3000;
+	blueprint.size_percent = 73;
+	sim = filled_array(blueprint);
+	boot(sim, convert_under_load);
+	probe_audit(sim);
+}
+
 const struct scenario space_scenarios[] = {
+	{ "narrowing", narrowing },
 	{ "full-device", full_device },
 	{ "full-device-degraded", full_device_degraded },
 	{ "small-discards", small_discards },
