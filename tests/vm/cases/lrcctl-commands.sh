@@ -95,7 +95,7 @@ echo "$1 $2 $3" >>events
 END
 chmod +x hook
 lrcctl monitor --once tnak 2>&1 | grep 'tnak is not running'
-lrcctl monitor --hook ./hook --spare "${d[8]}" --test "$DEV" &
+lrcctl monitor --hook ./hook --spare "${d[8]}" --test /dev/mapper/tank &
 eventually grep -qs '^test tank' events
 lrcctl fail tank "${d[7]}"
 eventually grep -q '^healthy tank' events
