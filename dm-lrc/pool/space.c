@@ -360,6 +360,39 @@ static bool affordable(struct lrc_pool *pool, const struct lrc_code *code, const
 	return absent || regions_used(pool) + 1 + left >= pool->needed;
 }
 
+/*
+ * A failed member can take so many free slots with it that the rest leave nothing
+ * to clean with. Its slots are then named after all, until cleaning has made room.
+ */
+static bool place_on_failed_too(struct lrc_pool *pool, s64 keep_free, u16 *members)
+{
+	const struct lrc_code *code = lrc_data_code(pool);
+	struct lrc_placer *placer = &pool->placer;
+	struct lrc_member *member;
+
+	lrc_for_each_member(pool, member)
+		if (member->excluded && !(member->record->flags & LRC_MEMBER_LEAVING))
+			placer->sites[member->index].use = LRC_SITE_ABSENT;
+	return lrc_place_count(placer, code, 0) > keep_free &&
+	       !lrc_place_region(placer, code, true, members);
+}
+
+static bool choose_members(struct lrc_pool *pool, enum lrc_stream_id stream, u16 *members)
+{
+	const struct lrc_code *code = lrc_data_code(pool);
+	struct lrc_placer *placer = &pool->placer;
+
+	if (stream == LRC_STREAM_USER &&
+	    regions_free(pool) <= held_back(pool) + pool->budget.cleaner_reserve)
+		return false;
+	if (stream == LRC_STREAM_CLEANER && !lrc_space_cleanable(pool))
+		return place_on_failed_too(pool, held_back(pool), members);
+	if (!pool->placeable)
+		return place_on_failed_too(pool, 0, members);
+	return (!lrc_place_region(placer, code, false, members) &&
+		affordable(pool, code, members)) || !lrc_place_region(placer, code, true, members);
+}
+
 struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_stream_id stream)
 {
 	/* Metadata is placed like data, so that either moves the count by one. */
@@ -368,14 +401,7 @@ struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_stream_
 	u16 members[LRC_MAX_FRAGMENTS];
 	struct lrc_region *region;
 
-	if (stream == LRC_STREAM_USER &&
-	    regions_free(pool) <= held_back(pool) + pool->budget.cleaner_reserve)
-		return NULL;
-	if (stream == LRC_STREAM_CLEANER && !lrc_space_cleanable(pool))
-		return NULL;
-
-	if ((lrc_place_region(placer, code, false, members) || !affordable(pool, code, members)) &&
-	    lrc_place_region(placer, code, true, members))
+	if (!choose_members(pool, stream, members))
 		return NULL;
 	if (margin_on(placer, code, members) < 0)
 		return NULL;

@@ -257,7 +257,34 @@ static void narrowing(void)
 	probe_audit(sim);
 }
 
+static void lose_the_roomy_members(struct sim *sim)
+{
+	assemble(sim, 0);
+	sim->member_blocks *= 4;
+	for (int i = 0; i < 2; i++) {
+		struct lrc_member_change change = { .member = sim->uuids[new_candidate(sim)] };
+
+		must(sim, lrc_array_add(sim->array, &change, 1, &sim->why));
+		must(sim, lrc_array_job(sim->array, LRC_JOB_RESHAPE, LRC_JOB_CANCEL, &sim->why));
+	}
+	work_and_flush(sim, 2500);
+	for (int disk = 4; disk < 6; disk++)
+		must(sim, lrc_array_set_state(sim->array, &sim->uuids[disk], LRC_MEMBER_FAILED, false,
+					      &sim->why));
+	work_and_flush(sim, 600);
+	rebuild(sim);
+	require(sim->status.tolerates == 2, "it tolerates %d", sim->status.tolerates);
+	read_everything(sim);
+}
+
+/* The device fits without them, but they had most of the free slots. */
+static void free_slots_lost(void)
+{
+	boot(filled_array(plain_blueprint(2, 1, 1, 4)), lose_the_roomy_members);
+}
+
 const struct scenario space_scenarios[] = {
+	{ "free-slots-lost", free_slots_lost },
 	{ "narrowing", narrowing },
 	{ "full-device", full_device },
 	{ "full-device-degraded", full_device_degraded },
