@@ -293,10 +293,10 @@ static inline u32 lrc_crc(const void *data, size_t len)
  */
 static inline u32 lrc_block_crc(const void *block)
 {
-	const __le32 *words = block;
+	__le32 last;
 
-	return ~crc32c(~le32_to_cpu(words[LRC_BLOCK_SIZE / sizeof(*words) - 1]), block,
-		       LRC_BLOCK_SIZE);
+	memcpy(&last, (const u8 *)block + LRC_BLOCK_SIZE - sizeof(last), sizeof(last));
+	return ~crc32c(~le32_to_cpu(last), block, LRC_BLOCK_SIZE);
 }
 
 #endif
