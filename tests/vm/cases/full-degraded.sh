@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
 # A full array is overwritten at random five times over while healthy, and as often while degraded.
+# vm-kernels: 6.1 6.12 newest
 # vm-disks: 4x64M
 # vm-suite: soak
 # vm-timeout: 900

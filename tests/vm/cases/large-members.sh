@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
 # Sixteen members of 4 TiB stay within the bounds on RAM and on reading at a start after a crash.
+# vm-kernels: 6.1 6.12 newest
 # vm-disks: 16x4T
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"

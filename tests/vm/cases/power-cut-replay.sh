@@ -6,6 +6,7 @@
 #
 # The members are parts of one disk, so that one log orders all their writes. A flush of one thus
 # flushes all: a member that is left unflushed is for the simulator to find.
+# vm-kernels: 6.1 6.12 newest
 # vm-disks: 3x1G
 # vm-suite: soak
 # vm-timeout: 900

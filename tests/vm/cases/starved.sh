@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 # One CPU and little memory, with write-back, fsync, cleaning, a scrub and a rebuild at once. The
 # kernel's hung-task warning fails the test.
+# vm-kernels: 6.1 6.12 newest
 # vm-disks: 5x64M
 # vm-memory: 320
 # vm-suite: soak
@@ -26,6 +27,7 @@ stamp write mnt/bulk
 start_fio mnt/load --direct=0 --ioengine=psync --iodepth=1 --fsync=4
 
 # RAM that cannot be reclaimed, so that the page cache is written back to make room.
+mount -o remount,size=100% "$TMPDIR"
 available=$(sed -n 's/^MemAvailable: *\([0-9]*\).*/\1/p' /proc/meminfo)
 busybox fallocate -l $(((available - 32 * 1024) * 1024)) ballast
 echo 0 >$cpu
