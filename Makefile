@@ -31,7 +31,7 @@ in_turn = $(if $(1)$^,for goal in $(1); do $(submake) $$goal || exit; done, \
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:
 .PHONY: all module tools vm-programs test test-native test-vm test-programs run-tests soak \
-	list-vm-programs run-soak bench demo install lint clean help FORCE
+	list-vm-programs run-soak bench demo install lint run-lint clean help FORCE
 
 all: tools module
 
@@ -83,6 +83,9 @@ install:
 
 lint:
 	$(Q)scripts/install-packages build test fuzz lint
+	$(Q)$(submake) run-lint
+
+run-lint:
 	$(Q)TIDY_CFLAGS="$$(printf '%s\n' $(BASE_CFLAGS) $(TIDY_CFLAGS))" scripts/lint $(CHECKS)
 
 clean:
