@@ -5,24 +5,28 @@
 # shellcheck source=tests/cli/cli-lib.sh
 . "$(dirname "$0")/cli-lib.sh"
 
-# filled_array stop|crash: a 64 MiB device whose contents, with holes, are also in "data".
+# filled_array stop|crash [LAYOUT]: a 64 MiB device whose contents, with holes, are also in "data".
 filled_array() {
-	new_array tank 8 4,2,2 --size 64M
+	local layout=${2:-4,2,2}
+
+	new_array tank $((${layout//,/+})) "$layout" --size 64M
 	dd if=/dev/urandom of=data bs=1M count=9 status=none
 	dd if=/dev/urandom of=data bs=4K count=515 seek=8000 status=none
 	truncate -s 64M data
 	"$BUILD/tests/fill-images" "$1" data tank?
 }
 
-# Wherever a member holds the fourth block of "data", puts garbage in its place.
-spoil_one_block() {
+# spoil_block NUMBER: puts garbage in the place of that block of "data". Sets $spoiled to the member.
+spoil_block() {
 	local member offset
 
 	for member in tank?; do
-		offset=$(perl -e 'open my $d, "<", "data"; seek $d, 12288, 0; read $d, my $block, 4096;
-			local $/; print index(<STDIN>, $block)' <"$member")
-		((offset < 0)) || dd if=/dev/urandom of="$member" bs=4K count=1 \
-			seek=$((offset / 4096)) conv=notrunc status=none
+		offset=$(perl -e 'open my $d, "<", "data"; seek $d, 4096 * shift, 0;
+			read $d, my $block, 4096; local $/; print rindex(<STDIN>, $block)' "$1" <"$member")
+		((offset >= 0)) || continue
+		dd if=/dev/urandom of="$member" bs=4K count=1 seek=$((offset / 4096)) conv=notrunc \
+			status=none
+		spoiled=$member
 	done
 }
 
@@ -64,7 +68,7 @@ test_no_root_is_needed() {
 
 test_rot_fails_a_check_but_not_an_export() {
 	filled_array stop
-	spoil_one_block
+	spoil_block 3
 	unwritten expect 1 'problem: .*found [0-9]+ problem' lrcctl check tank?
 	lrcctl export --output - tank? | cmp data
 }
@@ -72,8 +76,12 @@ test_rot_fails_a_check_but_not_an_export() {
 test_export_lists_exactly_what_it_could_not_read() {
 	local offset length
 
-	filled_array stop
-	expect 1 'could not be read' lrcctl export --output copy tank[1-4]
+	filled_array stop 4,0,1
+	spoil_block 1000
+	spoil_block 3
+	# Placement is random, so which member may go is known only now.
+	if [[ $spoiled == tank1 ]]; then rm tank2; else rm tank1; fi
+	expect 1 'could not be read' lrcctl export --output copy tank?
 	cp data wanted
 	while read -r offset length; do
 		fallocate --punch-hole --offset "$offset" --length "$length" wanted
@@ -81,7 +89,7 @@ test_export_lists_exactly_what_it_could_not_read() {
 	cmp wanted copy
 	expect 1 differ cmp data copy
 	expect 1 differ cmp -n 9M copy /dev/zero
-	expect 1 'unreadable: offset' lrcctl check tank[1-4]
+	expect 1 'unreadable: offset' lrcctl check tank?
 }
 
 test_export_does_not_overwrite_what_matters() {

@@ -38,10 +38,9 @@ reload "$table"
 eventually reports state healthy
 
 echo "A failure raises an event"
-dmsetup wait tank "$(dmsetup info -c --noheadings -o events tank)" &
-waiter=$!
+events=$(dmsetup info -c --noheadings -o events tank)
 tell fail "$(number_of "${members[2]}")"
-wait $waiter
+dmsetup wait tank "$events"
 
 echo "A rebuild goes on across a reload"
 tell set repair_min_rate 65536
