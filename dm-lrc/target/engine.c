@@ -6,6 +6,7 @@
  * last to be destroyed stops it.
  */
 #include <linux/module.h>
+#include <linux/suspend.h>
 
 #include "target/disk.h"
 #include "target/engine.h"
@@ -38,6 +39,7 @@ struct lrc_engine {
 /* Guards engines: those with a table, and those being stopped. Never held across I/O. */
 static DEFINE_MUTEX(engines_lock);
 static LIST_HEAD(engines);
+static bool hibernating;	/* also under engines_lock */
 static struct workqueue_struct *drain_queue;
 
 static enum engine_state state_of(struct lrc_engine *engine)
@@ -106,6 +108,8 @@ static int check_alone(struct lrc_engine *engine, struct lrc_error *why)
 	struct lrc_engine *other;
 
 	lockdep_assert_held(&engines_lock);
+	if (hibernating)
+		return lrc_refuse(why, -EBUSY, "the machine is about to hibernate");
 	list_for_each_entry(other, &engines, link) {
 		if (other == engine || !uuid_equal(&other->uuid, &engine->uuid))
 			continue;
@@ -298,13 +302,46 @@ bool lrc_engine_running(struct lrc_engine *engine, const char **failure)
 	return state == ENGINE_RUNNING;
 }
 
+/*
+ * An array would go on checkpointing and cleaning while the image of memory is
+ * written. The kernel that wakes from it would point into slots reused since.
+ */
+static int refuse_hibernation(struct notifier_block *block, unsigned long event, void *unused)
+{
+	struct lrc_engine *engine;
+	int error = 0;
+
+	if (event != PM_HIBERNATION_PREPARE && event != PM_POST_HIBERNATION)
+		return NOTIFY_DONE;
+	mutex_lock(&engines_lock);
+	engine = list_first_entry_or_null(&engines, struct lrc_engine, link);
+	if (event == PM_HIBERNATION_PREPARE && engine) {
+		pr_err("%s: the machine cannot hibernate until this array is stopped\n",
+		       lrc_array_super(engine->array)->name);
+		error = -EBUSY;
+	}
+	hibernating = event == PM_HIBERNATION_PREPARE && !error;
+	mutex_unlock(&engines_lock);
+	return notifier_from_errno(error);
+}
+
+static struct notifier_block power_notifier = { .notifier_call = refuse_hibernation };
+
 int __init lrc_engines_init(void)
 {
+	int error;
+
 	drain_queue = alloc_workqueue("dm-lrc-drain", WQ_UNBOUND, 0);
-	return drain_queue ? 0 : -ENOMEM;
+	if (!drain_queue)
+		return -ENOMEM;
+	error = register_pm_notifier(&power_notifier);
+	if (error)
+		destroy_workqueue(drain_queue);
+	return error;
 }
 
 void lrc_engines_exit(void)
 {
+	unregister_pm_notifier(&power_notifier);
 	destroy_workqueue(drain_queue);
 }
