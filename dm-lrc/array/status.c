@@ -224,7 +224,7 @@ void lrc_array_status(struct lrc_array *array, struct lrc_status *status)
 				       min(lrc_log_margin(store), lrc_table_margin(pool))));
 	if (status->failure)
 		status->state = LRC_STATE_FAILED;
-	else if (status->regions_degraded ||
+	else if (status->regions_degraded || status->regions_damaged ||
 		 pool->new_region_margin < lrc_code_margin(lrc_data_code(pool), 0))
 		status->state = LRC_STATE_DEGRADED;
 

@@ -49,7 +49,5 @@ int main(void)
 	       "the next failure may lose data until a checkpoint saves the repair");
 	healthy(1, LRC_JOB_RUNNING)->regions_at_margin[1] = 5;
 	expect("regions of a weaker layout outlast a checkpoint", "any 1 may fail");
-	healthy(0, LRC_JOB_RUNNING)->regions_damaged = 1;
-	expect("damage outlasts a checkpoint", "the next failure may lose data");
 	return failed;
 }

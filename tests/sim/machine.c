@@ -245,6 +245,8 @@ u64 disks_in_state(const struct sim *sim, enum lrc_member_state state)
 const struct lrc_status *get_status(struct sim *sim)
 {
 	lrc_array_status(sim->array, &sim->status);
+	require(sim->status.state != LRC_STATE_HEALTHY || !sim->status.regions_damaged,
+		"it is called healthy, with blocks that have no redundancy");
 	return &sim->status;
 }
 

@@ -38,6 +38,8 @@ static void advise_on_data(const struct adviser *adviser)
 	} else if (report->status.unreadable) {
 		say(adviser, "Some data cannot be read. If an absent member can come back, reconnect it. If not, restore from a backup what lies in the ranges that 'lrcctl status %s --lost' lists: overwriting them heals them.",
 		    name);
+	} else if (report->status.regions_damaged) {
+		say(adviser, "Some blocks are past mending, so data beside them has no redundancy until it is moved. If this lasts, copy the data off and write it again.");
 	}
 }
 

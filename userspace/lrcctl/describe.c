@@ -10,7 +10,7 @@ static bool awaits_checkpoint(const struct lrc_status *status)
 	return status->state == LRC_STATE_HEALTHY &&
 	       status->jobs[LRC_JOB_REBUILD].state != LRC_JOB_IDLE &&
 	       status->tolerates < lrc_layout_tolerance(status->layout) &&
-	       !status->regions_at_margin[status->tolerates] && !status->regions_damaged;
+	       !status->regions_at_margin[status->tolerates];
 }
 
 struct sentence describe_health(const struct report *report)
