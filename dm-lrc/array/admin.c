@@ -113,8 +113,11 @@ int lrc_array_revive(struct lrc_array *array, struct lrc_error *why)
 
 	if (err)
 		return err;
+	/* Only an outage casts doubt on the verdict that a member has failed. */
+	halted = READ_ONCE(pool->halted);
 	lrc_for_each_member(pool, member)
 		if (!lrc_member_online(member) &&
+		    (halted || READ_ONCE(member->record->state) != LRC_MEMBER_FAILED) &&
 		    !(READ_ONCE(member->record->flags) & LRC_MEMBER_HELD))
 			lrc_member_recall(pool, member, LRC_LABEL_TIMEOUT_MS, false, why);
 	halted = READ_ONCE(pool->halted);
