@@ -137,12 +137,14 @@ static int choose_copy(struct lrc_label *label, struct lrc_super *scratch,
 
 	label->unreadable = 0;
 	label->corrupt = 0;
+	label->erased = 0;
 	for (i = 0; i < LRC_SUPER_COPIES; i++) {
 		int err = decode_copy(scratch, &job->ios[i], &copy_why);
 
 		if (err) {
 			label->unreadable += !!job->ios[i].error;
 			label->corrupt += !job->ios[i].error;
+			label->erased += err == -ENODATA;
 			if (!worst || error_rank(err) > error_rank(worst)) {
 				worst = err;
 				*why = copy_why;

@@ -13,6 +13,7 @@ struct lrc_label {
 	unsigned int side;		/* which side it is on */
 	unsigned int unreadable;	/* copies that gave an I/O error */
 	unsigned int corrupt;		/* copies that read, but are not valid */
+	unsigned int erased;		/* those of them with no magic, which no torn write leaves */
 };
 
 /*

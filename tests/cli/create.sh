@@ -130,6 +130,31 @@ test_udev_takes_a_reformatted_member_for_what_it_is_now() {
 	expect 0 dos wipefs tank2
 }
 
+# md puts its superblock between two of ours, and so leaves all four valid.
+test_a_signature_between_the_labels_shows_reuse() {
+	new_array tank 3 2,0,1
+	perl -e 'print pack "V36 Q<", 0xa92b4efc, 1, (0) x 34, 8' |
+		dd of=tank1 bs=4K seek=1 conv=notrunc status=none
+	expect 1 '^$' lrcctl examine --udev tank1
+	expect 0 'tank1: it now holds linux_raid_member.*lrc 2 tank2 tank3$' lrcctl table tank?
+	dd if=/dev/zero of=tank1 bs=4K seek=1 count=1 conv=notrunc status=none
+	expect 0 'lrc 3 tank1 tank2 tank3$' lrcctl table tank?
+}
+
+test_a_torn_label_beside_a_stored_signature_is_no_reuse() {
+	new_array tank 3 2,0,1
+	printf _BHRfS_M | dd of=tank1 bs=1 seek=$((65536 + 64)) conv=notrunc status=none
+	printf torn | dd of=tank1 bs=1 seek=2048 conv=notrunc status=none
+	expect 0 LRC_NAME=tank lrcctl examine --udev tank1
+}
+
+test_one_member_from_a_newer_release_refuses_the_array() {
+	new_array tank 2 1,0,1
+	"$BUILD/tests/forge-label" 44 0x80000000 tank2
+	refused 'tank2: .*need a newer' lrcctl table tank?
+	refused 'tank2: .*need a newer' lrcctl export --output copy tank?
+}
+
 test_wipe() {
 	new_array tank 3 2,0,1
 	images blank 1

@@ -10,6 +10,6 @@ HEALTH_WORDS_SOURCES := tests/cli/health_words.c $(patsubst %,userspace/lrcctl/%
 $(eval $(call program,$(HEALTH_WORDS),opt,pthread,$(HEALTH_WORDS_SOURCES),-lm))
 
 TEST_PROGRAMS += $(HEALTH_WORDS)
-TEST_DEPS += $(LRCCTL)-san $(FILL_IMAGES)
+TEST_DEPS += $(LRCCTL)-san $(FILL_IMAGES) $(O)/tests/forge-label
 TEST_COMMANDS += $(filter-out %/cli-lib.sh,$(wildcard tests/cli/*.sh))
 TEST_PACKAGES += cli-test

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "lrcctl/commands.h"
+#include "lrcctl/devices.h"
 #include "lrcctl/live.h"
 #include "lrcctl/offline.h"
 #include "lrcctl/parse.h"
@@ -19,6 +20,7 @@ struct assembly {
 /* The labelled disks of the machine that nothing holds. */
 struct scan {
 	struct disk_set found;
+	struct disk_set unknown;	/* with a label that is intact but cannot be used */
 	unsigned int nr_seen;
 	dev_t *seen;
 };
@@ -46,7 +48,23 @@ static void scan_device(dev_t devno, void *context)
 	}
 	if (disk_label_is_damaged(disk))
 		warning("leaving out %s: %s", disk->path, disk->no_label.text);
-	disk_close(disk);
+	if (disk_label_is_unknown(disk))
+		disk_set_add(&scan->unknown, disk);
+	else
+		disk_close(disk);
+}
+
+/* To start without such a member might be to go back to older data. */
+static int check_no_unknown_member(const struct scan *scan, const uuid_t *uuid, const char *name)
+{
+	for (unsigned int i = 0; i < scan->unknown.count; i++) {
+		const struct disk *disk = scan->unknown.disks[i];
+
+		if (disk_names_array(disk, uuid))
+			return fail("%s is not started, as its newest label may be that of %s", name,
+				    disk->path);
+	}
+	return 0;
 }
 
 /* Counts the members that are not in @set. Unless @all, those taken out for good do not count. */
@@ -206,9 +224,11 @@ static void await_members(const struct assembly *assembly, struct scan *scan, st
 	uuid_t uuid = disk_set_newest(set)->array_uuid;
 
 	for (;;) {
-		visit_free_devices(scan_device, scan);
+		bool patient = seconds_now() < assembly->deadline;
+
+		visit_free_devices(patient, scan_device, scan);
 		disk_set_take(&scan->found, &uuid, set);
-		if (!count_absent(set, false) || seconds_now() >= assembly->deadline)
+		if (!count_absent(set, false) || !patient)
 			return;
 		msleep(RESCAN_MS);
 	}
@@ -227,8 +247,10 @@ static int assemble(const struct assembly *assembly, struct disk_set *set, const
 	int status = live_find(&uuid, running);
 
 	strscpy(own, disk_set_newest(set)->name, sizeof(own));
-	if (!status && scan && !running[0])
+	if (!status && scan && !running[0]) {
 		await_members(assembly, scan, set);
+		status = check_no_unknown_member(scan, &uuid, own);
+	}
 	if (!status && scan)
 		status = disk_set_choose(set, &uuid, NULL);
 	if (!status && running[0] && name && strcmp(name, running))
@@ -254,6 +276,7 @@ static int assemble_running(const struct assembly *assembly, const char *name, i
 		if (report_find_device(live.report, devno_of(paths[i])) < 0)
 			paths[others++] = paths[i];
 	status = status ?: disk_set_read(&set, others, paths, 0);
+	signature_sift(&set);
 	if (!status && others == count && count)
 		status = disk_set_choose(&set, &live.report->status.uuid, NULL);
 	else if (!status)
@@ -277,8 +300,9 @@ static int assemble_named(const struct assembly *assembly, const char *name, int
 		return assemble_running(assembly, name, count, paths);
 	if (!count)
 		usage_error("%s is not running, so assemble needs its disks, or --scan", name);
-	status = disk_set_read(&set, count, paths, 0) ?: disk_set_choose(&set, NULL, name) ?:
-		 assemble(assembly, &set, name, NULL);
+	status = disk_set_read(&set, count, paths, 0);
+	signature_sift(&set);
+	status = status ?: disk_set_choose(&set, NULL, name) ?: assemble(assembly, &set, name, NULL);
 	disk_set_close(&set);
 	return status;
 }
@@ -324,7 +348,7 @@ static int assemble_scanned(const struct assembly *assembly, const char *name, s
 	unsigned int arrays = 0;
 	int status;
 
-	visit_free_devices(scan_device, scan);
+	visit_free_devices(false, scan_device, scan);
 	status = scan_for_running(assembly, name, scan, &arrays);
 	while (scan->found.count && !(name && arrays)) {
 		const struct lrc_super *super = &scan->found.disks[0]->label->super;
@@ -395,6 +419,7 @@ int cmd_assemble(int argc, char **argv)
 	else
 		status = assemble_named(&assembly, argv[0], argc - 1, argv + 1);
 	disk_set_close(&scan.found);
+	disk_set_close(&scan.unknown);
 	free(scan.seen);
 	return status;
 }

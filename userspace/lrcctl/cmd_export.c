@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "lrcctl/commands.h"
+#include "lrcctl/devices.h"
 #include "lrcctl/offline.h"
 #include "lrcctl/parse.h"
 #include "lrcctl/progress.h"

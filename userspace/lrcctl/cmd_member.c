@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* fail, offline and online. */
 #include "lrcctl/commands.h"
+#include "lrcctl/devices.h"
 #include "lrcctl/live.h"
+#include "lrcctl/signature.h"
 
 /* A missing member is known only by the label on the disk that is offered for it. */
 static int attach_if_missing(struct live *live, char *path)
@@ -13,6 +15,7 @@ static int attach_if_missing(struct live *live, char *path)
 	if (!devno || report_find_device(live->report, devno) >= 0)
 		return 0;
 	status = disk_set_read(&set, 1, &path, 0);
+	signature_sift(&set);
 	disk_set_sift(&set, &live->report->status.uuid);
 	status = status ?: live_take_back(live, &set);
 	disk_set_close(&set);

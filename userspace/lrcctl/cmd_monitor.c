@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "lrcctl/commands.h"
+#include "lrcctl/devices.h"
 #include "lrcctl/events.h"
 #include "lrcctl/newcomer.h"
 #include "lrcctl/parse.h"

@@ -3,6 +3,7 @@
 
 #include "lrcctl/commands.h"
 #include "lrcctl/offline.h"
+#include "lrcctl/signature.h"
 
 /* dmsetup and the kernel each have their own ideas about these. */
 static bool is_awkward(unsigned char c)
@@ -33,7 +34,9 @@ int cmd_table(int argc, char **argv)
 
 	cli_parse(&argc, &argv, NULL);
 	cli_expect(argc, 1, INT_MAX, "the disks of an array");
-	status = disk_set_read(&set, argc, argv, 0) ?: disk_set_choose(&set, NULL, NULL);
+	status = disk_set_read(&set, argc, argv, 0);
+	signature_sift(&set);
+	status = status ?: disk_set_choose(&set, NULL, NULL);
 	if (!status && offline_check_labels(&set, &why))
 		status = fail("%s", why.text);
 	if (!status) {

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <dirent.h>
 #include <fcntl.h>
 #include <linux/fs.h>
 #include <linux/loop.h>
@@ -11,7 +10,6 @@
 #include <unistd.h>
 
 #include "lrcctl/disk.h"
-#include "pool/capacity.h"
 
 #define IO_THREADS	32
 
@@ -180,6 +178,19 @@ bool disk_read_label(struct disk *disk)
 	return disk->label;
 }
 
+bool disk_names_array(const struct disk *disk, const uuid_t *uuid)
+{
+	u8 block[LRC_BLOCK_SIZE] __aligned(LRC_BLOCK_SIZE);
+
+	for (unsigned int copy = 0; copy < LRC_SUPER_COPIES; copy++)
+		if (!read_fully(disk->direct_fd, block, sizeof(block),
+				lrc_super_block(disk->dev.blocks, copy) * LRC_BLOCK_SIZE) &&
+		    !memcmp(block, LRC_SUPER_MAGIC, strlen(LRC_SUPER_MAGIC)) &&
+		    !memcmp(block + offsetof(struct lrc_disk_super, array_uuid), uuid, sizeof(*uuid)))
+			return true;
+	return false;
+}
+
 bool disk_owns_label(const struct disk *disk)
 {
 	const struct lrc_super *super = &disk->label->super;
@@ -226,105 +237,4 @@ bool same_storage(const char *a, const char *b)
 
 	return identify(a, &first) && identify(b, &second) &&
 	       !memcmp(&first, &second, sizeof(first));
-}
-
-dev_t devno_of(const char *path)
-{
-	struct stat info;
-
-	return !stat(path, &info) && S_ISBLK(info.st_mode) ? info.st_rdev : 0;
-}
-
-dev_t parse_devno(const char *text)
-{
-	unsigned int major_number, minor_number;
-	char extra;
-
-	if (sscanf(text, "%7u:%7u%c", &major_number, &minor_number, &extra) != 2)
-		return 0;
-	return makedev(major_number, minor_number);
-}
-
-static char *sysfs_path(dev_t devno, const char *file)
-{
-	return text_of("/sys/dev/block/%u:%u/%s", major(devno), minor(devno), file);
-}
-
-/* Reads the rest of the first line that starts with @key, in one of a device's sysfs files. */
-static bool read_sysfs(dev_t devno, const char *file, const char *key, char *value, size_t size)
-{
-	char *path = sysfs_path(devno, file);
-	FILE *stream = fopen(path, "re");
-	bool found = false;
-	char line[256];
-
-	free(path);
-	if (!stream)
-		return false;
-	while (!found && fgets(line, sizeof(line), stream))
-		found = !strncmp(line, key, strlen(key));
-	fclose(stream);
-	if (found) {
-		line[strcspn(line, "\n")] = '\0';
-		strscpy(value, line + strlen(key), size);
-	}
-	return found;
-}
-
-static u64 sysfs_number(dev_t devno, const char *file)
-{
-	char value[32];
-
-	return read_sysfs(devno, file, "", value, sizeof(value)) ? strtoull(value, NULL, 10) : 0;
-}
-
-char *path_of(dev_t devno)
-{
-	char name[256];
-
-	if (read_sysfs(devno, "dm/name", "", name, sizeof(name))) {
-		char *path = text_of("/dev/mapper/%s", name);
-
-		if (devno_of(path) == devno)
-			return path;
-		free(path);
-	}
-	if (read_sysfs(devno, "uevent", "DEVNAME=", name, sizeof(name)))
-		return text_of("/dev/%s", name);
-	return text_of("%u:%u", major(devno), minor(devno));
-}
-
-static bool has_holders(dev_t devno)
-{
-	char *path = sysfs_path(devno, "holders");
-	DIR *holders = opendir(path);
-	struct dirent *entry;
-	bool held = false;
-
-	free(path);
-	if (!holders)
-		return false;
-	while (!held && (entry = readdir(holders)))
-		held = entry->d_name[0] != '.';
-	closedir(holders);
-	return held;
-}
-
-void visit_free_devices(void (*found)(dev_t devno, void *context), void *context)
-{
-	struct dirent **entries;
-	int count = scandir("/sys/dev/block", &entries, NULL, versionsort);
-
-	for (int i = 0; i < count; i++) {
-		dev_t devno = parse_devno(entries[i]->d_name);
-
-		free(entries[i]);
-		/* Opening a CD drive shuts its tray, and reading a suspended device hangs. */
-		if (devno && major(devno) != SCSI_CDROM_MAJOR &&
-		    sysfs_number(devno, "size") >= LRC_MIN_MEMBER_BYTES / SECTOR_SIZE &&
-		    !sysfs_number(devno, "dm/suspended") && !has_holders(devno))
-			found(devno, context);
-	}
-	if (count >= 0)
-		free(entries);
 }

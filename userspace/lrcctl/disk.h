@@ -28,12 +28,20 @@ void disk_close(struct disk *disk);
 /* Returns whether there is a valid one. */
 bool disk_read_label(struct disk *disk);
 
-/* After disk_read_label(): whether there is a superblock that this lrcctl cannot use. */
+/* After disk_read_label(): whether a superblock is intact but unusable, and so may be the newest. */
+static inline bool disk_label_is_unknown(const struct disk *disk)
+{
+	return disk->label_error == -EUCLEAN || disk->label_error == -EOPNOTSUPP;
+}
+
+/* The same, or it has a wrong checksum. */
 static inline bool disk_label_is_damaged(const struct disk *disk)
 {
-	return disk->label_error == -EBADMSG || disk->label_error == -EUCLEAN ||
-	       disk->label_error == -EOPNOTSUPP;
+	return disk->label_error == -EBADMSG || disk_label_is_unknown(disk);
 }
+
+/* Whether any superblock, usable or not, names the array @uuid. */
+bool disk_names_array(const struct disk *disk, const uuid_t *uuid);
 
 /*
  * Whether the label is this disk's own. A disk ends where its last partition does, so it can
@@ -43,16 +51,6 @@ bool disk_owns_label(const struct disk *disk);
 
 /* Whether two paths lead to the same storage, through links and loop devices too. */
 bool same_storage(const char *a, const char *b);
-
-/* The block device at @path, or 0. */
-dev_t devno_of(const char *path);
-/* Where a block device is, allocated: under /dev/mapper if it is there, or else major:minor. */
-char *path_of(dev_t devno);
-/* Parses major:minor, or returns 0. */
-dev_t parse_devno(const char *text);
-
-/* Calls @found for each block device of the machine that could be a free member. */
-void visit_free_devices(void (*found)(dev_t devno, void *context), void *context);
 
 /* These transfer all of it, or return a negative errno. */
 int read_fully(int fd, void *data, size_t size, u64 offset);

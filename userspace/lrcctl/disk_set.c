@@ -85,6 +85,11 @@ int disk_set_read(struct disk_set *set, int count, char *const *paths, unsigned 
 			disk_set_add(set, disk);
 			continue;
 		}
+		if (disk && disk_label_is_unknown(disk)) {
+			complain("%s: %s", paths[i], disk->no_label.text);
+			disk_close(disk);
+			return EXIT_FAILED;
+		}
 		warning("leaving out %s: %s", paths[i], disk ? disk->no_label.text : why.text);
 		disk_close(disk);
 	}
@@ -129,10 +134,10 @@ static int find_majority(const struct disk_set *set, const char *name, uuid_t *u
 
 	for (unsigned int i = 0; i < set->count; i++) {
 		const struct lrc_super *super = super_at(set, i);
-		unsigned int votes = name && !strcmp(super->name, name);
+		unsigned int votes = name && !strcmp(super->name, name) ? set->count : 0;
 
 		for (unsigned int j = 0; j < set->count; j++)
-			votes += 2 * uuid_equal(&super_at(set, j)->array_uuid, &super->array_uuid);
+			votes += uuid_equal(&super_at(set, j)->array_uuid, &super->array_uuid);
 		if (!best || votes > most) {
 			most = votes;
 			best = super;

@@ -20,15 +20,18 @@ struct lrc_dev **disk_set_devs(const struct disk_set *set);
 /* Opens disks that are to be written. Any that is in use, or named twice, is an error. */
 int disk_set_claim(struct disk_set *set, int count, char *const *paths);
 
-/* Opens disks and reads their labels. It names and leaves out those that have none. */
+/*
+ * Opens disks and reads their labels. It names and leaves out those that have none, and fails on
+ * one that is intact but unusable.
+ */
 int disk_set_read(struct disk_set *set, int count, char *const *paths, unsigned int flags);
 
 /* Keeps one disk for each member of the array @uuid, and names the intruders. */
 void disk_set_sift(struct disk_set *set, const uuid_t *uuid);
 
 /*
- * The same, but it fails if none is left. If @uuid is NULL, it takes the array with the most
- * disks here, and @name, if given, settles a tie.
+ * The same, but it fails if none is left. If @uuid is NULL, it takes the array called @name,
+ * or failing that, the one with the most disks here.
  */
 int disk_set_choose(struct disk_set *set, const uuid_t *uuid, const char *name);
 

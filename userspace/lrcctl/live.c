@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "lrcctl/describe.h"
+#include "lrcctl/devices.h"
 #include "lrcctl/live.h"
 
 #define LOCK_DIRECTORY	"/run/lrcctl"

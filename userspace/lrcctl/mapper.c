@@ -4,6 +4,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "lrcctl/devices.h"
 #include "lrcctl/disk.h"
 #include "lrcctl/mapper.h"
 

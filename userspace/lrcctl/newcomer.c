@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "lrcctl/devices.h"
 #include "lrcctl/newcomer.h"
 #include "lrcctl/parse.h"
 #include "lrcctl/signature.h"
@@ -88,6 +89,8 @@ static int check_newcomer(const struct live *live, struct disk *disk, bool force
 	super = disk_read_label(disk) ? &disk->label->super : NULL;
 	if (!super || !uuid_equal(&super->array_uuid, &live->report->status.uuid))
 		return signature_check_blank(disk);
+	if (signature_check_not_reused(disk))
+		return EXIT_FAILED;
 	/* Otherwise it has left this array, or never got in, and holds nothing of use. */
 	if (report_find_member(live->report, &super->member_uuid) >= 0)
 		return fail("%s is a member of %s already; 'lrcctl online %s %s' brings it back, and --force overwrites it",

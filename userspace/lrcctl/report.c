@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "lrcctl/devices.h"
 #include "lrcctl/disk.h"
 #include "lrcctl/mapper.h"
 #include "lrcctl/report.h"

@@ -54,19 +54,75 @@ static int check_no_label(struct disk *disk)
 	return disk->label_error == -ENODATA ? 0 : fail("%s: %s", disk->path, disk->no_label.text);
 }
 
+static const char *type_found(blkid_probe probe)
+{
+	return lookup(probe, "TYPE", NULL) ?: lookup(probe, "PTTYPE", NULL) ?: "unknown data";
+}
+
+/* Between its labels, a member holds users' blocks, which can look like anything. */
+static bool found_among_labels(const struct disk *disk, blkid_probe probe)
+{
+	const char *text = lookup(probe, "SBMAGIC_OFFSET", NULL) ?:
+			   lookup(probe, "PTMAGIC_OFFSET", NULL);
+	u64 offset = text ? strtoull(text, NULL, 10) : LABEL_BYTES;
+
+	return offset < LABEL_BYTES ||
+	       offset >= lrc_super_block(disk->dev.blocks, 2) * LRC_BLOCK_SIZE;
+}
+
+/* For a disk with a label: what it has been made into since, allocated, or NULL. */
+static char *later_use(struct disk *disk)
+{
+	blkid_probe probe = new_probe(disk);
+	char *type = NULL;
+
+	while (probe && !type && !blkid_do_probe(probe))
+		if (disk->label->erased || found_among_labels(disk, probe))
+			type = must(strdup(type_found(probe)));
+	blkid_free_probe(probe);
+	return type;
+}
+
 bool signature_says_member(struct disk *disk)
 {
-	blkid_probe probe;
-	bool reused;
+	char *type;
+	bool member;
 
 	if (!disk_read_label(disk) || !disk_owns_label(disk))
 		return false;
-	if (!disk->label->corrupt)
-		return true;
-	probe = new_probe(disk);
-	reused = probe && !blkid_do_probe(probe);
-	blkid_free_probe(probe);
-	return !reused;
+	type = later_use(disk);
+	member = !type;
+	free(type);
+	return member;
+}
+
+void signature_sift(struct disk_set *set)
+{
+	unsigned int kept = 0;
+
+	for (unsigned int i = 0; i < set->count; i++) {
+		struct disk *disk = set->disks[i];
+		char *type = later_use(disk);
+
+		if (type) {
+			warning("leaving out %s: it now holds %s; if that is a mistake, wipefs removes it",
+				disk->path, type);
+			disk_close(disk);
+		} else {
+			set->disks[kept++] = disk;
+		}
+		free(type);
+	}
+	set->count = kept;
+}
+
+int signature_check_not_reused(struct disk *disk)
+{
+	char *type = later_use(disk);
+	int status = type ? fail("%s now holds %s; --force overwrites it", disk->path, type) : 0;
+
+	free(type);
+	return status;
 }
 
 int signature_check_blank(struct disk *disk)

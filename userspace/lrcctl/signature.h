@@ -3,7 +3,7 @@
 #ifndef LRCCTL_SIGNATURE_H
 #define LRCCTL_SIGNATURE_H
 
-#include "lrcctl/disk.h"
+#include "lrcctl/disk_set.h"
 
 /* Refuses a disk with a file system, a partition table or a dm-lrc label, and names it. */
 int signature_check_blank(struct disk *disk);
@@ -13,6 +13,9 @@ int signature_check_blank(struct disk *disk);
  * that format a former member leave some of its superblocks, and their work must be left alone.
  */
 bool signature_says_member(struct disk *disk);
+/* These two are for disks whose labels have been read. They leave out, or refuse, such a disk. */
+void signature_sift(struct disk_set *set);
+int signature_check_not_reused(struct disk *disk);
 
 /* Bytes of a disk as they were, newest first. */
 struct backup;

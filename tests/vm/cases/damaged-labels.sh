@@ -46,6 +46,13 @@ with_word 256 0xffff both_refuse 'bad layout'
 with_word 276 70000 both_refuse 'bad number of members'
 with_word 316 200 both_refuse 'bad root of a tree'
 
+echo "One such member is enough, since it may be the newest"
+forge-label 16 2 "${DISKS[3]}"
+exits 1 'format version 2' lrcctl assemble tank "${DISKS[@]}"
+exits 1 'format version 2' lrcctl assemble --scan
+exits 1 'format version 2' lrcctl assemble --member "${DISKS[0]}"
+forge-label 16 1 "${DISKS[3]}"
+
 echo "A feature that needs no understanding is no obstacle"
 forge-label 28 0x80000000 "${DISKS[@]}"
 lrcctl assemble tank "${DISKS[@]}"
