@@ -140,12 +140,15 @@ static void check_rows(struct audit *audit, struct lrc_sweep *sweep, struct lrc_
 		unsolved = unsolved || err || sweep->unsolved;
 		faults += err ? 0 : sweep->faults;
 	}
-	if (unsolved)
+	if (unsolved) {
 		report(audit, "a part of region %u cannot be decoded", region->id);
-	else if (faults)
+		/* In memory only, so that a search for lost ranges looks there. */
+		set_bit(LRC_REGION_DAMAGED, &region->flags);
+	} else if (faults) {
 		report(audit,
 		       "region %u has %u wrong or unreadable blocks, which a scrub would mend",
 		       region->id, faults);
+	}
 }
 
 static void check_region(struct audit *audit, struct lrc_sweep *sweep, struct lrc_region *region)

@@ -91,7 +91,7 @@ struct report *offline_report(struct lrc_array *array, const struct disk_set *se
 void offline_find_lost(struct lrc_array *array, struct report *report, size_t limit)
 {
 	struct range_list *lost = &report->lost;
-	int found = report->status.unreadable;
+	int found = report->status.unreadable || report->status.regions_damaged;
 	u64 block = 0, count;
 
 	while ((found > 0 || found == -EAGAIN) && lost->count <= limit) {
