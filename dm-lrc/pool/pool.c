@@ -9,6 +9,9 @@
 
 struct workqueue_struct *lrc_alloc_queue(const char *purpose, int max_active)
 {
+	/* Since Linux 6.9, a max_active of 1 alone does not keep the order of items. */
+	if (max_active == 1)
+		return alloc_ordered_workqueue("lrc-%s", WQ_MEM_RECLAIM, purpose);
 	return alloc_workqueue("lrc-%s", WQ_UNBOUND | WQ_MEM_RECLAIM, max_active, purpose);
 }
 

@@ -29,6 +29,8 @@ __printf(1, 4) struct workqueue_struct *alloc_workqueue(const char *format, unsi
 							int max_active, ...);
 void flush_workqueue(struct workqueue_struct *queue);
 void drain_workqueue(struct workqueue_struct *queue);
+#define alloc_ordered_workqueue(format, flags, ...) \
+	alloc_workqueue(format, (flags) | WQ_UNBOUND, 1, ##__VA_ARGS__)
 void destroy_workqueue(struct workqueue_struct *queue);
 bool queue_work(struct workqueue_struct *queue, struct work_struct *work);
 bool flush_work(struct work_struct *work);
