@@ -8,6 +8,15 @@ depends_on() {
 		awk -v want="$2" '$1 ~ /Depends:$/ && $2 ~ want { print $2 }'
 }
 
+# offered REGEX: prints the packages with a matching name that can be downloaded.
+offered() {
+	local package
+
+	for package in $(apt-cache pkgnames linux- | grep -E "$1"); do
+		[[ -z $(apt-cache madison "$package") ]] || echo "$package"
+	done
+}
+
 # Container images come with no package lists, and old lists name versions that have vanished.
 refresh_package_lists() {
 	as_root apt-get update -qq >&2
