@@ -29,7 +29,7 @@ void kfree(const void *memory);
 #define kvmalloc_array			kmalloc_array
 #define kvcalloc			kcalloc
 #define kvfree				kfree
-#define kvfree_rcu(pointer, head)	kfree(pointer)
+#define kvfree_rcu(pointer, head)	((void)sizeof((pointer)->head), kvfree(pointer))
 #define is_vmalloc_addr(pointer)	false
 
 struct rcu_head {
