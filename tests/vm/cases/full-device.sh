@@ -5,20 +5,17 @@
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"
 
-events=/sys/kernel/debug/tracing/events/dm_lrc
-
+start_tracing lrc_clean
 create 2,1,1 "${DISKS[@]}"
 stamp write "$DEV" -b 4K -o $(($(report size_bytes) - MIB))
 stamp write "$DEV"
-echo 1 >$events/lrc_clean/enable
 for version in 2 3 4; do
 	stamp write "$DEV" -v $version -b 32K -r -j 4
 	stamp verify "$DEV" -v $version
 	echo "version $version: $(report counter.moved_bytes) bytes moved," \
 		"$(report counter.checkpoints) checkpoints so far"
 done
-echo 0 >$events/lrc_clean/enable
-grep -m1 'lrc_clean: tank region=[0-9]* moved_blocks=[1-9][0-9]* error=0' $events/../../trace
+grep -m1 'lrc_clean: tank region=[0-9]* moved_blocks=[1-9][0-9]* error=0' "$TRACING/trace"
 
 eventually reports cleaning 0
 tell checkpoint

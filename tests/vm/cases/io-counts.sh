@@ -8,12 +8,11 @@ members=("${DISKS[@]:0:16}") victim=${DISKS[3]} blank=${DISKS[16]}
 data=$((192 * MIB))
 sample=(-l "$data" -b 4K -s 100K -r)
 samples=$(((data - 4096) / 102400 + 1))
-tracing=/sys/kernel/debug/tracing
 
+start_tracing
 create 12,2,2 "${members[@]}"
 # An emulated disk is late now and then, and a race would add reads.
 tell set race_reads off
-echo 1 >$tracing/events/dm_lrc/enable
 
 written=$(count_io written_bytes "${members[@]}")
 stamp write "$DEV" -l $data
@@ -45,8 +44,7 @@ expect_report state=healthy tolerates=3
 expect_that "a rebuild reads at most 7.2" "$read * 10 <= $rebuilt * 72"
 expect_that "it skips free space" "$rebuilt >= $data / 12 && $rebuilt < $data / 12 * 5 / 4"
 
-echo 0 >$tracing/events/dm_lrc/enable
-cat $tracing/trace >trace
+cat "$TRACING/trace" >trace
 grep -m1 'lrc_seal: tank region=[0-9]* rows=[1-9]' trace
 grep -m1 'lrc_degraded_read: tank region=[0-9]* offset=[0-9]* count=1 error=0' trace
 grep -m1 'lrc_repair: tank region=[0-9]* fragments=0x[0-9a-f]* error=0' trace

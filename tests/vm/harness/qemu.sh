@@ -217,3 +217,12 @@ vm_dump_blocked_tasks() {
 	vm_send dump
 	sleep 3
 }
+
+# The kernel patches its code by way of a breakpoint. If another emulated CPU translates that code
+# just then, QEMU may keep the breakpoint. The sign is a trap after a byte that is not one (cc).
+vm_ran_stale_code() {
+	[[ $vm_accelerator == tcg ]] && awk -v trouble="$1" '
+		!first && $0 ~ trouble { first = $0 }
+		first && / Code: / { stale = first ~ /int3: 0000/ && /</ && !/cc </; exit }
+		END { exit !stale }' "$vm_dir/console"
+}
