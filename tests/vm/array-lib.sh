@@ -138,13 +138,13 @@ verify_load() {
 	stamp verify "$DEV" "${load_options[@]}" -v "$(<"$TMPDIR/load.version")"
 }
 
-# start_tracing [EVENT]: into $TRACING/trace, until the module is unloaded. Call it before there is
-# an array: it patches code, which no emulated CPU may be running (see vm_ran_stale_code).
+# start_tracing EVENT|all: into $TRACING/trace, until the module is unloaded. Call it before there
+# is an array: it patches code, which no emulated CPU may be running (see vm_ran_stale_code).
 start_tracing() {
 	# Recording task names would patch the scheduler.
 	echo 0 >$TRACING/options/record-cmd
 	: >$TRACING/trace
-	echo 1 >"$TRACING/events/dm_lrc/${1:-}/enable"
+	echo 1 >"$TRACING/events/dm_lrc/${1#all}/enable"
 }
 
 # Disks

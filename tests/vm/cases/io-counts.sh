@@ -9,7 +9,7 @@ data=$((192 * MIB))
 sample=(-l "$data" -b 4K -s 100K -r)
 samples=$(((data - 4096) / 102400 + 1))
 
-start_tracing
+start_tracing all
 create 12,2,2 "${members[@]}"
 # An emulated disk is late now and then, and a race would add reads.
 tell set race_reads off
