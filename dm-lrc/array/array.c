@@ -3,6 +3,7 @@
 #include "array/internal.h"
 #include "store/checkpoint.h"
 #include "store/log.h"
+#include "store/reclaim.h"
 
 static struct lrc_array *array_of(struct lrc_pool *pool)
 {
@@ -171,6 +172,16 @@ void lrc_array_destroy(struct lrc_array *array)
 void lrc_array_submit(struct lrc_array *array, struct lrc_request *req)
 {
 	lrc_store_submit(&array->store, req);
+}
+
+unsigned long lrc_array_reclaimable(struct lrc_array *array)
+{
+	return lrc_store_reclaimable(&array->store);
+}
+
+unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks)
+{
+	return lrc_store_reclaim(&array->store, blocks);
 }
 
 void lrc_array_suspend(struct lrc_array *array)

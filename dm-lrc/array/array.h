@@ -3,7 +3,7 @@
  * The engine's face to the target, lrcctl and the simulator. An array goes
  * through open, start, stop and destroy; each of the last three at most once.
  *
- * All but lrc_array_submit() may sleep. Administration is serialised inside,
+ * Each may sleep, unless it says otherwise. Administration is serialised inside,
  * but the caller keeps it from overlapping start, stop and destroy. A function
  * that takes @why fills it in whenever it fails.
  */
@@ -61,6 +61,13 @@ void lrc_array_destroy(struct lrc_array *array);
 
 /* Never waits for I/O, so it is fit for the map function. */
 void lrc_array_submit(struct lrc_array *array, struct lrc_request *req);
+
+/*
+ * Idle buffers and caches of a started array, in blocks. The second tries to free
+ * that many, and returns how many it did. Neither sleeps, so reclaim may call them.
+ */
+unsigned long lrc_array_reclaimable(struct lrc_array *array);
+unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks);
 
 /* Flushes, then holds back all writes to members. No request may be in flight. */
 void lrc_array_suspend(struct lrc_array *array);

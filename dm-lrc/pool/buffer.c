@@ -74,7 +74,9 @@ void lrc_stock_init(struct lrc_stock *stock, size_t bytes, unsigned int limit)
 	init_waitqueue_head(&stock->wait);
 	stock->nr_free = 0;
 	stock->total = 0;
+	stock->reserve = 0;
 	stock->limit = limit;
+	atomic_set(&stock->wanting, 0);
 	stock->bytes = bytes;
 }
 
@@ -104,7 +106,12 @@ static bool stock_grow(struct lrc_stock *stock, unsigned int most, gfp_t gfp)
 
 int lrc_stock_reserve(struct lrc_stock *stock, unsigned int count)
 {
+	unsigned long flags;
+
+	spin_lock_irqsave(&stock->lock, flags);
+	WRITE_ONCE(stock->reserve, max(stock->reserve, count));
 	WRITE_ONCE(stock->limit, max(stock->limit, count));
+	spin_unlock_irqrestore(&stock->lock, flags);
 	while (stock_grow(stock, count, GFP_NOIO))
 		;
 	return READ_ONCE(stock->total) >= count ? 0 : -ENOMEM;
@@ -143,14 +150,54 @@ bool lrc_stock_take(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int
 		    enum lrc_take how)
 {
 	gfp_t gfp = how == LRC_TAKE_NOWAIT ? LRC_GFP_NOWAIT : LRC_GFP_TRY;
+	bool taken;
 
-	while (!take_free(stock, bufs, count)) {
+	if (take_free(stock, bufs, count))
+		return true;
+	atomic_inc(&stock->wanting);
+	while (!(taken = take_free(stock, bufs, count))) {
 		if (stock_grow(stock, max(READ_ONCE(stock->limit), count), gfp))
 			continue;
 		if (how != LRC_TAKE_WAIT)
-			return false;
+			break;
 		wait_event_idle_timeout(stock->wait, READ_ONCE(stock->nr_free) >= count,
 					msecs_to_jiffies(RETRY_MS));
 	}
-	return true;
+	atomic_dec(&stock->wanting);
+	return taken;
+}
+
+/* Exact under the lock, and a guess without it. */
+static unsigned int spare_buffers(struct lrc_stock *stock)
+{
+	unsigned int total = READ_ONCE(stock->total), reserve = READ_ONCE(stock->reserve);
+
+	/* Or a taker could reclaim the very buffers that it is gathering, for ever. */
+	if (total <= reserve || atomic_read(&stock->wanting))
+		return 0;
+	return min(READ_ONCE(stock->nr_free), total - reserve);
+}
+
+unsigned long lrc_stock_reclaimable(struct lrc_stock *stock)
+{
+	return spare_buffers(stock) * (stock->bytes / LRC_BLOCK_SIZE);
+}
+
+unsigned long lrc_stock_reclaim(struct lrc_stock *stock, unsigned long blocks)
+{
+	unsigned long flags, freed = 0;
+	struct lrc_buf *buf, *next;
+	LIST_HEAD(spare);
+
+	spin_lock_irqsave(&stock->lock, flags);
+	while (freed < blocks && spare_buffers(stock)) {
+		list_move(stock->free.prev, &spare);
+		stock->nr_free--;
+		stock->total--;
+		freed += stock->bytes / LRC_BLOCK_SIZE;
+	}
+	spin_unlock_irqrestore(&stock->lock, flags);
+	list_for_each_entry_safe(buf, next, &spare, link)
+		buf_free(buf);
+	return freed;
 }

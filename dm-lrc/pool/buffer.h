@@ -19,9 +19,10 @@ struct lrc_stock {
 	spinlock_t lock;	/* guards all below; taken from interrupts */
 	struct list_head free;
 	unsigned int nr_free, total;
-	unsigned int limit;
+	unsigned int reserve, limit;
 	size_t bytes;
 	wait_queue_head_t wait;
+	atomic_t wanting;	/* takers that found too few */
 };
 
 struct lrc_buf {
@@ -45,6 +46,10 @@ void lrc_stock_destroy(struct lrc_stock *stock);
 /* Takes all @count or none. */
 bool lrc_stock_take(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int count,
 		    enum lrc_take how);
+
+/* Free buffers beyond the reserve, in blocks. The second frees about @blocks of them. */
+unsigned long lrc_stock_reclaimable(struct lrc_stock *stock);
+unsigned long lrc_stock_reclaim(struct lrc_stock *stock, unsigned long blocks);
 
 /* A buffer of no stock, or NULL. */
 struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp);

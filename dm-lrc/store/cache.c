@@ -124,25 +124,59 @@ static void free_page_copy(struct cached_page *page)
 	kfree(page);
 }
 
-/* Unlists the next page that has not been used since the hand last passed, if over @limit. */
+/* Moves the hand on by one page. Unlists and returns that, unless it was used in the last round. */
+static struct cached_page *tick(struct shard *shard)
+{
+	struct cached_page *page = list_first_entry(&shard->clock, struct cached_page, link);
+
+	if (page->referenced) {
+		page->referenced = false;
+		list_move_tail(&page->link, &shard->clock);
+		return NULL;
+	}
+	list_del(&page->link);
+	hlist_del(&page->node);
+	shard->count--;
+	return page;
+}
+
+/* Unlists a page, if over @limit. */
 static struct cached_page *evict(struct shard *shard, u32 limit)
 {
 	struct cached_page *page = NULL;
 
 	spin_lock(&shard->lock);
-	while (shard->count > limit) {
-		page = list_first_entry(&shard->clock, struct cached_page, link);
-		if (!page->referenced) {
-			list_del(&page->link);
-			hlist_del(&page->node);
-			shard->count--;
-			break;
-		}
-		page->referenced = false;
-		list_move_tail(&page->link, &shard->clock);
-	}
+	while (!page && shard->count > limit)
+		page = tick(shard);
 	spin_unlock(&shard->lock);
 	return page;
+}
+
+unsigned long lrc_cache_reclaimable(struct lrc_cache *cache)
+{
+	unsigned long pages = 0;
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(cache->shards); i++)
+		pages += max(READ_ONCE(cache->shards[i].count), MIN_SHARD_PAGES) - MIN_SHARD_PAGES;
+	return pages;
+}
+
+unsigned long lrc_cache_reclaim(struct lrc_cache *cache, unsigned long pages)
+{
+	unsigned long i, freed = 0;
+
+	for (i = 0; i < round_up(pages, ARRAY_SIZE(cache->shards)); i++) {
+		struct shard *shard = &cache->shards[i % ARRAY_SIZE(cache->shards)];
+		struct cached_page *page;
+
+		spin_lock(&shard->lock);
+		page = shard->count > MIN_SHARD_PAGES ? tick(shard) : NULL;
+		spin_unlock(&shard->lock);
+		freed += !!page;
+		free_page_copy(page);
+	}
+	return freed;
 }
 
 static void shrink(struct lrc_cache *cache, u32 shard_limit)

@@ -19,6 +19,10 @@ void lrc_cache_destroy(struct lrc_cache *cache);
 /* Follows the map_cache setting and the members' size. */
 void lrc_cache_resize(struct lrc_store *store);
 
+/* In pages. The second looks at about @pages, and frees those that have not been used lately. */
+unsigned long lrc_cache_reclaimable(struct lrc_cache *cache);
+unsigned long lrc_cache_reclaim(struct lrc_cache *cache, unsigned long pages);
+
 /*
  * Copies @count entries from @first on. If @version is not 0, it says that a
  * lookup in that view reaches this page.

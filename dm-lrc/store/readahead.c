@@ -118,6 +118,28 @@ static struct chunk *evict(struct lrc_readahead *ahead)
 	return NULL;
 }
 
+unsigned long lrc_readahead_blocks(struct lrc_store *store)
+{
+	return (unsigned long)READ_ONCE(store->readahead->count) * lrc_chunk_blocks(store);
+}
+
+unsigned long lrc_readahead_reclaim(struct lrc_store *store, unsigned long blocks)
+{
+	struct lrc_readahead *ahead = store->readahead;
+	unsigned long freed;
+	struct chunk *chunk;
+
+	for (freed = 0; freed < blocks; freed += lrc_chunk_blocks(store)) {
+		spin_lock(&ahead->lock);
+		chunk = evict(ahead);
+		spin_unlock(&ahead->lock);
+		if (!chunk)
+			break;
+		free_chunk(chunk);
+	}
+	return freed;
+}
+
 /* An unlisted chunk with a buffer that nobody else can touch, or NULL. */
 static struct chunk *blank_chunk(struct lrc_store *store)
 {

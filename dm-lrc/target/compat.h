@@ -5,6 +5,8 @@
 
 #include <linux/blkdev.h>
 #include <linux/file.h>
+#include <linux/mm.h>
+#include <linux/slab.h>
 
 #ifndef LRC_HAVE_BLK_MODE
 #define BLK_OPEN_READ	FMODE_READ
@@ -57,6 +59,57 @@ static inline void lrc_handle_close(struct lrc_handle *handle)
 	blkdev_put(handle->bdev, lrc_blk_mode(handle->writable));
 #endif
 }
+
+#ifdef LRC_HAVE_SHRINKER_ALLOC
+#define lrc_shrinker_private(shrinker)	((shrinker)->private_data)
+#define lrc_shrinker_unregister		shrinker_free
+
+static inline struct shrinker *lrc_shrinker_register(const struct shrinker *methods, void *private,
+						     const uuid_t *uuid)
+{
+	struct shrinker *shrinker = shrinker_alloc(0, "dm-lrc:%pU", uuid);
+
+	if (!shrinker)
+		return NULL;
+	shrinker->count_objects = methods->count_objects;
+	shrinker->scan_objects = methods->scan_objects;
+	shrinker->private_data = private;
+	shrinker_register(shrinker);
+	return shrinker;
+}
+#else
+struct lrc_old_shrinker {
+	struct shrinker shrinker;
+	void *private;
+};
+
+static inline void *lrc_shrinker_private(struct shrinker *shrinker)
+{
+	return container_of(shrinker, struct lrc_old_shrinker, shrinker)->private;
+}
+
+static inline void lrc_shrinker_unregister(struct shrinker *shrinker)
+{
+	unregister_shrinker(shrinker);
+	kfree(container_of(shrinker, struct lrc_old_shrinker, shrinker));
+}
+
+static inline struct shrinker *lrc_shrinker_register(const struct shrinker *methods, void *private,
+						     const uuid_t *uuid)
+{
+	struct lrc_old_shrinker *old = kzalloc(sizeof(*old), GFP_KERNEL);
+
+	if (!old)
+		return NULL;
+	old->shrinker = *methods;
+	old->shrinker.seeks = DEFAULT_SEEKS;
+	old->private = private;
+	if (!register_shrinker(&old->shrinker, "dm-lrc:%pU", uuid))
+		return &old->shrinker;
+	kfree(old);
+	return NULL;
+}
+#endif
 
 static inline void lrc_limit_zeroing(struct queue_limits *limits, unsigned int sectors)
 {

@@ -10,6 +10,7 @@
 
 #include "target/disk.h"
 #include "target/engine.h"
+#include "target/shrinker.h"
 
 #define DRAIN_POLL	(HZ / 4)
 
@@ -25,6 +26,7 @@ struct lrc_engine {
 	uuid_t uuid;
 	enum engine_state state;	/* changes once, in preresume */
 	struct lrc_error failure;	/* set before the state is ENGINE_FAILED */
+	struct shrinker *shrinker;	/* while it runs */
 
 	/* Guarded by engines_lock. */
 	struct list_head link;
@@ -204,6 +206,7 @@ void lrc_engine_put(struct lrc_engine *engine, struct lrc_engine_table *table)
 	if (!last)
 		return;
 
+	lrc_shrinker_destroy(engine->shrinker);
 	if (state_of(engine) == ENGINE_RUNNING)
 		lrc_array_stop(engine->array);
 	mutex_lock(&engines_lock);
@@ -241,8 +244,13 @@ static int start(struct lrc_engine *engine, struct lrc_engine_table *table)
 	mutex_unlock(&engines_lock);
 	if (!error)
 		error = lrc_array_start(engine->array, flags, &engine->failure);
-	if (!error)
+	if (!error) {
 		watch(engine, table->ti);
+		engine->shrinker = lrc_shrinker_create(engine->array);
+		if (!engine->shrinker)
+			pr_warn("%s: out of memory: its caches will not shrink\n",
+				lrc_array_super(engine->array)->name);
+	}
 	table->applied = !error;
 	set_state(engine, error ? ENGINE_FAILED : ENGINE_RUNNING);
 	return error;

@@ -18,7 +18,11 @@ static void explain(void)
 
 static bool fail_allocation(size_t size, gfp_t gfp)
 {
-	return allocation_failure_percent && chance(allocation_failure_percent);
+	if (!allocation_failure_percent)
+		return false;
+	if ((gfp & __GFP_DIRECT_RECLAIM) && booted && booted->running && booted->array && chance(5))
+		lrc_array_reclaim(booted->array, log_uniform(4096));
+	return chance(allocation_failure_percent);
 }
 
 void making_progress(void)

@@ -61,6 +61,8 @@ static void take_step(struct sim *sim)
 	making_progress();
 	work(sim, log_uniform(run.burst));
 	usleep_range(log_uniform(4 * sim->bus.latency_ns / NSEC_PER_USEC), 0);
+	if (run.short_of_memory && chance(50))
+		lrc_array_reclaim(sim->array, log_uniform(65536));
 	if (run.faults && chance(20))
 		random_fault_soon(sim);
 	if (roll < 15 && run.faults)

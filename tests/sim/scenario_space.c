@@ -127,7 +127,16 @@ static void small_discards(void)
 
 static void work_without_memory(struct sim *sim)
 {
+	unsigned long freed = 0;
+
 	assemble(sim, 0);
+	work_and_flush(sim, 300);
+	msleep(120 * MSEC_PER_SEC);
+	/* Twice, since a map page in use gets a second chance. Only the reserves are left. */
+	for (int i = 0; i < 2; i++)
+		freed += lrc_array_reclaim(sim->array, SZ_64K);
+	require(freed, "no memory was given back");
+	require(!lrc_array_reclaimable(sim->array), "idle memory is kept");
 	must(sim, lrc_array_job(sim->array, LRC_JOB_SCRUB, LRC_JOB_START, &sim->why));
 	allocation_failure_percent = 100;
 	sim->clients.workload.flush_percent = 10;
