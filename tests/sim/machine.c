@@ -71,6 +71,22 @@ static void count_work(const struct sim *sim)
 	tally->cleaned += sim->status.counters[LRC_COUNT_CLEANED_REGIONS];
 }
 
+static void check_status(const struct lrc_status *status)
+{
+	require(status->state != LRC_STATE_HEALTHY || !status->regions_damaged,
+		"it is called healthy, with blocks that have no redundancy");
+}
+
+/* The operator runs on while this waits for a lock, and must not see a half-filled status. */
+static void take_status_at_cut(struct sim *sim)
+{
+	static struct lrc_status status;
+
+	lrc_array_status(sim->array, &status);
+	check_status(&status);
+	sim->status = status;
+}
+
 bool boot(struct sim *sim, void (*body)(struct sim *sim))
 {
 	event("---- power on%s", sim->is_snapshot ? ", with a snapshot" : "");
@@ -95,7 +111,7 @@ bool boot(struct sim *sim, void (*body)(struct sim *sim))
 
 	sim->status_at_cut = sim->running;
 	if (sim->running) {
-		get_status(sim);
+		take_status_at_cut(sim);
 		count_work(sim);
 	}
 	if (sim->bus.dead)
@@ -249,8 +265,7 @@ u64 disks_in_state(const struct sim *sim, enum lrc_member_state state)
 const struct lrc_status *get_status(struct sim *sim)
 {
 	lrc_array_status(sim->array, &sim->status);
-	require(sim->status.state != LRC_STATE_HEALTHY || !sim->status.regions_damaged,
-		"it is called healthy, with blocks that have no redundancy");
+	check_status(&sim->status);
 	return &sim->status;
 }
 
