@@ -19,14 +19,28 @@ static void start_and_read(struct sim *sim)
 	read_everything(sim);
 }
 
-void probe_without(const struct sim *sim, u64 dropped)
+static void read_unless_refused(struct sim *sim)
+{
+	if (!try_assemble(sim, LRC_START_READONLY))
+		read_everything(sim);
+	else
+		require(strstr(sim->why.text, "the log is lost") ||
+			strstr(sim->why.text, "no copy of the region table"), "%s", sim->why.text);
+}
+
+static void probe(const struct sim *sim, u64 dropped, void (*body)(struct sim *sim))
 {
 	struct sim *copy = well_snapshot(sim);
 
 	copy->missing = dropped;
-	boot(copy, start_and_read);
+	boot(copy, body);
 	sim_free(copy);
 	tally->loss_probes++;
+}
+
+void probe_without(const struct sim *sim, u64 dropped)
+{
+	probe(sim, dropped, start_and_read);
 }
 
 /* The members of the fault domain that a random member is in. */
@@ -57,6 +71,7 @@ static bool losses_by_status(const struct sim *sim, u64 *dropped)
 void probe_losses(const struct sim *sim)
 {
 	int spare = (int)sim->tolerance - (int)hweight64(sim->tainted);
+	void (*body)(struct sim *sim) = start_and_read;
 	u64 dropped;
 
 	if (sim->status_at_cut && !sim->tainted && sim->blueprint.fault_domains &&
@@ -66,6 +81,9 @@ void probe_losses(const struct sim *sim)
 	} else if (sim->status_at_cut && (spare < 0 || chance(60)) &&
 		   losses_by_status(sim, &dropped)) {
 		event("probe without %#llx, as the status allows", dropped);
+		/* Past the tolerance, it may be running on a log or table that only RAM has. */
+		if (!sim->status.tolerates && hweight64(dropped) > sim->tolerance)
+			body = read_unless_refused;
 	} else {
 		dropped = spare < 0 ? 0 : some_of(sim->members & ~sim->tainted, spare);
 		/* Damage that is left in place must be found and read around. */
@@ -73,7 +91,7 @@ void probe_losses(const struct sim *sim)
 			dropped |= sim->tainted & (chance(50) ? U64_MAX : dice());
 		event("probe without %#llx, as the layout allows", dropped);
 	}
-	probe_without(sim, dropped);
+	probe(sim, dropped, body);
 }
 
 static void report_problem(void *context, const char *text)
