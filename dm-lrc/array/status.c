@@ -139,9 +139,9 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 	}
 	dropping = dropping || (unsaved && repair->done[LRC_JOB_REBUILD]);
 	/* The log and the table get their copies back with the next checkpoint. */
-	dropping = dropping || (READ_ONCE(array->store.saved) < READ_ONCE(array->store.wanted) &&
-				min(lrc_log_margin(&array->store), lrc_table_margin(pool)) <
-				tally->margin);
+	if (READ_ONCE(array->store.saved) < READ_ONCE(array->store.wanted))
+		dropping = dropping || lrc_log_margin(&array->store) < tally->margin ||
+			   lrc_table_margin(pool) < tally->margin || lrc_table_misplaced(pool);
 	dropping = dropping || lrc_repair_unsaved_margin(repair) < tally->margin;
 	active[LRC_JOB_REBUILD] = status->regions_degraded || dropping;
 

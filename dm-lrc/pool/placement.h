@@ -92,6 +92,10 @@ int lrc_place_fragment(struct lrc_placer *placer, const struct lrc_code *code,
 unsigned int lrc_place_copies(struct lrc_placer *placer, const struct lrc_code *code,
 			      unsigned int copies, u16 *members);
 
+/* Whether placed copies break a rule of domains or groups that a new choice would keep. */
+bool lrc_place_copies_misplaced(struct lrc_placer *placer, const struct lrc_code *code,
+				const u16 *members, unsigned int copies);
+
 /* Whether a placed region breaks a rule of domains or groups. */
 bool lrc_place_violates(struct lrc_placer *placer, const struct lrc_code *code,
 			const u16 *members);

@@ -6,7 +6,7 @@
  * that changed. Records are only ever added, so a crash leaves the chain that
  * the last superblock names.
  *
- * A new snapshot replaces a chain that has grown long, or has lost a copy.
+ * A new snapshot replaces a chain that has grown long, has lost a copy, or is misplaced.
  */
 #include "pool/replica.h"
 #include "pool/space.h"
@@ -78,6 +78,18 @@ int lrc_table_margin(struct lrc_pool *pool)
 	list_for_each_entry(extent, &pool->table.extents, link)
 		margin = min(margin, (int)copies_online(pool, extent) - 1);
 	return margin;
+}
+
+bool lrc_table_misplaced(struct lrc_pool *pool)
+{
+	struct lrc_placer *placer = lrc_space_survey(pool, false);
+	struct extent *extent;
+
+	list_for_each_entry(extent, &pool->table.extents, link)
+		if (lrc_place_copies_misplaced(placer, lrc_data_code(pool), extent->member,
+					       extent->copies))
+			return true;
+	return false;
 }
 
 /* Steps table->next to the record before it, which @record names. */
@@ -282,7 +294,7 @@ static bool needs_snapshot(struct lrc_pool *pool)
 			if (pool->members[extent->member[i]]->excluded)
 				return true;
 	}
-	return false;
+	return lrc_table_misplaced(pool);
 }
 
 /* The slots are kept until a checkpoint that does without them is durable. */

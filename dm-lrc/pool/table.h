@@ -20,9 +20,11 @@ int lrc_table_save(struct lrc_pool *pool);
 /* Reads every copy, and returns how many are bad. The next save then starts afresh. */
 unsigned int lrc_table_verify(struct lrc_pool *pool);
 
-/* These two need pool->lock. */
+/* These three need pool->lock. */
 void lrc_table_published(struct lrc_pool *pool);
 /* How many more members the table can lose. */
 int lrc_table_margin(struct lrc_pool *pool);
+/* Whether the next save will move it, to keep a rule of domains or groups. */
+bool lrc_table_misplaced(struct lrc_pool *pool);
 
 #endif

@@ -54,23 +54,41 @@ static u64 next_position(const struct lrc_pool *pool, const struct lrc_member *m
 	return member->log_head;
 }
 
+/* 0 if the longest record does not fit. */
+static u32 ring_room(const struct lrc_pool *pool, const struct lrc_member *member)
+{
+	u64 end = next_position(pool, member) + LRC_RECORD_BLOCKS;
+	u64 limit = member->log_tail + pool->super.geo.log_blocks;
+
+	return end > limit ? 0 : limit - end + 1;
+}
+
 static unsigned int choose_members(struct lrc_pool *pool, bool any_room, u16 *members)
 {
 	struct lrc_placer *placer = lrc_space_survey(pool, true);
 	struct lrc_member *member;
 
 	lrc_for_each_member(pool, member) {
-		u64 end = next_position(pool, member) + LRC_RECORD_BLOCKS;
-		u64 limit = member->log_tail + pool->super.geo.log_blocks;
-
 		placer->sites[member->index].slots = pool->super.geo.log_blocks;
-		if (any_room)
-			placer->sites[member->index].free = 1;
-		else
-			placer->sites[member->index].free = end > limit ? 0 : limit - end + 1;
+		placer->sites[member->index].free = any_room ? 1 : ring_room(pool, member);
 	}
 	return lrc_place_copies(placer, lrc_data_code(pool),
 				lrc_layout_tolerance(pool->super.layout) + 1, members);
+}
+
+/* Whether full rings have cost @place a copy, or its spread over domains or groups. */
+static bool cramped(struct lrc_pool *pool, const struct lrc_place *place)
+{
+	u16 others[LRC_MAX_COPIES];
+	struct lrc_member *member;
+	bool full = false;
+
+	lrc_for_each_member(pool, member)
+		full = full || !ring_room(pool, member);
+	/* The first call leaves the placer with room in every ring. */
+	return full && (place->copies < choose_members(pool, true, others) ||
+			lrc_place_copies_misplaced(&pool->placer, lrc_data_code(pool),
+						   place->member, place->copies));
 }
 
 /* With @afresh the rings count as empty, as they will be before the record is written. */
@@ -78,12 +96,10 @@ static int choose_place(struct lrc_store *store, struct lrc_place *place, u64 se
 {
 	struct lrc_pool *pool = &store->pool;
 	u32 ring = pool->super.geo.log_blocks;
-	u16 others[LRC_MAX_COPIES];
 	unsigned int i;
 
 	place->copies = choose_members(pool, afresh, place->member);
-	if (!place->copies || (place->copies <= lrc_layout_tolerance(pool->super.layout) &&
-			       place->copies < choose_members(pool, true, others)))
+	if (!place->copies || (!afresh && cramped(pool, place)))
 		return -ENOSPC;
 
 	for (i = 0; i < place->copies; i++) {

@@ -16,7 +16,7 @@ struct tally *tally;
 
 static const char *program;
 static const struct scenario *const scenario_lists[] = {
-	member_scenarios, damage_scenarios, space_scenarios
+	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios
 };
 
 static const char usage[] =

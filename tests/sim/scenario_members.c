@@ -524,18 +524,6 @@ static void used_disks(void)
 	probe_audit(sim);
 }
 
-static void fault_domains(void)
-{
-	struct blueprint blueprint = plain_blueprint(12, 2, 2, 16);
-	struct sim *sim;
-
-	blueprint.fault_domains = 4;
-	sim = filled_array(blueprint);
-	boot(sim, write_and_crash);
-	for (unsigned int domain = 0; domain < 4; domain++)
-		probe_without(sim, 0x1111ULL << domain);
-}
-
 const struct scenario member_scenarios[] = {
 	{ "write-hole", write_hole },
 	{ "stale-member", stale_member },
@@ -555,6 +543,5 @@ const struct scenario member_scenarios[] = {
 	{ "blocked-removal", blocked_removal },
 	{ "intruders", intruders },
 	{ "used-disks", used_disks },
-	{ "fault-domains", fault_domains },
 	{}
 };

@@ -187,6 +187,7 @@ struct scenario {
 	void (*run)(void);
 };
 
-extern const struct scenario member_scenarios[], damage_scenarios[], space_scenarios[];
+extern const struct scenario member_scenarios[], domain_scenarios[];
+extern const struct scenario damage_scenarios[], space_scenarios[];
 
 #endif

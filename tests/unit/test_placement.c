@@ -607,6 +607,35 @@ static void log_copies_rotate_and_span_domains(void **state)
 	assert_int_equal(copies[0] + copies[1], 2 + 3);
 }
 
+static void copies_are_misplaced_only_if_a_better_place_is_there(void **state)
+{
+	const u16 together[] = { 0, 1 }, apart[] = { 0, 2 };
+	u16 copies[4];
+
+	use_code(1, 0, 1);
+	for (unsigned int upgrade = 0; upgrade < 2; upgrade++) {
+		use_members(3, 10);
+		assert_false(lrc_place_copies_misplaced(&placer, code, together, 2));
+		for (unsigned int i = 0; i < 2; i++) {
+			placer.sites[i].fault_domain = !upgrade;
+			placer.sites[i].upgrade_domain = upgrade;
+		}
+		assert_true(lrc_place_copies_misplaced(&placer, code, together, 2));
+		assert_false(lrc_place_copies_misplaced(&placer, code, apart, 2));
+		placer.sites[2].use = LRC_SITE_ABSENT;
+		assert_false(lrc_place_copies_misplaced(&placer, code, together, 2));
+	}
+
+	use_code(12, 2, 2);
+	use_members(16, 10);
+	use_groups();
+	assert_int_equal(lrc_place_copies(&placer, code, 4, copies), 4);
+	assert_false(lrc_place_copies_misplaced(&placer, code, copies, 4));
+	placer.sites[copies[0]].group = 0;
+	placer.sites[copies[1]].group = 1;
+	assert_true(lrc_place_copies_misplaced(&placer, code, copies, 4));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -628,6 +657,7 @@ int main(void)
 		cmocka_unit_test(a_new_member_joins_the_group_that_lost_one),
 		cmocka_unit_test(groups_use_the_space_and_ignore_the_seed),
 		cmocka_unit_test(log_copies_rotate_and_span_domains),
+		cmocka_unit_test(copies_are_misplaced_only_if_a_better_place_is_there),
 	};
 
 	if (lrc_simd_select(NULL))
