@@ -31,24 +31,34 @@ u32 lrc_run_mismatches(const struct lrc_run *run, const u8 *data)
 	return bad;
 }
 
-static void queue_mend(struct lrc_store *store, const struct lrc_run *run, u64 blamed)
+bool lrc_mend_queue(struct lrc_store *store, const struct lrc_mend *wanted)
 {
-	struct lrc_region *region = run->region;
 	struct lrc_mend *mend;
+	bool queued = true;
 
 	spin_lock(&store->lock);
 	for (mend = store->mends; mend < store->mends + store->nr_mends; mend++)
-		if (mend->serial == region->serial && mend->row == run->spot.row)
+		if (mend->serial == wanted->serial && mend->row == wanted->row)
 			break;
-	if (mend < store->mends + store->nr_mends) {
-		mend->blamed |= blamed;
-	} else if (store->nr_mends < LRC_MEND_QUEUE) {
-		*mend = (struct lrc_mend){ region->serial, blamed, region->id, run->spot.row };
-		store->nr_mends++;
-	} else {
-		lrc_region_suspect(store, region);
-	}
+	if (mend < store->mends + store->nr_mends)
+		mend->blamed |= wanted->blamed;
+	else if (store->nr_mends < LRC_MEND_QUEUE)
+		store->mends[store->nr_mends++] = *wanted;
+	else
+		queued = false;
 	spin_unlock(&store->lock);
+	if (queued)
+		store->nudge_mender(store);
+	return queued;
+}
+
+static void mend_row_or_region(struct lrc_store *store, const struct lrc_run *run, u64 blamed)
+{
+	struct lrc_mend mend = lrc_run_mend(run, blamed);
+
+	if (lrc_mend_queue(store, &mend))
+		return;
+	lrc_region_suspect(store, run->region);
 	store->nudge_mender(store);
 }
 
@@ -216,7 +226,7 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 	lrc_stripe_release(fetch.stripe);
 	mempool_free(fetch.stripe, &store->stripes);
 	if (fetch.faulty)
-		queue_mend(store, run, fetch.blamed);
+		mend_row_or_region(store, run, fetch.blamed);
 	return err ? -EIO : 0;
 }
 

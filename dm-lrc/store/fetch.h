@@ -37,6 +37,13 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 int lrc_fetch_block(struct lrc_store *store, struct lrc_entry ptr, enum lrc_region_kind kind,
 		    struct lrc_data *out);
 
+static inline struct lrc_mend lrc_run_mend(const struct lrc_run *run, u64 blamed)
+{
+	return (struct lrc_mend){ run->region->serial, blamed, run->region->id, run->spot.row };
+}
+
+/* Needs no read section: the region may be gone. Returns false if the queue is full. */
+bool lrc_mend_queue(struct lrc_store *store, const struct lrc_mend *wanted);
 /* Takes the oldest row that a read found wanting. Returns false if there is none. */
 bool lrc_mend_take(struct lrc_store *store, struct lrc_mend *mend);
 

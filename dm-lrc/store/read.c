@@ -7,7 +7,8 @@
  * Any other piece is rescued by a worker: at once if its member is away or
  * failed it, or after a delay, as a race, if the member is slow. Whichever of the
  * two claims the piece first answers for it. The other may go on long after the
- * request is over, and touches only the piece.
+ * request is over, and touches only the piece. A member that loses the race with an
+ * error or wrong data still gets its mend.
  */
 #include "store/readahead.h"
 #include "store/stream.h"
@@ -23,7 +24,7 @@
 enum piece_flag {
 	PIECE_CLAIMED,
 	PIECE_SENT,		/* to its member */
-	PIECE_FAULT,		/* which gave an error or wrong data */
+	PIECE_FAULT,		/* which gave an error or wrong data; no mend is queued yet */
 	PIECE_UNANSWERED,	/* or was given up on */
 	PIECE_DUE,		/* it races whatever the budget */
 	PIECE_AHEAD,
@@ -33,6 +34,7 @@ struct piece {
 	struct lrc_store *store;
 	struct lrc_request *req;	/* valid only for whoever claims it */
 	struct lrc_run run;
+	struct lrc_mend mend;		/* names the row once run.region may be gone */
 	u32 req_offset, skip, len;	/* bytes */
 	unsigned int phase;
 	unsigned long flags;
@@ -127,7 +129,7 @@ static void rescue(struct piece *piece)
 	struct lrc_data data;
 	int err = -EIO;
 
-	if (test_bit(PIECE_FAULT, &piece->flags))
+	if (test_and_clear_bit(PIECE_FAULT, &piece->flags))
 		mode = LRC_FETCH_AFTER_FAULT;
 	else if (test_bit(PIECE_SENT, &piece->flags) && !test_bit(PIECE_UNANSWERED, &piece->flags))
 		mode = LRC_FETCH_RACE;
@@ -158,24 +160,49 @@ static void rescue_work(struct work_struct *work)
 	if (!claimed(piece))
 		rescue(piece);
 	lrc_read_end(store, piece->phase);
+	/* With the queue full, it is left for the next read or scrub. */
+	if (claimed(piece) && test_and_clear_bit(PIECE_FAULT, &piece->flags))
+		lrc_mend_queue(store, &piece->mend);
 	piece_put(piece);
+}
+
+static void report_fault(struct piece *piece, bool blamed)
+{
+	piece->mend.blamed = blamed ? BIT_ULL(piece->run.spot.fragment) : 0;
+	/* Pairs with test_and_clear_bit() in the rescue, which then reads the mend. */
+	smp_mb__before_atomic();
+	set_bit(PIECE_FAULT, &piece->flags);
+	rescue_now(piece);
 }
 
 static void finish(struct piece *piece)
 {
-	u32 bad;
+	u32 bad = lrc_run_mismatches(&piece->run, piece->buf->data);
 
-	/* If it is claimed, its slot may have been reused, and the member is not to blame. */
-	if (claimed(piece))
-		return;
-	bad = lrc_run_mismatches(&piece->run, piece->buf->data);
 	if (!bad) {
 		answer(piece, piece->buf->data);
-		return;
+	} else if (claimed(piece)) {
+		/* Its slot may have been reused, so the mend judges who is to blame. */
+		report_fault(piece, false);
+	} else {
+		lrc_member_blame(piece->io.member, LRC_FAULT_CHECKSUM, bad);
+		report_fault(piece, true);
 	}
-	lrc_member_blame(piece->io.member, LRC_FAULT_CHECKSUM, bad);
-	set_bit(PIECE_FAULT, &piece->flags);
-	rescue_now(piece);
+}
+
+static void member_read_failed(struct piece *piece)
+{
+	if (piece->io.skipped || piece->io.abandoned) {
+		set_bit(PIECE_UNANSWERED, &piece->flags);
+		if (!claimed(piece))
+			rescue_now(piece);
+	} else if (claimed(piece)) {
+		/* The array may have stopped, so the mend, if it runs, has the member probed. */
+		report_fault(piece, false);
+	} else {
+		lrc_io_read_failed(&piece->store->pool, &piece->io);
+		report_fault(piece, true);
+	}
 }
 
 static void finish_work(struct work_struct *work)
@@ -190,13 +217,8 @@ static void member_read_end(struct lrc_io *io)
 {
 	struct piece *piece = container_of(io, struct piece, io);
 
-	if (claimed(piece))
-		return;
 	if (io->error) {
-		lrc_io_read_failed(&piece->store->pool, io);
-		set_bit(io->skipped || io->abandoned ? PIECE_UNANSWERED : PIECE_FAULT,
-			&piece->flags);
-		rescue_now(piece);
+		member_read_failed(piece);
 	} else if (piece->run.count <= SMALL_PIECE) {
 		finish(piece);
 	} else {
@@ -225,6 +247,7 @@ static void read_member(struct piece *piece, bool race, bool slow)
 	const struct lrc_run *run = &piece->run;
 	struct lrc_fragment fragment = lrc_fragment(run->region, run->spot.fragment);
 
+	piece->mend = lrc_run_mend(run, 0);
 	piece->flags = BIT(PIECE_SENT) | (slow ? BIT(PIECE_DUE) : 0);
 	lrc_io_prepare(&piece->io, pool->members[fragment.member], LRC_IO_READ,
 		       lrc_chunk_start(pool, fragment, run->spot.row) + run->spot.column,

@@ -87,13 +87,28 @@ static void spoil(struct sim *sim, unsigned int index, unsigned int count)
 		disk_spoil(disk, lrc_slot_start(&sim->blueprint.geo, 0), disk->blocks - LRC_SUPER_AREA);
 }
 
+/* After a pass over the data, a second must meet no fault of this kind. */
+static void require_reads_mended(struct sim *sim, enum lrc_fault fault)
+{
+	u64 met;
+
+	msleep(10 * MSEC_PER_SEC);
+	/* A race would read parity, which the first pass may not have. */
+	must(sim, lrc_array_set(sim->array, LRC_SET_RACE_READS, 0, &sim->why));
+	get_status(sim);
+	met = member_status(sim, CULPRIT)->faults[fault];
+	require(met, "reading counted no fault");
+	read_everything(sim);
+	get_status(sim);
+	require(member_status(sim, CULPRIT)->faults[fault] == met, "reading left its faults unmended");
+}
+
 static void mend_bad_sectors(struct sim *sim)
 {
 	assemble(sim, 0);
 	spoil(sim, CULPRIT, 100);
 	read_everything(sim);
-	msleep(10 * MSEC_PER_SEC);
-	require(disk_count_unreadable(&sim->disks[CULPRIT]) < 80, "reading mends nothing");
+	require_reads_mended(sim, LRC_FAULT_READ);
 	scrub(sim);
 	require_blame(sim, LRC_FAULT_READ, BIT_ULL(CULPRIT));
 }
@@ -104,6 +119,43 @@ static void bad_sectors(void)
 
 	boot(sim, mend_bad_sectors);
 	require_mended(sim, BIT_ULL(CULPRIT));
+}
+
+/* A disk retries a bad sector at length, so the reconstruction has long since won. */
+static void lose_every_race(struct sim *sim, enum lrc_fault fault)
+{
+	afflict(sim, CULPRIT, DISK_SLOW);
+	for (u64 sector = 0; sector < sim->size_sectors; sector += 8) {
+		sim_read(sim, sector, 8);
+		msleep(MSEC_PER_SEC);
+	}
+	afflict(sim, CULPRIT, DISK_WELL);
+	require_reads_mended(sim, fault);
+	require_blame(sim, fault, BIT_ULL(CULPRIT));
+}
+
+static void read_late_errors(struct sim *sim)
+{
+	assemble(sim, 0);
+	spoil(sim, CULPRIT, 100);
+	lose_every_race(sim, LRC_FAULT_READ);
+}
+
+static void read_late_rot(struct sim *sim)
+{
+	assemble(sim, 0);
+	rot_throughout(&sim->disks[CULPRIT]);
+	lose_every_race(sim, LRC_FAULT_CHECKSUM);
+}
+
+static void late_errors(void)
+{
+	boot(filled_array(plain_blueprint(4, 2, 2, 8)), read_late_errors);
+}
+
+static void late_rot(void)
+{
+	boot(filled_array(plain_blueprint(4, 2, 2, 8)), read_late_rot);
 }
 
 static void rebuild_past_bad_sectors(struct sim *sim)
@@ -270,6 +322,8 @@ const struct scenario damage_scenarios[] = {
 	{ "bit-rot", bit_rot },
 	{ "lying-member", lying_member },
 	{ "bad-sectors", bad_sectors },
+	{ "late-errors", late_errors },
+	{ "late-rot", late_rot },
 	{ "latent-errors", latent_errors },
 	{ "rot-left-behind", rot_left_behind },
 	{ "blank-parity", blank_parity },
