@@ -213,14 +213,24 @@ static void recovered(void)
 }
 
 static atomic_bool scribbled;
+static atomic_ulong changes;
 
 static void *keep_changing(void *context)
 {
 	_Atomic uint64_t *buffer = context;
 
-	for (uint64_t i = 0; !scribbled; i++)
+	for (uint64_t i = 1; !scribbled; changes = i++)
 		buffer[i * 67 % (option.size / sizeof(*buffer))] = mix(i);
 	return NULL;
+}
+
+/* Else the thread may get no CPU for several writes. The next change may be under way already. */
+static void await_change(void)
+{
+	uint64_t before = changes;
+
+	while (changes < before + 2)
+		usleep(100);
 }
 
 static void scribble(void)
@@ -231,8 +241,10 @@ static void scribble(void)
 	arrange(option.version);
 	if (pthread_create(&thread, NULL, keep_changing, buffer))
 		errx(1, "cannot start a thread");
-	for (uint64_t i = 0; i < units; i++)
+	for (uint64_t i = 0; i < units; i++) {
+		await_change();
 		put(buffer, order[i]);
+	}
 	flush(device);
 	for (uint64_t i = 0; i < units; i++)
 		get(buffer, order[i]);
