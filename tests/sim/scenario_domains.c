@@ -19,13 +19,6 @@ static struct sim *lopsided_mirror(void)
 	return sim;
 }
 
-static void write_and_crash(struct sim *sim)
-{
-	assemble(sim, 0);
-	work_and_flush(sim, 150);
-	crash(sim);
-}
-
 static void fault_domains(void)
 {
 	struct blueprint blueprint = plain_blueprint(12, 2, 2, 16);

@@ -2,12 +2,6 @@
 /* Members that leave, return, hang, or are not what they seem. */
 #include "sim.h"
 
-static void write_and_stop(struct sim *sim)
-{
-	assemble(sim, 0);
-	work_and_flush(sim, 150);
-}
-
 static void read_and_stop(struct sim *sim)
 {
 	assemble(sim, 0);
@@ -504,12 +498,6 @@ static void intruders(void)
 	require_named(sim, 4);
 	sim->members &= ~BIT_ULL(4);
 	boot(sim, read_and_stop);
-}
-
-static void write_and_crash(struct sim *sim)
-{
-	write_and_stop(sim);
-	crash(sim);
 }
 
 static void used_disks(void)

@@ -145,6 +145,9 @@ void work(struct sim *sim, u64 requests);
 void finish_work(struct sim *sim);
 /* The same, to the end, and then a flush. */
 void work_and_flush(struct sim *sim, u64 requests);
+/* Bodies for boot(). */
+void write_and_stop(struct sim *sim);
+void write_and_crash(struct sim *sim);
 
 /* faults.c */
 void afflict(struct sim *sim, unsigned int disk, enum ailment ailment);

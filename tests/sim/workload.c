@@ -124,3 +124,15 @@ void work_and_flush(struct sim *sim, u64 requests)
 	finish_work(sim);
 	sim_flush(sim);
 }
+
+void write_and_stop(struct sim *sim)
+{
+	assemble(sim, 0);
+	work_and_flush(sim, 150);
+}
+
+void write_and_crash(struct sim *sim)
+{
+	write_and_stop(sim);
+	crash(sim);
+}
