@@ -109,14 +109,19 @@ static void mend_bad_sectors(struct sim *sim)
 	spoil(sim, CULPRIT, 100);
 	read_everything(sim);
 	require_reads_mended(sim, LRC_FAULT_READ);
+	require(disk_count_unreadable(&sim->disks[CULPRIT]) < 80, "reading mends nothing");
 	scrub(sim);
 	require_blame(sim, LRC_FAULT_READ, BIT_ULL(CULPRIT));
 }
 
 static void bad_sectors(void)
 {
-	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+	struct blueprint blueprint = plain_blueprint(4, 2, 2, 8);
+	struct sim *sim;
 
+	/* Among few regions, one member may hold little but parity, which reads do not reach. */
+	blueprint.least_blocks = 4096;
+	sim = filled_array(blueprint);
 	boot(sim, mend_bad_sectors);
 	require_mended(sim, BIT_ULL(CULPRIT));
 }
