@@ -36,6 +36,8 @@ struct lrc_dev_ops {
 	void (*submit)(struct lrc_dev *dev, struct lrc_dev_io *io);
 	/* The last reference is gone. Called in any context. */
 	void (*release)(struct lrc_dev *dev);
+	/* Whether the system has removed the disk. It does no I/O and never sleeps. May be NULL. */
+	bool (*removed)(struct lrc_dev *dev);
 };
 
 struct lrc_dev {
@@ -47,6 +49,13 @@ struct lrc_dev {
 	atomic_t overdue;	/* starts at 0; I/O that was given up on, and is still out */
 	atomic_t unanswered;	/* likewise, but label reads, which can do no harm */
 };
+
+/* @dev must be zeroed. The caller gets the first reference. */
+static inline void lrc_dev_init(struct lrc_dev *dev, const struct lrc_dev_ops *ops)
+{
+	dev->ops = ops;
+	refcount_set(&dev->refs, 1);
+}
 
 static inline struct lrc_dev *lrc_dev_get(struct lrc_dev *dev)
 {

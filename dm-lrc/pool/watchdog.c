@@ -130,6 +130,9 @@ static void watchdog(struct work_struct *work)
 		spin_lock_irq(&member->lock);
 		member->last_tick++;
 		reads += member->reads;
+		if (member->dev && member->dev->ops->removed &&
+		    member->dev->ops->removed(member->dev))
+			member->severed = true;
 		severed = member->severed && member->online;
 		tenure = member->tenure;
 		spin_unlock_irq(&member->lock);

@@ -279,11 +279,10 @@ static struct lrc_disk *open_disk(struct block_device *bdev, bool writable, stru
 	INIT_WORK(&disk->close, close_disk);
 	format_dev_t(disk->name, bdev->bd_dev);
 
-	disk->dev.ops = &disk_ops;
 	disk->dev.name = disk->name;
 	disk->dev.blocks = bdev_nr_bytes(bdev) >> LRC_BLOCK_SHIFT;
 	disk->dev.can_discard = bdev_max_discard_sectors(bdev);
-	refcount_set(&disk->dev.refs, 1);
+	lrc_dev_init(&disk->dev, &disk_ops);
 
 	__module_get(THIS_MODULE);
 	list_add(&disk->link, &disks);

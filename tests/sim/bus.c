@@ -261,12 +261,11 @@ struct lrc_dev *bus_open(struct bus *bus, struct disk *disk, unsigned int index)
 	if (port->open)
 		return lrc_dev_get(&port->dev);
 	port->dev = (struct lrc_dev){
-		.ops = &port_ops,
 		.name = disk->name,
 		.blocks = disk->blocks,
 		.can_discard = disk->can_discard,
 	};
-	refcount_set(&port->dev.refs, 1);
+	lrc_dev_init(&port->dev, &port_ops);
 	port->bus = bus;
 	port->disk = disk;
 	port->open = true;

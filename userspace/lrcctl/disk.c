@@ -134,9 +134,8 @@ struct disk *disk_open(const char *path, unsigned int flags, struct lrc_error *w
 	disk->path = must(strdup(path));
 	disk->fd = -1;
 	disk->direct_fd = -1;
-	disk->dev.ops = &disk_ops;
 	disk->dev.name = disk->path;
-	refcount_set(&disk->dev.refs, 1);
+	lrc_dev_init(&disk->dev, &disk_ops);
 
 	if (stat(path, &info))
 		error = errno;

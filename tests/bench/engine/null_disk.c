@@ -64,8 +64,8 @@ struct lrc_dev *null_disk_create(u64 blocks)
 
 	if (!disk)
 		return NULL;
-	disk->dev = (struct lrc_dev){ .ops = &ops, .name = "null", .blocks = blocks };
-	refcount_set(&disk->dev.refs, 1);
+	disk->dev = (struct lrc_dev){ .name = "null", .blocks = blocks };
+	lrc_dev_init(&disk->dev, &ops);
 	disk->kept = calloc(blocks / LRC_MAX_CHUNK_BLOCKS + 1, sizeof(bool));
 	disk->data = mmap(NULL, blocks * LRC_BLOCK_SIZE, PROT_READ | PROT_WRITE,
 			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
