@@ -121,8 +121,9 @@ int lrc_code_trial(const struct lrc_code *code, u8 *const *frags, size_t len, u3
 /*
  * Chooses the instruction set, once, before any code is made: @name, or the
  * best that the CPU has if it is NULL, "" or "auto". The choice is tested
- * against the portable one. Returns -EINVAL for an unknown name, -ENODEV if
- * the CPU lacks it, and -EILSEQ if it fails the test.
+ * against the portable one. If it fails, a warning is logged and the next slower
+ * one is tried. Returns -EINVAL for an unknown name, -ENODEV if the CPU lacks
+ * it, and -EILSEQ if even the portable code gives two answers to one question.
  */
 int lrc_simd_select(const char *name);
 const char *lrc_simd_name(void);

@@ -20,6 +20,7 @@
 #define arm64_has_neon()	cpu_have_named_feature(ASIMD)
 #endif
 #elif defined(__x86_64__)
+#include <shim/xfeatures.h>
 #define HAVE_X86
 #define boot_cpu_has(feature)	__builtin_cpu_supports(feature)
 #define X86_FEATURE_SSSE3	"ssse3"
@@ -46,9 +47,11 @@ static bool has_ssse3(void)
 	return boot_cpu_has(X86_FEATURE_SSSE3);
 }
 
+/* A hypervisor can advertise instructions and yet withhold the registers that they use. */
 static bool has_avx2(void)
 {
-	return boot_cpu_has(X86_FEATURE_AVX) && boot_cpu_has(X86_FEATURE_AVX2);
+	return boot_cpu_has(X86_FEATURE_AVX) && boot_cpu_has(X86_FEATURE_AVX2) &&
+	       cpu_has_xfeatures(XFEATURE_MASK_SSE | XFEATURE_MASK_YMM, NULL);
 }
 
 static bool has_gfni_avx2(void)
@@ -59,7 +62,7 @@ static bool has_gfni_avx2(void)
 static bool has_gfni_avx512(void)
 {
 	return has_gfni_avx2() && boot_cpu_has(X86_FEATURE_AVX512F) &&
-	       boot_cpu_has(X86_FEATURE_AVX512BW);
+	       boot_cpu_has(X86_FEATURE_AVX512BW) && cpu_has_xfeatures(XFEATURE_MASK_AVX512, NULL);
 }
 
 #define X86_OPS(set)	.usable = has_##set, .run = lrc_pass_##set
@@ -171,25 +174,37 @@ static bool passes_self_test(const struct simd_ops *ops)
 	return true;
 }
 
-static int choose(const char *name)
+static bool is_usable(const struct simd_ops *ops)
 {
-	bool best = !name || !*name || !strcmp(name, "auto");
+	return ops->usable && ops->usable();
+}
 
+/* Chooses the best set, from index @first on, that this CPU has and computes correctly with. */
+static int choose_from(size_t first)
+{
 	if (!chosen)
 		lrc_gf_init();
-	for (size_t i = 0; i < ARRAY_SIZE(instruction_sets); i++) {
+	for (size_t i = first; i < ARRAY_SIZE(instruction_sets); i++) {
 		const struct simd_ops *ops = &instruction_sets[i];
-		bool usable = ops->usable && ops->usable();
 
-		if (best ? !usable : strcmp(name, ops->name) != 0)
+		if (!is_usable(ops))
 			continue;
-		if (!usable)
-			return -ENODEV;
-		if (!passes_self_test(ops))
-			return -EILSEQ;
-		chosen = ops;
-		return 0;
+		if (passes_self_test(ops)) {
+			chosen = ops;
+			return 0;
+		}
+		pr_warn("%s failed its self-test, so it is not used\n", ops->name);
 	}
+	return -EILSEQ;
+}
+
+static int choose(const char *name)
+{
+	if (!name || !*name || !strcmp(name, "auto"))
+		return choose_from(0);
+	for (size_t i = 0; i < ARRAY_SIZE(instruction_sets); i++)
+		if (!strcmp(name, instruction_sets[i].name))
+			return is_usable(&instruction_sets[i]) ? choose_from(i) : -ENODEV;
 	return -EINVAL;
 }
 

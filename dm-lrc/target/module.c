@@ -25,7 +25,7 @@ static int __init select_simd(void)
 	else if (error == -ENODEV)
 		pr_err("simd=%s is not available on this CPU\n", simd);
 	else
-		pr_err("simd=%s failed its self-test: error %d\n", simd, error);
+		pr_err("even the portable code failed its self-test: suspect the CPU or RAM\n");
 	return error;
 }
 
