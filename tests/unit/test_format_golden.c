@@ -59,7 +59,7 @@ static void write_to(struct golden *golden)
 }
 
 /* Leaves the status that the array has as it comes. */
-static struct golden *load(const char *name, unsigned int spare_members)
+static struct golden *load_any(const char *name, unsigned int spare_members)
 {
 	struct golden *golden = golden_load(name);
 
@@ -69,8 +69,44 @@ static struct golden *load(const char *name, unsigned int spare_members)
 	read_and_audit(golden, 0);
 	assert_string_equal(status.name, name);
 	assert_int_equal(status.size_bytes, GOLDEN_BLOCKS * LRC_BLOCK_SIZE);
+	return golden;
+}
+
+static struct golden *load(const char *name, unsigned int spare_members)
+{
+	struct golden *golden = load_any(name, spare_members);
+
 	assert_true(lrc_layout_equal(status.layout, (struct lrc_layout){ 4, 2, 2 }));
 	return golden;
+}
+
+static void expect_log_to_replay(struct golden *golden)
+{
+	struct lrc_array *array = start(golden, 0, LRC_START_READONLY);
+
+	assert_true(array->store.active->count > 0 && array->store.active->nr_ranges > 0);
+	lrc_array_destroy(array);
+}
+
+static void await_job(struct lrc_array *array, enum lrc_job job)
+{
+	lrc_array_status(array, &status);
+	for (int waits = 0; status.jobs[job].state != LRC_JOB_IDLE; waits++) {
+		assert_in_range(waits, 0, PATIENCE_SECONDS * 10);
+		msleep(100);
+		lrc_array_status(array, &status);
+	}
+}
+
+/* The recipes slow their jobs down with @max_rate. */
+static void finish_job(struct golden *golden, enum lrc_job job, enum lrc_setting max_rate)
+{
+	struct lrc_array *array = start(golden, 0, 0);
+
+	assert_int_equal(lrc_array_set(array, max_rate, 0, &why), 0);
+	assert_int_equal(lrc_array_job(array, job, LRC_JOB_RESUME, &why), 0);
+	await_job(array, job);
+	lrc_array_destroy(array);
 }
 
 static void clean(void **state)
@@ -87,11 +123,9 @@ static void clean(void **state)
 static void crashed(void **state)
 {
 	struct golden *golden = load("crashed", 3);
-	struct lrc_array *array = start(golden, 0, LRC_START_READONLY);
 
 	assert_int_equal(status.sector_size, 512);
-	assert_true(array->store.active->count > 0 && array->store.active->nr_ranges > 0);
-	lrc_array_destroy(array);
+	expect_log_to_replay(golden);
 	write_to(golden);
 	golden_free(golden);
 }
@@ -131,17 +165,46 @@ static void converting(void **state)
 	assert_true(live_data_regions(array, 1) && live_data_regions(array, 4));
 	lrc_array_destroy(array);
 	write_to(golden);
-
-	array = start(golden, 0, 0);
-	assert_int_equal(lrc_array_set(array, LRC_SET_CLEAN_MAX_RATE, 0, &why), 0);
-	assert_int_equal(lrc_array_job(array, LRC_JOB_CONVERT, LRC_JOB_RESUME, &why), 0);
-	for (int waits = 0; status.jobs[LRC_JOB_CONVERT].state != LRC_JOB_IDLE; waits++) {
-		assert_in_range(waits, 0, PATIENCE_SECONDS * 10);
-		msleep(100);
-		lrc_array_status(array, &status);
-	}
-	lrc_array_destroy(array);
+	finish_job(golden, LRC_JOB_CONVERT, LRC_SET_CLEAN_MAX_RATE);
 	read_and_audit(golden, 0x7);
+	golden_free(golden);
+}
+
+static void crashed_degraded(void **state)
+{
+	struct golden *golden = load("crashed-degraded", 1);
+
+	assert_int_equal(status.tolerates, 1);
+	assert_true(status.members[1].stale_bytes > 0);
+	expect_log_to_replay(golden);
+	write_to(golden);
+	golden_free(golden);
+}
+
+static void crashed_rebuilding(void **state)
+{
+	struct golden *golden = load_any("crashed-rebuilding", 1);
+
+	assert_int_equal(status.members[0].state, LRC_MEMBER_FAILED);
+	assert_in_range(status.regions_degraded, 1, status.regions_used - 1);
+	expect_log_to_replay(golden);
+	finish_job(golden, LRC_JOB_REBUILD, LRC_SET_REPAIR_MAX_RATE);
+	read_and_audit(golden, 0x7);
+	write_to(golden);
+	golden_free(golden);
+}
+
+static void crashed_converting(void **state)
+{
+	struct golden *golden = load("crashed-converting", 2);
+	struct lrc_array *array = start(golden, 0, LRC_START_READONLY);
+
+	assert_true(live_data_regions(array, 1) && live_data_regions(array, 4));
+	lrc_array_destroy(array);
+	expect_log_to_replay(golden);
+	finish_job(golden, LRC_JOB_CONVERT, LRC_SET_CLEAN_MAX_RATE);
+	read_and_audit(golden, 0x7);
+	write_to(golden);
 	golden_free(golden);
 }
 
@@ -192,6 +255,9 @@ int main(void)
 		cmocka_unit_test(crashed),
 		cmocka_unit_test(degraded),
 		cmocka_unit_test(converting),
+		cmocka_unit_test(crashed_degraded),
+		cmocka_unit_test(crashed_rebuilding),
+		cmocka_unit_test(crashed_converting),
 		cmocka_unit_test(unknown_features),
 	};
 
