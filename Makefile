@@ -25,6 +25,9 @@ Q := $(if $(V),,@)
 say = @mkdir -p $(@D) $(if $(V),,&& printf '  %-7s %s\n' '$(1)' '$(2)')
 # A second make, which sees the packages that the first has just installed.
 submake = $(MAKE) $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
+# Goes before a script that runs make itself. Only recipes marked with "+" inherit the jobserver's
+# pipe, and those run even under `make -n`. So the script's make is told of no jobserver.
+own_jobs = MAKEFLAGS="$$(printf '%s\n' "$$MAKEFLAGS" | sed 's/ --jobserver-[^ ]*//')"
 in_turn = $(if $(1)$^,for goal in $(1); do $(submake) $$goal || exit; done, \
 	echo 'make $@: no module.mk adds anything to it' >&2; exit 1)
 
@@ -61,14 +64,15 @@ test test-native test-vm:
 	$(Q)$(submake) run-tests SUITES='$(SUITES)'
 
 run-tests: test-programs
-	$(Q)tests/run $(SUITES)
+	$(Q)$(own_jobs) tests/run $(SUITES)
 
 soak:
 	$(Q)scripts/install-packages build test vm fuzz stacks $(TEST_PACKAGES)
 	$(Q)$(submake) run-soak
 
 run-soak: vm-programs $(SOAK_DEPS)
-	$(Q)tests/run --timeout 0 $(SOAK_COMMANDS) $(call vm_suites,$(SOAK_KERNELS),--soak)
+	$(Q)$(own_jobs) tests/run --timeout 0 $(SOAK_COMMANDS) \
+		$(call vm_suites,$(SOAK_KERNELS),--soak)
 
 bench:
 	$(Q)scripts/install-packages build vm bench

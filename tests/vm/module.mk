@@ -8,4 +8,4 @@ DEMO_TARGETS += demo-vm
 
 .PHONY: demo-vm
 demo-vm:
-	$(Q)tests/vm/run --verbose demo
+	$(Q)$(own_jobs) tests/vm/run --verbose demo

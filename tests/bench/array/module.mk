@@ -7,4 +7,5 @@ BENCH_DISKS := $(if $(filter command line,$(origin DESTROY_DISKS)),$(DESTROY_DIS
 
 .PHONY: bench-array
 bench-array: $(if $(BENCH_DISKS),all)
-	$(Q)tests/bench/array/run $(ARRAY_GROUPS) $(if $(BENCH_DISKS),--destroy-disks $(BENCH_DISKS))
+	$(Q)$(own_jobs) tests/bench/array/run $(ARRAY_GROUPS) \
+		$(if $(BENCH_DISKS),--destroy-disks $(BENCH_DISKS))
