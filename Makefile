@@ -61,14 +61,14 @@ test-native: SUITES = $$(NATIVE_SUITES)
 test-vm: SUITES = $$(call vm_suites,$$(TEST_KERNELS))
 test test-native test-vm:
 	$(Q)scripts/install-packages build test $(if $(filter test-native,$@),,vm) $(TEST_PACKAGES)
-	$(Q)$(submake) run-tests SUITES='$(SUITES)'
+	+$(Q)$(submake) run-tests SUITES='$(SUITES)'
 
 run-tests: test-programs
 	$(Q)$(own_jobs) tests/run $(SUITES)
 
 soak:
 	$(Q)scripts/install-packages build test vm fuzz stacks $(TEST_PACKAGES)
-	$(Q)$(submake) run-soak
+	+$(Q)$(submake) run-soak
 
 run-soak: vm-programs $(SOAK_DEPS)
 	$(Q)$(own_jobs) tests/run --timeout 0 $(SOAK_COMMANDS) \
@@ -87,10 +87,11 @@ install:
 
 lint:
 	$(Q)scripts/install-packages build test fuzz lint
-	$(Q)$(submake) run-lint
+	+$(Q)$(submake) run-lint
 
 run-lint:
-	$(Q)TIDY_CFLAGS="$$(printf '%s\n' $(BASE_CFLAGS) $(TIDY_CFLAGS))" scripts/lint $(CHECKS)
+	$(Q)TIDY_CFLAGS="$$(printf '%s\n' $(BASE_CFLAGS) $(TIDY_CFLAGS))" \
+		$(own_jobs) scripts/lint $(CHECKS)
 
 clean:
 	$(if $(filter $(abspath $(O))/%,$(subst //,/,$(CURDIR)/))$(filter /,$(abspath $(O))), \

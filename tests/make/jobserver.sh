@@ -12,9 +12,11 @@ cd "$TOP"
 find Makefile debian/changelog scripts tests userspace \
 	\( -name '*.mk' -o -name Makefile -o -name changelog \) -exec cp --parents -t "$work" {} +
 cd "$work"
-printf '#!/bin/sh\n' >scripts/install-packages
-printf '#!/bin/sh\nexec make -f inner.mk\n' | tee tests/run tests/vm/run >tests/bench/array/run
-chmod +x scripts/install-packages tests/run tests/vm/run tests/bench/array/run
+installers=(scripts/install-packages tests/cross/install)
+runners=(tests/run tests/vm/run tests/bench/array/run scripts/lint)
+printf '#!/bin/sh\n' | tee "${installers[@]}" >/dev/null
+printf '#!/bin/sh\nexec make -f inner.mk\n' | tee "${runners[@]}" >/dev/null
+chmod +x "${installers[@]}" "${runners[@]}"
 # shellcheck disable=SC2016
 printf 'WORD := lost\nall:\n\t@touch ran; echo $(WORD)\n' >inner.mk
 unset MAKEFLAGS MAKELEVEL O
@@ -36,7 +38,7 @@ check() {
 }
 
 status=0
-for goal in demo test test-native test-vm soak bench; do
+for goal in demo test test-native test-vm soak bench lint; do
 	if check $goal && check -j2 $goal; then
 		echo "ok - make $goal"
 	else
