@@ -5,13 +5,13 @@
 # with the module freshly loaded and lrcctl on the PATH. It passes by reaching its end. The
 # harness then unmounts, removes device-mapper devices and unloads the module, which must work.
 #
-#   DISKS	an array of the blank disks: /dev/vda and so on
+#   DISKS	an array of the blank disks: /dev/vda and so on, or the timed /dev/hdd00 and /dev/ssd00
 #   BOOT	1 at first, and one more after each power_cut
 #   SHARED	a directory of the host: writable, and kept across boots and tests
 #   TMPDIR	an empty directory in RAM, where the test starts
 #   TOP, BUILD	the checkout and its build directory; writes there stay in the guest
 #   KERNEL	6.1, 6.12, debug or newest
-#   ACCEL	kvm or tcg
+#   ACCEL	kvm, tcg, or counted: emulated, on the clock of the timed disks
 
 fail() {
 	echo "FAIL: $*" >&2
@@ -35,6 +35,7 @@ unload_module() {
 # power_cut [SECONDS]: has the VM killed after that long, while background jobs keep running,
 # and never returns. The test then starts again on the same disks, with BOOT one higher.
 power_cut() {
+	[[ $ACCEL != counted ]] || fail "timed disks do not outlast a boot"
 	echo "power-cut ${1:-0}" >/dev/ttyS1
 	while :; do
 		busybox sleep 1000

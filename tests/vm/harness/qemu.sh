@@ -8,6 +8,9 @@ KVM_PROBE_SECONDS=15
 # Address randomisation would make TCG translate each program anew at each start.
 KERNEL_ARGUMENTS="console=ttyS0 loglevel=5 panic=-1 oops=panic nokaslr norandmaps mitigations=off"
 KERNEL_ARGUMENTS+=" audit=0 cryptomgr.notests no_timer_check"
+# See divide_timer() in tests/vm/drives/main.c. Until that has run, timers fire early, and a clock
+# that leaps over idle time would look like a stalled CPU.
+COUNTED_ARGUMENTS="tsc_early_khz=8000000 nohz=off nosoftlockup rcupdate.rcu_cpu_stall_suppress=1"
 vm_pid=
 
 # Each open() over 9p takes several round trips, even of a cached file. So the guest keeps the
@@ -77,7 +80,7 @@ vm_probe_accelerator() {
 	fi
 	if [[ ! -s $answer ]]; then
 		timeout --foreground -s KILL $KVM_PROBE_SECONDS "${vm_qemu[@]}" -accel kvm \
-			-cpu host -m 1024 -serial "file:$vm_dir/probe" \
+			-cpu host -smp 2 -m 1024 -serial "file:$vm_dir/probe" \
 			-append "$KERNEL_ARGUMENTS lrc_probe=yes" &>/dev/null || true
 		if grep -qs 'the guest runs' "$vm_dir/probe"; then
 			echo kvm
@@ -91,17 +94,14 @@ vm_probe_accelerator() {
 
 # vm_prepare KERNEL_DIR WORK_DIR SHARED_DIR DISK_COUNT
 vm_prepare() {
-	local cpus=${LRC_VM_CPUS:-2}
-
 	vm_kernel=$1 vm_dir=$2 vm_shared=$3 vm_disks=$4
 	vm_qemu=(qemu-system-x86_64 -nodefaults -display none -nic none -no-reboot
-		-smp "$cpus,sockets=$cpus" -kernel "$vm_kernel/vmlinuz" -initrd "$vm_dir/initrd")
+		-kernel "$vm_kernel/vmlinuz" -initrd "$vm_dir/initrd")
 	# Under KASAN and kmemleak, interpreting the ACPI tables takes minutes. Without them the
 	# guest finds its CPUs in the MP table, which lists one for each socket.
 	[[ $vm_kernel != */debug ]] || vm_qemu+=(-machine acpi=off)
 	vm_build_initramfs
 	vm_accelerator=${LRC_ACCEL:-$(vm_probe_accelerator)}
-	printf 'export ACCEL=%q\n' "$vm_accelerator" >>"$vm_dir/share/environment"
 	vm_blank_disks
 }
 
@@ -116,18 +116,27 @@ vm_blank_disks() {
 	done
 }
 
+# vm_start MEMORY DISK_OPTIONS real|counted
 vm_start() {
 	local i slot arguments append=$KERNEL_ARGUMENTS share=security_model=none,multidevs=remap
-	local dir=${vm_dir//,/,,}
+	local dir=${vm_dir//,/,,} cpus=${LRC_VM_CPUS:-2} accelerator=$vm_accelerator
 
-	if [[ $vm_accelerator == kvm ]]; then
+	vm_attached=$vm_disks
+	if [[ $3 == counted ]]; then
+		# The guest's speed is then in instructions, so it keeps those that save many.
+		arguments=(-accel tcg -icount "shift=0,sleep=off" -cpu "max,la57=off")
+		append+=" tsc=reliable $COUNTED_ARGUMENTS"
+		cpus=1 accelerator=counted vm_attached=0
+	elif [[ $accelerator == kvm ]]; then
 		arguments=(-accel kvm -cpu host)
 	else
 		# Emulated, these features and the CRC32 instruction are slower than their absence.
 		arguments=(-accel "tcg,thread=multi" -cpu "max,la57=off,erms=off")
 		append+=" module_blacklist=crc32c_intel tsc=reliable"
 	fi
-	for ((i = 0; i < vm_disks; i++)); do
+	arguments+=(-smp "$cpus,sockets=$cpus")
+	append+=" ACCEL=$accelerator"
+	for ((i = 0; i < vm_attached; i++)); do
 		printf -v slot 'addr=%x.%d,multifunction=on' $((8 + i / 8)) $((i % 8))
 		arguments+=(
 			-drive "if=none,id=disk$i,file=$dir/disk$i,format=raw,cache=unsafe,discard=on"
@@ -155,7 +164,7 @@ vm_is_running() {
 	[[ $vm_pid ]] && kill -0 "$vm_pid" 2>/dev/null
 }
 
-# vm_ensure_running MEMORY DISK_OPTIONS
+# vm_ensure_running MEMORY DISK_OPTIONS CLOCK
 vm_ensure_running() {
 	if vm_is_running && [[ $vm_shape == "$*" ]]; then
 		return
@@ -206,7 +215,7 @@ vm_monitor() {
 vm_configure_disks() {
 	local i sizes=("${@:3}")
 
-	for ((i = 0; i < vm_disks; i++)); do
+	for ((i = 0; i < vm_attached; i++)); do
 		echo "block_set_io_throttle disk$i $2 0 0 $1 0 0"
 		echo "block_resize disk$i ${sizes[i]:-1048576}B"
 	done | vm_monitor
