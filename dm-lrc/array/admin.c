@@ -238,11 +238,23 @@ static int cancel_conversion(struct lrc_array *array, struct lrc_error *why)
 {
 	struct lrc_pool *pool = &array->store.pool;
 	struct lrc_layout layout;
+	int err;
 
+	if (!lrc_job_wanted(pool, LRC_JOB_CONVERT))
+		return 0;
+	err = lrc_admin_begin_writable(array, why);
+	if (err)
+		return err;
 	mutex_lock(&pool->lock);
 	layout = pool->super.old_layout;
+	/* What has the new checksum keeps it. The cleaner ends the job if nothing else is left. */
+	pool->super.flags &= ~LRC_SUPER_CONVERT_CHECKSUMS;
+	if (lrc_layout_equal(layout, pool->super.layout))
+		pool->super.jobs_paused &= ~BIT(LRC_JOB_CONVERT);
+	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
-	return lrc_job_wanted(pool, LRC_JOB_CONVERT) ? lrc_array_convert(array, layout, why) : 0;
+	err = lrc_admin_end(array, 0, why);
+	return err ? err : lrc_array_convert(array, layout, why);
 }
 
 int lrc_array_job(struct lrc_array *array, enum lrc_job job, enum lrc_job_action action,

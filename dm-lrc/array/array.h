@@ -127,6 +127,11 @@ int lrc_array_replace(struct lrc_array *array, const uuid_t *member, const uuid_
 int lrc_array_remove(struct lrc_array *array, const uuid_t *member, struct lrc_error *why);
 int lrc_array_convert(struct lrc_array *array, struct lrc_layout layout, struct lrc_error *why);
 
+/* Turns on a set of features, for good. Those that are on already may be in it. */
+int lrc_array_upgrade(struct lrc_array *array, u64 features, struct lrc_error *why);
+/* Has the conversion job rewrite every region that has the old checksum. */
+int lrc_array_convert_checksums(struct lrc_array *array, struct lrc_error *why);
+
 /* Grows the device; 0 is as much as fits. A longer table can be loaded afterwards. */
 int lrc_array_resize(struct lrc_array *array, u64 blocks, struct lrc_error *why);
 

@@ -135,6 +135,7 @@ int lrc_array_compose(struct lrc_super *super, const struct lrc_format_options *
 	memset(super, 0, sizeof(*super));
 	uuid_gen(&super->array_uuid);
 	strscpy(super->name, options->name, sizeof(super->name));
+	super->features = LRC_ALL_FEATURES;
 	super->generation = 1;
 	super->created = ktime_get_real_seconds();
 	super->size_blocks = options->size_blocks;

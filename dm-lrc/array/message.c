@@ -159,6 +159,9 @@ static int parse_convert(struct lrc_message *message, struct words words, struct
 	unsigned int klr[3];
 	const char *rule;
 
+	message->checksums = !strcmp(words.word[0], "checksums");
+	if (message->checksums)
+		return 0;
 	if (!parse_numbers(words.word[0], ',', klr, 3))
 		return lrc_refuse(why, -EINVAL, "\"%.40s\" is not a layout such as 12,2,2",
 				  words.word[0]);
@@ -197,6 +200,21 @@ static int parse_job(struct lrc_message *message, struct words words, struct lrc
 	return 0;
 }
 
+static int parse_features(struct lrc_message *message, struct words words, struct lrc_error *why)
+{
+	unsigned int i;
+
+	message->features = words.count ? 0 : LRC_ALL_FEATURES;
+	for (i = 0; i < words.count; i++) {
+		int feature = lrc_feature_find(words.word[i]);
+
+		if (feature < 0)
+			return lrc_refuse(why, -EINVAL, "unknown feature \"%.40s\"", words.word[i]);
+		message->features |= BIT_ULL(feature);
+	}
+	return 0;
+}
+
 static int parse_from(struct lrc_message *message, struct words words, struct lrc_error *why)
 {
 	u64 sector;
@@ -226,9 +244,10 @@ static const struct verb {
 			  " (<candidate> [fault=<name>] [upgrade=<name>])..." },
 	[LRC_MSG_REPLACE] = { "replace", 2, 2, parse_members, " <member> <candidate>" },
 	[LRC_MSG_REMOVE] = { "remove", 1, 1, parse_members, " <member>" },
-	[LRC_MSG_CONVERT] = { "convert", 1, 1, parse_convert, " <k>,<l>,<r>" },
+	[LRC_MSG_CONVERT] = { "convert", 1, 1, parse_convert, " <k>,<l>,<r>|checksums" },
 	[LRC_MSG_RESIZE] = { "resize", 1, 1, parse_resize, " <sectors>|max" },
 	[LRC_MSG_JOB] = { "job", 2, 2, parse_job, " <job> start|pause|resume|cancel" },
+	[LRC_MSG_UPGRADE] = { "upgrade", 0, ANY_NUMBER, parse_features, " [<feature>...]" },
 	[LRC_MSG_REPORT] = { "report", 0, 0, NULL, "" },
 	[LRC_MSG_LOST] = { "lost", 1, 1, parse_from, " <from-sector>" },
 	[LRC_MSG_MAPPED] = { "mapped", 1, 1, parse_from, " <from-sector>" },

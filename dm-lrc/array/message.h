@@ -20,6 +20,7 @@ enum lrc_verb {
 	LRC_MSG_CONVERT,
 	LRC_MSG_RESIZE,
 	LRC_MSG_JOB,
+	LRC_MSG_UPGRADE,
 	LRC_MSG_REPORT,		/* this and those after it only print */
 	LRC_MSG_LOST,
 	LRC_MSG_MAPPED,
@@ -39,6 +40,8 @@ struct lrc_message {
 	bool force;
 	enum lrc_setting setting;
 	u64 value;		/* a setting's, or blocks for resize, lost and mapped */
+	u64 features;
+	bool checksums;		/* are to be converted, and not the layout */
 	struct lrc_layout layout;
 	enum lrc_job job;
 	enum lrc_job_action action;

@@ -90,11 +90,14 @@ static int carry_out(struct lrc_array *array, struct run *run, struct lrc_text *
 	case LRC_MSG_REMOVE:
 		return lrc_array_remove(array, member, why);
 	case LRC_MSG_CONVERT:
-		return lrc_array_convert(array, message->layout, why);
+		return message->checksums ? lrc_array_convert_checksums(array, why) :
+					    lrc_array_convert(array, message->layout, why);
 	case LRC_MSG_RESIZE:
 		return lrc_array_resize(array, message->value, why);
 	case LRC_MSG_JOB:
 		return lrc_array_job(array, message->job, message->action, why);
+	case LRC_MSG_UPGRADE:
+		return lrc_array_upgrade(array, message->features, why);
 	case LRC_MSG_LOST:
 		return list_ranges(array, message->value, lrc_array_next_lost, out, why);
 	case LRC_MSG_MAPPED:

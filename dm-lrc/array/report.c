@@ -150,6 +150,15 @@ static void report_shape(struct lrc_text *out, const struct lrc_status *status)
 	put_field(out, "", &status->geo, log_blocks);
 }
 
+static void report_features(struct lrc_text *out, const struct lrc_status *status)
+{
+	unsigned int i;
+
+	for (i = 0; i < LRC_NR_FEATURES; i++)
+		put_number(out, "feature.", lrc_features[i].name,
+			   lrc_has_feature(status->features, i));
+}
+
 static void report_space(struct lrc_text *out, const struct lrc_status *status)
 {
 	unsigned int i;
@@ -157,6 +166,7 @@ static void report_space(struct lrc_text *out, const struct lrc_status *status)
 	put_field(out, "", status, size_bytes);
 	put_field(out, "", status, max_size_bytes);
 	put_field(out, "", status, used_bytes);
+	put_field(out, "", status, old_checksum_bytes);
 	put_field(out, "", status, raw_bytes);
 	put_field(out, "", status, regions_used);
 	put_field(out, "", status, regions_free);
@@ -229,6 +239,7 @@ void lrc_report_all(struct lrc_text *out, const struct lrc_status *status)
 	put_field(out, "", status, cleaning);
 	put_text(out, "", "simd", lrc_simd_name());
 	report_shape(out, status);
+	report_features(out, status);
 	report_space(out, status);
 	report_work(out, status);
 	for (i = 0; i < LRC_NR_SETTINGS; i++)

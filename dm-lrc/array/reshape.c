@@ -428,7 +428,8 @@ int lrc_array_resize(struct lrc_array *array, u64 blocks, struct lrc_error *why)
 				 MIB(pool->super.size_blocks));
 	else if (blocks > max(most, pool->super.size_blocks))
 		err = lrc_refuse(why, -ENOSPC, "at most %llu MiB fit", MIB(most));
-	else if (lrc_job_wanted(pool, LRC_JOB_CONVERT))
+	else if (lrc_job_wanted(pool, LRC_JOB_CONVERT) &&
+		 !lrc_layout_equal(pool->super.old_layout, pool->super.layout))
 		err = lrc_refuse(why, -EBUSY,
 				 "the room is not there until the conversion is complete");
 	if (!err) {

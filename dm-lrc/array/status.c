@@ -111,11 +111,13 @@ static void tally_region(struct lrc_array *array, struct lrc_region *region,
 
 	if (region->kind == LRC_REGION_DATA)
 		tally->live_blocks += READ_ONCE(region->live);
+	if (region->kind == LRC_REGION_DATA && !lrc_region_is(region, LRC_REGION_CHECKSUM_V2))
+		status->old_checksum_bytes += (u64)READ_ONCE(region->live) * LRC_BLOCK_SIZE;
 	tally->all_bytes += bytes;
 	if (region->id >= pool->super.scrub_cursor)
 		tally->left[LRC_JOB_SCRUB] += bytes;
 	/* One that has been emptied is done, though only a checkpoint will free it. */
-	if (lrc_region_outdated(pool, region) && !lrc_region_is(region, LRC_REGION_CLEANED))
+	if (lrc_region_unconverted(pool, region) && !lrc_region_is(region, LRC_REGION_CLEANED))
 		tally->left[LRC_JOB_CONVERT] += bytes;
 }
 
@@ -175,6 +177,8 @@ static void describe_array(struct lrc_store *store, struct lrc_status *status)
 	status->uuid = super->array_uuid;
 	status->failure = pool->broken ? pool->broken : pool->halted;
 	status->readonly = pool->readonly;
+	status->features = super->features;
+	status->known_features = LRC_ALL_FEATURES;
 	status->layout = super->layout;
 	status->geo = super->geo;
 	status->placement = super->placement;

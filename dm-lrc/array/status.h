@@ -50,6 +50,8 @@ struct lrc_status {
 	const char *failure;	/* a static sentence in LRC_STATE_FAILED, else NULL */
 	bool readonly;
 	bool unreadable;	/* some blocks are: see lrc_array_next_lost() */
+	u64 features;
+	u64 known_features;	/* that the engine could turn on, or has */
 	struct lrc_layout layout;
 	struct lrc_geometry geo;
 	enum lrc_placement placement;
@@ -59,6 +61,7 @@ struct lrc_status {
 	u64 size_bytes;
 	u64 max_size_bytes;	/* that a resize could reach */
 	u64 used_bytes;		/* counts overwritten blocks twice until the next checkpoint */
+	u64 old_checksum_bytes;	/* of those, under LRC_CHECKSUM_V1, as of the last checkpoint */
 	u64 raw_bytes;
 	u32 regions_used, regions_free, regions_meta;
 	u32 regions_degraded;

@@ -7,13 +7,15 @@
 #define LRC_DISK_H
 
 #include "code/code.h"
+#include "format/checksum.h"
+#include "format/feature.h"
 #include "format/geometry.h"
 
 #define LRC_FORMAT_VERSION	1
 
 /* The features that this version knows. See "Versions and features" in format.md. */
 #define LRC_KNOWN_RO_COMPAT	0ULL
-#define LRC_KNOWN_INCOMPAT	0ULL
+#define LRC_KNOWN_INCOMPAT	LRC_ALL_FEATURES
 
 #define LRC_SUPER_MAGIC		"dm-lrc\r\n"
 #define LRC_PAGE_MAGIC		0x5043524cU	/* "LRCP" */
@@ -66,7 +68,9 @@ enum lrc_job {
 
 /* A page was given up, so live counts are too high until a checkpoint recounts them. */
 #define LRC_SUPER_MAP_DAMAGED	BIT(0)
-#define LRC_SUPER_FLAGS		(BIT(1) - 1)
+/* The conversion rewrites regions that have the old checksum. Needs LRC_FEATURE_CHECKSUM_V2. */
+#define LRC_SUPER_CONVERT_CHECKSUMS	BIT(1)
+#define LRC_SUPER_FLAGS		(BIT(2) - 1)
 
 enum lrc_tree {
 	LRC_TREE_MAP,
@@ -87,6 +91,7 @@ enum lrc_region_disk_flag {
 	LRC_REGION_UNREADABLE,	/* and a block that is in use lies there */
 	LRC_REGION_ABANDONED,	/* what cannot be read of it may be marked lost */
 	LRC_REGION_REOPENED,	/* metadata, appended to again after it was sealed */
+	LRC_REGION_CHECKSUM_V2,	/* its blocks have that kind of checksum; set for its whole life */
 	LRC_REGION_DISK_FLAGS
 };
 
@@ -97,7 +102,7 @@ enum lrc_region_disk_flag {
 struct lrc_disk_entry {
 	__le32 region;			/*  0 */
 	__le32 offset;			/*  4: a data block of the region, and LRC_PTR_* */
-	__le32 crc;			/*  8 */
+	__le32 crc;			/*  8: see lrc_block_checksum() */
 } __packed;
 
 #define LRC_PTR_DEAD		BIT(31)	/* all below is discarded, but still counted as live */
@@ -126,6 +131,9 @@ struct lrc_disk_place {
 
 /* The last record of one flush. */
 #define LRC_RECORD_COMMIT	BIT(0)
+/* In its CRC, each block but the first is stood in for by its LRC_CHECKSUM_V2. */
+#define LRC_RECORD_CHECKSUM_V2	BIT(1)
+#define LRC_RECORD_FLAGS	(BIT(2) - 1)
 
 /* Items follow the header. Payload blocks follow the block in which the items end. */
 struct lrc_disk_record {
@@ -285,18 +293,6 @@ static_assert(sizeof(struct lrc_disk_super) +
 static inline u32 lrc_crc(const void *data, size_t len)
 {
 	return ~crc32c(~0U, data, len);
-}
-
-/*
- * What a pointer holds. It is seeded with the block's last word, or all blocks that
- * end in their own CRC32C, as some file systems' do, would have one and the same.
- */
-static inline u32 lrc_block_crc(const void *block)
-{
-	__le32 last;
-
-	memcpy(&last, (const u8 *)block + LRC_BLOCK_SIZE - sizeof(last), sizeof(last));
-	return ~crc32c(~le32_to_cpu(last), block, LRC_BLOCK_SIZE);
 }
 
 #endif

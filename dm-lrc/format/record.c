@@ -75,10 +75,25 @@ void *lrc_record_add(struct lrc_record_writer *writer, enum lrc_item_type type, 
 	return item;
 }
 
-static u32 record_crc(const struct lrc_disk_record *record)
+/*
+ * Payload is users' data, which a plain CRC can be blind to. A torn record would then
+ * pass, with a payload block that an older record left in the ring.
+ */
+u32 lrc_record_crc(const struct lrc_disk_record *record)
 {
-	return lrc_crc((const u8 *)record + sizeof(record->crc),
-		       (size_t)le16_to_cpu(record->blocks) * LRC_BLOCK_SIZE - sizeof(record->crc));
+	size_t i, blocks = le16_to_cpu(record->blocks);
+	size_t plain = le16_to_cpu(record->flags) & LRC_RECORD_CHECKSUM_V2 ? 1 : blocks;
+	const u8 *data = (const u8 *)record;
+	u32 crc = crc32c(~0U, data + sizeof(record->crc),
+			 plain * LRC_BLOCK_SIZE - sizeof(record->crc));
+
+	for (i = plain; i < blocks; i++) {
+		__le32 checksum = cpu_to_le32(lrc_block_checksum(LRC_CHECKSUM_V2,
+								 data + i * LRC_BLOCK_SIZE));
+
+		crc = crc32c(crc, &checksum, sizeof(checksum));
+	}
+	return ~crc;
 }
 
 void lrc_record_seal(struct lrc_record_writer *writer, u32 magic, const struct lrc_chain *at,
@@ -95,7 +110,7 @@ void lrc_record_seal(struct lrc_record_writer *writer, u32 magic, const struct l
 	record->flags = cpu_to_le16(flags);
 	record->item_bytes = cpu_to_le32(writer->items_end - sizeof(*record));
 	lrc_place_encode(&record->link, link);
-	record->crc = cpu_to_le32(record_crc(record));
+	record->crc = cpu_to_le32(lrc_record_crc(record));
 }
 
 u32 lrc_record_expected(const struct lrc_disk_record *record, u32 magic,
@@ -111,7 +126,7 @@ u32 lrc_record_expected(const struct lrc_disk_record *record, u32 magic,
 
 bool lrc_record_intact(const struct lrc_disk_record *record)
 {
-	return le32_to_cpu(record->crc) == record_crc(record);
+	return le32_to_cpu(record->crc) == lrc_record_crc(record);
 }
 
 bool lrc_record_open(struct lrc_record_reader *reader, const struct lrc_disk_record *record)
@@ -121,7 +136,7 @@ bool lrc_record_open(struct lrc_record_reader *reader, const struct lrc_disk_rec
 	const u8 *data = (const u8 *)record;
 
 	if (item_bytes > bytes - sizeof(*record) ||
-	    (le16_to_cpu(record->flags) & ~LRC_RECORD_COMMIT))
+	    (le16_to_cpu(record->flags) & ~LRC_RECORD_FLAGS))
 		return false;
 	reader->item = data + sizeof(*record);
 	reader->items_end = reader->item + item_bytes;

@@ -43,6 +43,9 @@ u32 lrc_record_blocks(const struct lrc_record_writer *writer);
 void lrc_record_seal(struct lrc_record_writer *writer, u32 magic, const struct lrc_chain *at,
 		     const struct lrc_place *link, u16 flags);
 
+/* What belongs in record->crc. Its length must be within its buffer, and not 0. */
+u32 lrc_record_crc(const struct lrc_disk_record *record);
+
 /* If the first block of @record may be the record @at, its length in blocks. Else 0. */
 u32 lrc_record_expected(const struct lrc_disk_record *record, u32 magic,
 			const struct lrc_chain *at);

@@ -144,6 +144,7 @@ u32 lrc_super_encode(void *data, const struct lrc_super *super)
 	disk->flags = cpu_to_le32(super->flags);
 	disk->compat = cpu_to_le64(super->compat);
 	disk->ro_compat = cpu_to_le64(super->ro_compat);
+	disk->incompat = cpu_to_le64(super->features);
 	memcpy(disk->array_uuid, &super->array_uuid, sizeof(disk->array_uuid));
 	strscpy(disk->name, super->name, LRC_NAME_SIZE);
 	disk->generation = cpu_to_le64(super->generation);
@@ -231,6 +232,7 @@ static const char *decode_fields(struct lrc_super *super, const struct lrc_disk_
 	super->flags = le32_to_cpu(disk->flags);
 	super->compat = le64_to_cpu(disk->compat);
 	super->ro_compat = le64_to_cpu(disk->ro_compat);
+	super->features = le64_to_cpu(disk->incompat);
 	memcpy(&super->array_uuid, disk->array_uuid, sizeof(disk->array_uuid));
 	memcpy(&super->member_uuid, disk->member_uuid, sizeof(disk->member_uuid));
 	memcpy(super->name, disk->name, LRC_NAME_SIZE);
@@ -315,7 +317,9 @@ static const char *check_fields(const struct lrc_super *super)
 	const struct lrc_layout *old = &super->old_layout;
 	unsigned int i;
 
-	if (super->flags & ~LRC_SUPER_FLAGS)
+	if ((super->flags & ~LRC_SUPER_FLAGS) ||
+	    ((super->flags & LRC_SUPER_CONVERT_CHECKSUMS) &&
+	     !lrc_has_feature(super->features, LRC_FEATURE_CHECKSUM_V2)))
 		return "flags";
 	if (lrc_name_check(super->name))
 		return "name";

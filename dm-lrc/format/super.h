@@ -35,6 +35,7 @@ struct lrc_member_record {
 struct lrc_super {
 	u32 flags;
 	u64 compat, ro_compat;
+	u64 features;		/* the incompat field */
 	uuid_t array_uuid, member_uuid;
 	char name[LRC_NAME_SIZE];
 	u64 generation, settled, created;

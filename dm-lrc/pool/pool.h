@@ -133,6 +133,7 @@ struct lrc_pool {
 	struct mutex publish_lock;	/* guards image and the next two versions */
 	u64 announced_version, settled_version;
 	u64 members_version;		/* raised under lock by what a flush must publish */
+	u64 settled_features;		/* those of super.features that every online member has */
 	void *image;
 	struct lrc_stock super_stock;
 
@@ -173,6 +174,17 @@ static inline void lrc_count(struct lrc_pool *pool, enum lrc_counter counter, u6
 static inline const struct lrc_code *lrc_data_code(const struct lrc_pool *pool)
 {
 	return pool->codes[READ_ONCE(pool->data_code)];
+}
+
+/* Whether the feature may be used: no start after a crash can find the array without it. */
+static inline bool lrc_pool_uses(const struct lrc_pool *pool, enum lrc_feature feature)
+{
+	return lrc_has_feature(READ_ONCE(pool->settled_features), feature);
+}
+
+static inline bool lrc_pool_upgrading(const struct lrc_pool *pool)
+{
+	return READ_ONCE(pool->settled_features) != READ_ONCE(pool->super.features);
 }
 
 static inline bool lrc_pool_writable(const struct lrc_pool *pool)

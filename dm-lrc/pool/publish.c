@@ -18,6 +18,7 @@
 struct round {
 	DECLARE_BITMAP(targets, LRC_MEMBER_INDEXES);
 	u64 generation;
+	u64 features;
 	u32 blocks;
 	bool complete;
 };
@@ -27,6 +28,7 @@ static void compose(struct lrc_pool *pool, struct round *round)
 	struct lrc_member *member;
 	unsigned int i;
 
+	round->features = pool->super.features;
 	round->generation = pool->super.generation + 1;
 	WRITE_ONCE(pool->super.generation, round->generation);
 	lrc_for_each_member(pool, member) {
@@ -129,6 +131,7 @@ static int publish_round(struct lrc_pool *pool)
 
 	mutex_lock(&pool->lock);
 	pool->super.settled = round.generation;
+	WRITE_ONCE(pool->settled_features, round.features);
 	mutex_unlock(&pool->lock);
 	WRITE_ONCE(pool->settled_version, pool->announced_version);
 	pool->announced_version = version;

@@ -167,6 +167,8 @@ struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind k
 	region->born = pool->super.checkpoint;
 	region->stamp = pool->super.generation;
 	region->flags = BIT(LRC_REGION_OPEN);
+	if (lrc_pool_uses(pool, LRC_FEATURE_CHECKSUM_V2))
+		region->flags |= BIT(LRC_REGION_CHECKSUM_V2);
 	region->live = 0;
 	region->rows_opened = 0;
 	region->rows_sent = 0;
@@ -257,6 +259,9 @@ bool lrc_region_decode(struct lrc_pool *pool, struct lrc_region *region,
 
 	if ((disk->kind != LRC_REGION_DATA && disk->kind != LRC_REGION_META) ||
 	    (disk->flags & ~DISK_FLAGS) || rows > lrc_slot_rows(&pool->super.geo))
+		return false;
+	if ((disk->flags & BIT(LRC_REGION_CHECKSUM_V2)) &&
+	    !lrc_has_feature(pool->super.features, LRC_FEATURE_CHECKSUM_V2))
 		return false;
 	/* Ends a descriptor that is wider than this region, for lrc_region_bind(). */
 	if (width < region->width)

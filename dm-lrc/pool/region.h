@@ -102,11 +102,39 @@ static inline bool lrc_region_is(const struct lrc_region *region, unsigned int f
 	return test_bit(flag, &region->flags);
 }
 
-/* Whether a conversion has yet to rewrite it. */
+static inline enum lrc_checksum_kind lrc_region_checksum_kind(const struct lrc_region *region)
+{
+	return lrc_region_is(region, LRC_REGION_CHECKSUM_V2) ? LRC_CHECKSUM_V2 : LRC_CHECKSUM_V1;
+}
+
+/* What the pointer to a block of this region holds. */
+static inline u32 lrc_region_checksum(const struct lrc_region *region, const void *block)
+{
+	return lrc_block_checksum(lrc_region_checksum_kind(region), block);
+}
+
+/* Whether it dates from before an upgrade of the checksum. It then takes no more rows. */
+static inline bool lrc_region_old_checksum(const struct lrc_pool *pool,
+					   const struct lrc_region *region)
+{
+	return lrc_pool_uses(pool, LRC_FEATURE_CHECKSUM_V2) &&
+	       !lrc_region_is(region, LRC_REGION_CHECKSUM_V2);
+}
+
+/* Whether its code is not that of the array's layout. */
 static inline bool lrc_region_outdated(const struct lrc_pool *pool, const struct lrc_region *region)
 {
 	return region->code_id != (region->kind == LRC_REGION_META ? pool->meta_code :
 								      pool->data_code);
+}
+
+/* Whether a conversion has yet to rewrite it. */
+static inline bool lrc_region_unconverted(const struct lrc_pool *pool,
+					  const struct lrc_region *region)
+{
+	return lrc_region_outdated(pool, region) ||
+	       ((READ_ONCE(pool->super.flags) & LRC_SUPER_CONVERT_CHECKSUMS) &&
+		!lrc_region_is(region, LRC_REGION_CHECKSUM_V2));
 }
 
 /* Whether only its death is left. */

@@ -142,7 +142,7 @@ bool lrc_cleaner_must_empty(const struct lrc_pool *pool, const struct lrc_region
 	    lrc_region_is(region, LRC_REGION_ABANDONED) ||
 	    lrc_region_is(region, LRC_REGION_EVICT) || lrc_region_is(region, LRC_REGION_MISPLACED))
 		return true;
-	return lrc_region_outdated(pool, region) && !lrc_job_paused(pool, LRC_JOB_CONVERT);
+	return lrc_region_unconverted(pool, region) && !lrc_job_paused(pool, LRC_JOB_CONVERT);
 }
 
 static u32 capacity_of(const struct lrc_pool *pool, const struct lrc_region *region)
@@ -166,7 +166,7 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 	u64 value;
 
 	found->regions++;
-	found->converting = found->converting || lrc_region_outdated(pool, region);
+	found->converting = found->converting || lrc_region_unconverted(pool, region);
 	if (lrc_region_is(region, LRC_REGION_DYING) || lrc_region_is(region, LRC_REGION_CLEANED))
 		return;
 	found->meta_regions += region->kind == LRC_REGION_META;
@@ -219,6 +219,7 @@ static void survey(struct lrc_store *store, struct candidates *found)
 	if (!found->converting && lrc_job_wanted(pool, LRC_JOB_CONVERT)) {
 		lrc_info(pool, "the conversion is complete");
 		pool->super.jobs_wanted &= ~BIT(LRC_JOB_CONVERT);
+		pool->super.flags &= ~LRC_SUPER_CONVERT_CHECKSUMS;
 		pool->super.old_layout = pool->super.layout;
 		lrc_space_configure(pool);
 		lrc_checkpoint_request(store);

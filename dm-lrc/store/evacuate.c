@@ -5,6 +5,10 @@
  * victim. Readers see the new place only with the next checkpoint, so a move
  * needs no lock and no log, and a crash forgets it.
  *
+ * A block keeps its checksum, unless it moves from a region with the old kind to
+ * one with the new. The new one would vouch for a stale block that the old one
+ * is blind to, so such blocks are first checked against their parities as well.
+ *
  * A tree's page cannot move without its parent changing, so it is left to the
  * next merge, which a touch leads past it.
  */
@@ -112,33 +116,52 @@ static int reserve_for_moves(struct lrc_store *store, u32 most, struct lrc_reser
 	return err;
 }
 
-/* Moves the first few blocks of @live, of which there are @count, and clears their bits. */
-static int move_some(struct lrc_sweep *sweep, unsigned long *live, u32 count)
+/* Copies the sweep's block @at to @to, which is in @region. Returns false if it must not move. */
+static bool copy_block(const struct lrc_sweep *sweep, u32 at, bool parity_checked,
+		       const struct lrc_region *region, u8 *to, u32 *crc)
 {
+	memcpy(to, block_at(sweep, at), LRC_BLOCK_SIZE);
+	*crc = sweep->summary[at].crc;
+	if (lrc_region_checksum_kind(region) == lrc_region_checksum_kind(sweep->region))
+		return true;
+	/* The old checksum comes second, so that it vouches for the bytes that the new one saw. */
+	*crc = lrc_region_checksum(region, to);
+	return parity_checked && lrc_region_checksum(sweep->region, to) == sweep->summary[at].crc;
+}
+
+/*
+ * Moves the first few blocks of @live, of which there are @count, and clears their bits.
+ * Returns how many, or -EAGAIN if the rows must be read again, as when an upgrade came between.
+ */
+static int move_some(struct lrc_sweep *sweep, unsigned long *live, u32 count, bool parity_checked)
+{
+	u32 from[LRC_MAX_CHUNK_BLOCKS], crcs[LRC_MAX_CHUNK_BLOCKS], i, copied, at = 0;
 	struct lrc_store *store = sweep->store;
-	u32 from[LRC_MAX_CHUNK_BLOCKS], i, at = 0;
 	struct lrc_reservation res;
 	int err = reserve_for_moves(store, count, &res);
 
 	if (err)
 		return err;
-	for (i = 0; i < res.count; i++) {
+	for (copied = 0; copied < res.count; copied++) {
 		at = find_next_bit(live, sweep_blocks(sweep), at);
 		__clear_bit(at, live);
-		from[i] = at;
-		memcpy(lrc_nth_block(res.data, i), block_at(sweep, at), LRC_BLOCK_SIZE);
+		from[copied] = at;
+		if (!copy_block(sweep, at, parity_checked, res.region,
+				lrc_nth_block(res.data, copied), &crcs[copied]))
+			break;
 	}
-	spin_lock(&store->lock);
-	for (i = 0; i < res.count; i++) {
-		struct lrc_entry summary = sweep->summary[from[i]];
+	/* A block that no summary names is zeros. */
+	memset(lrc_nth_block(res.data, copied), 0, lrc_bytes(res.count - copied));
 
-		lrc_journal_note(store->active, LRC_CHANGE_MOVE, lrc_summary_block(summary),
-				 (struct lrc_entry){ res.region->id, res.offset + i, summary.crc },
+	spin_lock(&store->lock);
+	for (i = 0; i < copied; i++)
+		lrc_journal_note(store->active, LRC_CHANGE_MOVE,
+				 lrc_summary_block(sweep->summary[from[i]]),
+				 (struct lrc_entry){ res.region->id, res.offset + i, crcs[i] },
 				 sweep->region->id);
-	}
 	lrc_stream_commit(store, &res);
 	spin_unlock(&store->lock);
-	return (int)res.count;
+	return copied == res.count ? (int)copied : -EAGAIN;
 }
 
 static int evacuate_data(struct lrc_sweep *sweep, struct lrc_evacuation *result)
@@ -146,11 +169,14 @@ static int evacuate_data(struct lrc_sweep *sweep, struct lrc_evacuation *result)
 	DECLARE_BITMAP(live, LRC_BATCH_MAX * LRC_MAX_CHUNK_BLOCKS) = { 0 };
 	struct lrc_store *store = sweep->store;
 	unsigned long at;
+	bool check_parity;
 	u32 count = 0;
 	int err;
 
 	find_live(sweep, live, result);
-	err = lrc_sweep_read(sweep, false);
+	check_parity = lrc_region_old_checksum(&store->pool, sweep->region) &&
+		       !bitmap_empty(live, sweep_blocks(sweep));
+	err = lrc_sweep_read(sweep, check_parity);
 	for_each_set_bit(at, live, sweep_blocks(sweep)) {
 		if (err)
 			return err;
@@ -166,7 +192,7 @@ static int evacuate_data(struct lrc_sweep *sweep, struct lrc_evacuation *result)
 			result->unreadable++;
 	}
 	while (count && err >= 0) {
-		err = move_some(sweep, live, count);
+		err = move_some(sweep, live, count, check_parity);
 		if (err > 0) {
 			count -= err;
 			result->moved += err;
@@ -194,7 +220,7 @@ static int page_in_use(struct lrc_sweep *sweep, const struct lrc_disk_page *page
 	if (err || id.ptr.region != sweep->region->id || lrc_entry_offset(id.ptr) != offset)
 		return err;
 	/* Spares the merge a read. */
-	if (lrc_block_crc(page) == id.ptr.crc &&
+	if (lrc_region_checksum(sweep->region, page) == id.ptr.crc &&
 	    lrc_page_valid(page, id.tree, id.level, id.index) &&
 	    !lrc_cache_read(store->cache, &id, 0, 0, 0, NULL))
 		lrc_cache_add(store->cache, &id, page);

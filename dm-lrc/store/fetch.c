@@ -18,6 +18,7 @@ int lrc_run_init(struct lrc_store *store, struct lrc_run *run, struct lrc_entry 
 		return -EIO;
 	run->spot = lrc_spot_of(store, run->region, lrc_entry_offset(ptr));
 	run->count = 1;
+	run->kind = lrc_region_checksum_kind(run->region);
 	run->crcs[0] = ptr.crc;
 	return run->spot.row < READ_ONCE(run->region->rows_opened) ? 0 : -EIO;
 }
@@ -27,7 +28,7 @@ u32 lrc_run_mismatches(const struct lrc_run *run, const u8 *data)
 	u32 i, bad = 0;
 
 	for (i = 0; i < run->count; i++)
-		bad += lrc_block_crc(data + lrc_bytes(i)) != run->crcs[i];
+		bad += lrc_block_checksum(run->kind, data + lrc_bytes(i)) != run->crcs[i];
 	return bad;
 }
 
@@ -138,7 +139,7 @@ static bool matches_pointer(void *context, const struct lrc_stripe *stripe, unsi
 {
 	const struct fetch *fetch = context;
 
-	return lrc_block_crc(lrc_nth_block(stripe->frags[f], column)) ==
+	return lrc_block_checksum(fetch->run->kind, lrc_nth_block(stripe->frags[f], column)) ==
 	       fetch->run->crcs[column];
 }
 

@@ -16,6 +16,7 @@ struct lrc_run {
 	struct lrc_region *region;
 	struct lrc_spot spot;
 	u32 count;
+	enum lrc_checksum_kind kind;	/* a late read may outlive the region */
 	u32 crcs[LRC_MAX_CHUNK_BLOCKS];
 };
 

@@ -214,6 +214,8 @@ static int end_record(struct commit *commit, u16 flags)
 	if (err)
 		return err;
 
+	if (lrc_pool_uses(pool, LRC_FEATURE_CHECKSUM_V2))
+		flags |= LRC_RECORD_CHECKSUM_V2;
 	lrc_record_seal(&commit->writer, LRC_LOG_MAGIC, &log->next, &log->after_next, flags);
 	if (!commit->batch)
 		commit->batch = lrc_batch_alloc(pool, flags & LRC_RECORD_COMMIT ? place->copies :

@@ -379,7 +379,7 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 		lrc_entry_encode(&page->entries[i], entries[i]);
 	lrc_page_seal(page, res.region->serial, res.offset, id->tree, id->level, id->index);
 	id->ptr = (struct lrc_entry){ res.region->id, res.offset | flags,
-				      lrc_block_crc(page) };
+				      lrc_region_checksum(res.region, page) };
 	lrc_cache_add(store->cache, id, page);
 	spin_lock(&store->lock);
 	lrc_stream_commit(store, &res);

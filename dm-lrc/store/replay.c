@@ -203,7 +203,8 @@ static int extend_region(struct lrc_store *store, struct lrc_region *region,
 
 	if (region->serial != le64_to_cpu(disk->serial) || region->kind != LRC_REGION_DATA ||
 	    lrc_region_item_width(disk) != region->code->n || rows < region->rows ||
-	    rows > lrc_slot_rows(&store->pool.super.geo))
+	    rows > lrc_slot_rows(&store->pool.super.geo) ||
+	    ((disk->flags ^ region->flags) & BIT(LRC_REGION_CHECKSUM_V2)))
 		return -EUCLEAN;
 	for (f = 0; f < region->code->n; f++) {
 		struct lrc_fragment fragment = lrc_fragment(region, f);
@@ -297,7 +298,7 @@ static int apply_extent(struct lrc_store *store, const struct lrc_disk_extent *d
 
 			if (IS_ERR(row))
 				return PTR_ERR(row);
-			if (!payload || lrc_block_crc(payload) != to.crc)
+			if (!payload || lrc_region_checksum(region, payload) != to.crc)
 				return -EUCLEAN;
 			memcpy(lrc_row_block(row, to.offset % row_blocks), payload, LRC_BLOCK_SIZE);
 		}

@@ -100,7 +100,8 @@ static int allocate(struct lrc_store *store)
 	if (!zeros)
 		return -ENOMEM;
 	memset(zeros->data, 0, LRC_BLOCK_SIZE);
-	store->zero_crc = lrc_block_crc(zeros->data);
+	for (int kind = 0; kind < LRC_NR_CHECKSUM_KINDS; kind++)
+		store->zero_crcs[kind] = lrc_block_checksum(kind, zeros->data);
 	lrc_buf_put(zeros);
 
 	lrc_stock_init(&store->stripe_stock, bytes, STRIPE_BYTES / bytes);

@@ -148,7 +148,7 @@ struct lrc_store {
 	bool log_given_up;
 	int verify_replicas;		/* the next checkpoint scrubs the log and the table */
 	u64 seen_members_version;
-	u32 zero_crc;
+	u32 zero_crcs[LRC_NR_CHECKSUM_KINDS];	/* of a block of padding */
 
 	unsigned int phase;
 	/* Read sections, by phase and then by the CPU on which they began. */

@@ -111,6 +111,7 @@ void lrc_stream_retire_lanes(struct lrc_stream *stream)
 		const struct lrc_region *region = stream->lanes[lane];
 
 		if (region && (lane >= nr_lanes(stream) || region->code_id != code_for(stream) ||
+			       lrc_region_old_checksum(&stream->store->pool, region) ||
 			       lrc_region_is(region, LRC_REGION_CLOSE) ||
 			       lrc_region_is(region, LRC_REGION_ABANDONED)))
 			close_lane(stream, lane);
@@ -142,6 +143,7 @@ static bool reopenable(struct lrc_stream *stream, const struct lrc_region *regio
 	return lrc_region_is(region, LRC_REGION_SEALED) && !(READ_ONCE(region->flags) & unfit) &&
 	       (region->kind == LRC_REGION_META) == (stream->id == LRC_STREAM_META) &&
 	       region->code_id == code_for(stream) &&
+	       !lrc_region_old_checksum(&stream->store->pool, region) &&
 	       region->rows < lrc_slot_rows(&stream->store->pool.super.geo);
 }
 
@@ -223,6 +225,9 @@ static int open_row_locked(struct lrc_stream *stream, bool nowait)
 	if (open)
 		return 0;
 	if (full || (stream->id == LRC_STREAM_USER && !lrc_cleaner_admit(store)))
+		return -EAGAIN;
+	/* An upgrade is about to seal the cleaner's region, and counts on a free one after that. */
+	if (stream->id == LRC_STREAM_CLEANER && lrc_pool_upgrading(&store->pool))
 		return -EAGAIN;
 
 	row = lrc_row_alloc(stream, width, nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_TRY);

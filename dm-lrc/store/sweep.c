@@ -7,6 +7,7 @@
 #include "store/checkpoint.h"
 #include "store/sweep.h"
 #include "store/tree.h"
+#include "store/vote.h"
 
 /* Before a column is called lost: time for a member that is on its way out to go. */
 #define SECOND_LOOK_MS	300
@@ -19,7 +20,8 @@ struct lrc_sweep *lrc_sweep_create(struct lrc_store *store, struct lrc_stock *st
 		return NULL;
 	sweep->store = store;
 	sweep->stock = stock;
-	sweep->scratch = kvmalloc(lrc_bytes(lrc_chunk_blocks(store)), GFP_KERNEL);
+	sweep->scratch = kvmalloc(lrc_bytes(max(lrc_chunk_blocks(store), LRC_VOTE_SCRATCH_BLOCKS)),
+				  GFP_KERNEL);
 	if (sweep->scratch)
 		return sweep;
 	kvfree(sweep);
@@ -67,21 +69,25 @@ void lrc_sweep_release(struct lrc_sweep *sweep)
 		lrc_stripe_release(&sweep->stripes[i]);
 }
 
-static bool block_is_right(void *context, const struct lrc_stripe *stripe, unsigned int f,
-			   u32 column)
+bool lrc_sweep_accepts(const struct lrc_sweep *sweep, struct lrc_spot spot, const u8 *block)
 {
-	const struct lrc_sweep *sweep = context;
 	const struct lrc_region *region = sweep->region;
-	const u8 *block = lrc_nth_block(stripe->frags[f], column);
-	u32 offset =
-		lrc_offset_of(sweep->store, region, (struct lrc_spot){ stripe->row, f, column });
+	enum lrc_checksum_kind kind = lrc_region_checksum_kind(region);
+	u32 offset = lrc_offset_of(sweep->store, region, spot);
 	struct lrc_entry entry;
 
 	if (region->kind == LRC_REGION_META)
 		return lrc_page_intact((const void *)block, region->serial, offset);
 	entry = sweep->summary[offset - sweep->row * lrc_row_blocks(&sweep->store->pool, region)];
-	return lrc_block_crc(block) ==
-	       (lrc_entry_none(entry) ? sweep->store->zero_crc : entry.crc);
+	return lrc_block_checksum(kind, block) ==
+	       (lrc_entry_none(entry) ? sweep->store->zero_crcs[kind] : entry.crc);
+}
+
+static bool block_is_right(void *context, const struct lrc_stripe *stripe, unsigned int f,
+			   u32 column)
+{
+	return lrc_sweep_accepts(context, (struct lrc_spot){ stripe->row, f, column },
+				 lrc_nth_block(stripe->frags[f], column));
 }
 
 /* Marks the wrong blocks of @data as missing, and returns whether there were none. */
@@ -260,6 +266,7 @@ static void heal_stripe(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 
 
 	memcpy(unread, stripe->missing, sizeof(unread));
 	check_data(sweep, stripe, data);
+	lrc_vote(sweep, stripe, unread);
 	memcpy(wrong, stripe->missing, sizeof(stripe->missing));
 	if (solve_data(sweep, stripe))
 		sweep->unsolved = true;

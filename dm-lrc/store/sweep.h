@@ -28,6 +28,7 @@ struct lrc_sweep {
 	struct lrc_entry summary[LRC_BATCH_MAX * LRC_MAX_CHUNK_BLOCKS];
 	u16 wrong[LRC_SWEEP_ROWS][LRC_MAX_FRAGMENTS];
 	u8 *scratch;
+	u8 *trial[LRC_MAX_FRAGMENTS];	/* the blocks of one column, during a vote */
 };
 
 static inline u32 lrc_sweep_rows(unsigned int width)
@@ -55,6 +56,8 @@ int lrc_sweep_begin(struct lrc_sweep *sweep, struct lrc_region *region, u32 row,
  */
 int lrc_sweep_read(struct lrc_sweep *sweep, bool thorough);
 void lrc_sweep_release(struct lrc_sweep *sweep);
+/* Whether @block passes the checksum of the data at @spot, which is in one of the sweep's rows. */
+bool lrc_sweep_accepts(const struct lrc_sweep *sweep, struct lrc_spot spot, const u8 *block);
 
 /* Gives up a claim, and lets the cleaner know if it may be waiting for that. */
 void lrc_sweep_unclaim(struct lrc_store *store, struct lrc_region *region);

@@ -63,7 +63,7 @@ static s64 append(struct lrc_request *req, u64 block, u32 count, bool nowait)
 		u8 *data = lrc_nth_block(res.data, i);
 
 		req->ops->copy_in(req, bytes_done(req) + lrc_bytes(i), data, LRC_BLOCK_SIZE);
-		crcs[i] = lrc_block_crc(data);
+		crcs[i] = lrc_region_checksum(res.region, data);
 	}
 
 	spin_lock(&store->lock);
@@ -151,7 +151,8 @@ static int replace_block(struct lrc_store *store, const struct old_block *old, c
 	if (err)
 		return err;
 	memcpy(res.data, data, LRC_BLOCK_SIZE);
-	to = (struct lrc_entry){ res.region->id, res.offset, lrc_block_crc(res.data) };
+	to = (struct lrc_entry){ res.region->id, res.offset,
+				 lrc_region_checksum(res.region, res.data) };
 
 	spin_lock(&store->lock);
 	if (still_current(store, old)) {

@@ -26,6 +26,7 @@ enum option {
 	SCRUB = BIT(2),
 	SOME_ABSENT = BIT(3),
 	SOME_SPARED = BIT(4),
+	UPGRADE = BIT(5),
 };
 
 enum op {
@@ -47,7 +48,7 @@ struct trial {
 	unsigned int options, absent;
 };
 
-static const char *const golden_names[] = { "crashed", "clean", "converting" };
+static const char *const golden_names[] = { "crashed", "clean", "converting", "upgraded" };
 static struct forge *forges[ARRAY_SIZE(golden_names)];
 
 static u32 word_at(const struct structure *structure, u32 number)
@@ -173,6 +174,10 @@ static void run_trial(void *arg)
 	}
 	restart = writable && !near_a_limit(lrc_array_super(array));
 	read_all(array);
+	if (writable && (trial->options & UPGRADE)) {
+		send(array, "upgrade", NULL, NULL);
+		send(array, "convert", "checksums", NULL);
+	}
 	if (writable)
 		write_some(array, trial->options & SCRUB);
 	else

@@ -46,6 +46,18 @@ static void find_records(struct forge *forge, enum structure_kind kind, struct l
 	}
 }
 
+/* The kind of checksum by which @ptr leads to @page, or LRC_NR_CHECKSUM_KINDS. */
+static enum lrc_checksum_kind kind_matching(const struct lrc_disk_page *page,
+					    const struct lrc_disk_entry *ptr)
+{
+	enum lrc_checksum_kind kind = 0;
+
+	while (kind < LRC_NR_CHECKSUM_KINDS &&
+	       lrc_block_checksum(kind, page) != le32_to_cpu(ptr->crc))
+		kind++;
+	return kind;
+}
+
 /* By its checksum, which spares this file a reader of the region table. */
 static void find_page(struct forge *forge, enum structure_kind kind, struct structure *parent,
 		      const struct lrc_disk_entry *ptr)
@@ -60,7 +72,7 @@ static void find_page(struct forge *forge, enum structure_kind kind, struct stru
 				(const void *)block_at(forge, member, block);
 
 			if (le32_to_cpu(page->magic) != LRC_PAGE_MAGIC ||
-			    lrc_block_crc(page) != le32_to_cpu(ptr->crc))
+			    kind_matching(page, ptr) == LRC_NR_CHECKSUM_KINDS)
 				continue;
 			found = page;
 			place.member[place.copies] = member;
@@ -71,6 +83,7 @@ static void find_page(struct forge *forge, enum structure_kind kind, struct stru
 	structure = add(forge, kind, found, LRC_BLOCK_SIZE);
 	structure->place = place;
 	structure->parent = parent;
+	structure->checksum = kind_matching(found, ptr);
 	for (unsigned int i = 0; found->level && i < LRC_FANOUT; i++)
 		if (found->entries[i].region)
 			find_page(forge, kind, structure, &found->entries[i]);
@@ -117,30 +130,26 @@ static void put_copies(struct forge *forge, const struct structure *structure, u
 			     structure->place.block[i], blocks, structure->data);
 }
 
-static void seal(u8 *data, size_t bytes)
-{
-	__le32 crc = cpu_to_le32(lrc_crc(data + sizeof(crc), bytes - sizeof(crc)));
-
-	memcpy(data, &crc, sizeof(crc));
-}
-
 /* The parity of its row stays as it was, so that scrubs and degraded reads meet a mismatch. */
 static void commit_page(struct forge *forge, struct structure *page)
 {
-	__le32 old = cpu_to_le32(lrc_block_crc(page->original)), new;
+	__le32 old = cpu_to_le32(lrc_block_checksum(page->checksum, page->original)), new;
 	struct lrc_disk_page *disk = (void *)page->data;
 	u8 *parent = forge_edit(page->parent);
 
 	disk->check = cpu_to_le32(lrc_page_check(disk));
-	new = cpu_to_le32(lrc_block_crc(page->data));
+	new = cpu_to_le32(lrc_block_checksum(page->checksum, page->data));
 	for (u32 at = 0; at < LRC_BLOCK_SIZE; at += sizeof(old))
 		if (!memcmp(parent + at, &old, sizeof(old)))
 			memcpy(parent + at, &new, sizeof(new));
 	put_copies(forge, page, 1);
 }
 
+/* No golden log has payload for a region whose kind of checksum is not the record's. */
 static void seal_payloads(struct lrc_disk_record *record)
 {
+	enum lrc_checksum_kind kind = le16_to_cpu(record->flags) & LRC_RECORD_CHECKSUM_V2 ?
+				      LRC_CHECKSUM_V2 : LRC_CHECKSUM_V1;
 	const struct lrc_disk_item *item;
 	struct lrc_record_reader reader;
 	const u8 *payload;
@@ -154,7 +163,7 @@ static void seal_payloads(struct lrc_disk_record *record)
 			continue;
 		for (u32 i = 0; i < lrc_extent_item_count(extent) &&
 		     (payload = lrc_record_payload(&reader, 1)); i++)
-			extent->crcs[i] = cpu_to_le32(lrc_block_crc(payload));
+			extent->crcs[i] = cpu_to_le32(lrc_block_checksum(kind, payload));
 	}
 }
 
@@ -168,7 +177,7 @@ static void commit_record(struct forge *forge, struct structure *structure)
 		return;
 	}
 	seal_payloads(record);
-	seal(structure->data, (size_t)blocks * LRC_BLOCK_SIZE);
+	record->crc = cpu_to_le32(lrc_record_crc(record));
 	put_copies(forge, structure, blocks);
 }
 

@@ -20,6 +20,7 @@ struct structure {
 	enum structure_kind kind;
 	struct lrc_place place;		/* of every copy; unused for the superblock */
 	struct structure *parent;	/* of a page: what points to it */
+	enum lrc_checksum_kind checksum;	/* of a page's pointer */
 	const u8 *original;
 	u32 bytes;			/* that edits may reach */
 	/* Where the 4-byte words that are in use lie, and their neighbours. */

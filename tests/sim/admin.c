@@ -320,6 +320,37 @@ static void change_domain(struct sim *sim)
 	attempted(sim, lrc_array_set_domains(sim->array, &change, 1, &sim->why));
 }
 
+bool upgrade(struct sim *sim)
+{
+	bool real = get_status(sim)->features != LRC_ALL_FEATURES, done;
+
+	event("upgrade");
+	sim->upgrade_begun = true;
+	tally->upgrades_begun += real;
+	done = attempted(sim, lrc_array_upgrade(sim->array, LRC_ALL_FEATURES, &sim->why));
+	if (sim->bus.dead)
+		crash(sim);
+	tally->upgrades_ended += real;
+	if (done)
+		sim->features = LRC_ALL_FEATURES;
+	return done;
+}
+
+static void convert_checksums(struct sim *sim)
+{
+	event("convert checksums");
+	attempted(sim, lrc_array_convert_checksums(sim->array, &sim->why));
+}
+
+/* An array is upgraded only once, so the power cut is not left to chance. */
+static void upgrade_at_risk(struct sim *sim)
+{
+	if (!get_status(sim)->features && chance(50))
+		light_fuse(sim, FUSE_WRITE, log_uniform(16ULL * hweight64(sim->members)));
+	if (upgrade(sim) && chance(30))
+		convert_checksums(sim);
+}
+
 static void save_now(struct sim *sim)
 {
 	event("checkpoint");
@@ -331,7 +362,7 @@ void random_administration(struct sim *sim)
 	static void (*const actions[])(struct sim *sim) = {
 		take_out, take_out, put_back, put_back, add_member, replace_member, remove_member,
 		change_layout, grow_device, control_job, control_job, change_setting,
-		change_domain, save_now, suspend_and_resume,
+		change_domain, save_now, suspend_and_resume, upgrade_at_risk, convert_checksums,
 	};
 
 	sim->why.text[0] = 0;

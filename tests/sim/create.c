@@ -78,6 +78,9 @@ void random_blueprint(struct blueprint *blueprint)
 		.least_blocks = chance(6) ? one_of(200000, 1000000) : one_of(256, 512, 512, 1024),
 		.size_percent = chance(25) ? 60 : 0,
 	};
+	blueprint->format_1 = chance(40) || release_lrcctl;
+	/* The old checksum would really return stale blocks. */
+	blueprint->contents_carry_crc = !blueprint->format_1 && chance(60);
 	if (blueprint->least_blocks > DENSE_BLOCKS)
 		blueprint->geo.slot_blocks = 256;
 	for (int i = 0; i < LRC_NR_SETTINGS; i++)
@@ -178,6 +181,8 @@ static void compose(struct sim *sim, struct draft *draft)
 		must(sim, lrc_array_compose(&draft->super, &draft->options, draft->dev_list,
 					    blueprint->nr_disks, &sim->why));
 	}
+	if (blueprint->format_1)
+		draft->super.features = 0;
 	memcpy(draft->super.settings, blueprint->settings, sizeof(blueprint->settings));
 }
 
@@ -205,6 +210,8 @@ static void format(struct sim *sim)
 	      super->layout.k, super->layout.l, super->layout.r, sim->nr_disks, sim->member_blocks,
 	      super->spare, super->placement, sim->blueprint.fault_domains,
 	      sim->blueprint.upgrade_domains);
+	event("features %#llx%s", super->features,
+	      contents_carry_crc ? "; each sector carries its CRC" : "");
 	event("%llu blocks, sector %u, chunk %u, slot %u, log %u", super->size_blocks,
 	      super->sector_size, super->geo.chunk_blocks, super->geo.slot_blocks,
 	      super->geo.log_blocks);
@@ -215,6 +222,7 @@ void sim_format(struct sim *sim)
 {
 	sim->model = must_alloc(sizeof(*sim->model));
 	model_init(sim->model, sim->blueprint.sector_size);
+	contents_carry_crc = sim->blueprint.contents_carry_crc;
 	boot(sim, format);
 }
 

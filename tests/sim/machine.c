@@ -207,6 +207,9 @@ int try_assemble(struct sim *sim, unsigned int flags)
 		return error;
 	}
 	get_status(sim);
+	require((sim->status.features & sim->features) == sim->features, "an upgrade is forgotten");
+	require(!sim->blueprint.format_1 || sim->upgrade_begun || !sim->status.features,
+		"it has upgraded itself");
 	sim->running = true;
 	sim->recovered = !(flags & LRC_START_READONLY) && sim->status.state != LRC_STATE_FAILED;
 	event("started: state %d, tolerates %d", sim->status.state, sim->status.tolerates);

@@ -16,14 +16,17 @@ struct tally *tally;
 
 static const char *program;
 static const struct scenario *const scenario_lists[] = {
+	format_scenarios,
 	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios
 };
 
 static const char usage[] =
 	"usage: sim [-v]... [--keep-going] [--seed N] [--seeds COUNT] [--scenario NAME|all]\n"
+	"           [--release LRCCTL]\n"
 	"Runs COUNT seeds from N on (default: seed 1 alone). Each is a random run of "
 	__stringify(CRASHES_PER_SEED) " power cuts,\n"
-	"or else the scenario. -v traces events, -vv requests too, and -vvv member I/O too.\n";
+	"or else the scenario. -v traces events, -vv requests too, and -vvv member I/O too.\n"
+	"--release has the first release's lrcctl read what each power cut of a random run leaves.\n";
 
 /* A seed's memory goes with its process. Reusing freed memory soon keeps the caches warm. */
 const char *__asan_default_options(void); // NOLINT(bugprone-reserved-identifier)
@@ -85,8 +88,9 @@ static bool passes(u64 seed, const struct scenario *scenario)
 		run_seed(seed, scenario);
 	require(child > 0 && waitpid(child, &status, 0) == child, "fork: %s", strerror(errno));
 	if (status)
-		printf("# to replay: %s -v --seed %llu%s%s\n", program, seed,
-		       scenario ? " --scenario " : "", scenario ? scenario->name : "");
+		printf("# to replay: %s -v --seed %llu%s%s%s%s\n", program, seed,
+		       scenario ? " --scenario " : "", scenario ? scenario->name : "",
+		       release_lrcctl ? " --release " : "", release_lrcctl ?: "");
 	return !status;
 }
 
@@ -132,6 +136,7 @@ static void print_tally(void)
 	print_count(tally->crashes_in_cleaning, "of them while the cleaner ran");
 	print_count(tally->crashes_in_jobs,
 		    "of them during a rebuild, scrub, reshape or conversion");
+	print_count(tally->upgrades_begun - tally->upgrades_ended, "of them during an upgrade");
 	print_count(tally->clean_stops, "clean stops");
 	print_count(tally->loss_probes, "snapshots read in full with members dropped");
 	print_count(tally->audits, "snapshots audited");
@@ -143,6 +148,11 @@ static void print_tally(void)
 	print_count(tally->heals, "returns to full redundancy");
 	print_count(tally->checkpoints, "checkpoints");
 	print_count(tally->cleaned, "regions cleaned");
+	print_count(tally->upgrades_begun, "upgrades begun");
+	if (release_lrcctl) {
+		print_count(tally->release_reads, "arrays read in full by the release");
+		print_count(tally->release_refusals, "upgraded arrays refused by it");
+	}
 }
 
 int main(int argc, char **argv)
@@ -151,6 +161,7 @@ int main(int argc, char **argv)
 		{ "seed", required_argument, NULL, 's' },
 		{ "seeds", required_argument, NULL, 'n' },
 		{ "scenario", required_argument, NULL, 'c' },
+		{ "release", required_argument, NULL, 'r' },
 		{ "keep-going", no_argument, NULL, 'k' },
 		{}
 	};
@@ -167,6 +178,8 @@ int main(int argc, char **argv)
 			trace_level++;
 		else if (option == 'k')
 			keep_going = true;
+		else if (option == 'r')
+			release_lrcctl = optarg;
 		else if (option == 'c')
 			scenario = optarg;
 		else if (option == 's' || option == 'n')

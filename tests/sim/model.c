@@ -12,13 +12,30 @@ struct sector_stamp {
 	u64 write;
 };
 
-#define BODY_BYTES (SECTOR_SIZE - sizeof(struct sector_stamp))
+/* It follows the body. Without contents_carry_crc, it is all zeros. */
+struct sector_trailer {
+	__le32 crc;
+	u32 padding;
+};
+
+#define RECORD_BYTES	(SECTOR_SIZE - sizeof(struct sector_trailer))
+#define BODY_BYTES	(RECORD_BYTES - sizeof(struct sector_stamp))
+
+bool contents_carry_crc;
 
 static const u8 zeros[SECTOR_SIZE];
+
+static struct sector_trailer trailer_of(const void *record)
+{
+	u32 crc = contents_carry_crc ? ~crc32c(~0U, record, RECORD_BYTES) : 0;
+
+	return (struct sector_trailer){ .crc = cpu_to_le32(crc) };
+}
 
 void content_generate(u32 content, u64 sector, void *to)
 {
 	struct sector_stamp stamp = { sector, content };
+	struct sector_trailer trailer;
 
 	if (content == CONTENT_ZEROS) {
 		memset(to, 0, SECTOR_SIZE);
@@ -26,10 +43,13 @@ void content_generate(u32 content, u64 sector, void *to)
 	}
 	memcpy(to, &stamp, sizeof(stamp));
 	memcpy((u8 *)to + sizeof(stamp), noise(sector << 20 ^ content), BODY_BYTES);
+	trailer = trailer_of(to);
+	memcpy((u8 *)to + RECORD_BYTES, &trailer, sizeof(trailer));
 }
 
 u32 content_identify(const void *from, u64 sector)
 {
+	struct sector_trailer trailer = trailer_of(from);
 	struct sector_stamp stamp;
 
 	memcpy(&stamp, from, sizeof(stamp));
@@ -37,7 +57,8 @@ u32 content_identify(const void *from, u64 sector)
 		return memcmp(from, zeros, SECTOR_SIZE) ? CONTENT_GARBAGE : CONTENT_ZEROS;
 	if (stamp.sector != sector || stamp.write >= CONTENT_UNTOUCHED ||
 	    memcmp((const u8 *)from + sizeof(stamp), noise(sector << 20 ^ stamp.write),
-		   BODY_BYTES) != 0)
+		   BODY_BYTES) != 0 ||
+	    memcmp((const u8 *)from + RECORD_BYTES, &trailer, sizeof(trailer)) != 0)
 		return CONTENT_GARBAGE;
 	return stamp.write;
 }

@@ -66,6 +66,12 @@ void model_power_cut(struct model *model);
 void model_check_read(struct model *model, u64 sector, u64 sectors, const u32 *seen, u64 began,
 		      bool binding);
 
+/*
+ * If set, each sector is a record, its own CRC32C and padding, as in a file system's
+ * metadata. All written blocks then have one and the same CRC32C.
+ */
+extern bool contents_carry_crc;
+
 u32 model_content(const struct model *model, u32 write, u64 sector);
 void content_generate(u32 content, u64 sector, void *to);
 u32 content_identify(const void *from, u64 sector);

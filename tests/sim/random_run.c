@@ -162,6 +162,7 @@ void random_run(unsigned int crashes)
 			probe_losses(sim);
 		if (chance(15))
 			probe_audit(sim);
+		probe_release(sim);
 		if (run.faults)
 			random_faults_while_off(sim);
 	}

@@ -15,6 +15,7 @@ struct tally {
 	u64 clean_stops, loss_probes, audits;
 	u64 requests, faults, outages, admin_done, admin_refused, heals;
 	u64 checkpoints, cleaned;
+	u64 upgrades_begun, upgrades_ended, release_reads, release_refusals;
 };
 
 extern struct tally *tally;
@@ -28,6 +29,8 @@ struct blueprint {
 	unsigned int fault_domains, upgrade_domains;	/* how many; 0 for none */
 	u32 sector_size;
 	bool mixed_sizes;
+	bool format_1;		/* with no features, as the first release made it */
+	bool contents_carry_crc;	/* see model.h */
 	u64 least_blocks;	/* members are made just large enough for a device of this size */
 	unsigned int size_percent;	/* of what fits; 0 is all */
 	u64 settings[LRC_NR_SETTINGS];	/* the value plus one; 0 is the default */
@@ -64,6 +67,9 @@ struct sim {
 	struct model *model;
 	u64 size_sectors;
 	bool is_snapshot;	/* what is read from it says nothing of the original */
+
+	bool upgrade_begun;
+	u64 features;		/* that an upgrade has promised */
 
 	u64 members;		/* candidates included */
 	u64 missing;		/* members that the table leaves out */
@@ -171,12 +177,21 @@ void rebuild(struct sim *sim);
 /* Cures or replaces every disk, and requires the array to get back its full tolerance. */
 void heal(struct sim *sim);
 void suspend_and_resume(struct sim *sim);
+/* Returns whether the engine agreed. */
+bool upgrade(struct sim *sim);
 void random_administration(struct sim *sim);
 
 /* probe.c. These work on a snapshot, between boots. */
 void probe_without(const struct sim *sim, u64 dropped);
 void probe_losses(const struct sim *sim);
 void probe_audit(const struct sim *sim);
+
+/* release.c */
+/* The path of the first release's lrcctl, or NULL. With it, every random array is of format 1. */
+extern const char *release_lrcctl;
+
+/* Has that program read the disks, or refuse them if the array was upgraded. */
+void probe_release(const struct sim *sim);
 
 /* dump.c */
 void dump_engine(struct lrc_array *array);
@@ -190,6 +205,7 @@ struct scenario {
 	void (*run)(void);
 };
 
+extern const struct scenario format_scenarios[];
 extern const struct scenario member_scenarios[], domain_scenarios[];
 extern const struct scenario damage_scenarios[], space_scenarios[];
 

@@ -122,8 +122,8 @@ static void blocks_that_end_in_their_crc_are_told_apart(void **state)
 		blocks[i][last] = cpu_to_le32(lrc_crc(blocks[i], 4 * last));
 	}
 	assert_int_equal(lrc_crc(blocks[0], LRC_BLOCK_SIZE), lrc_crc(blocks[1], LRC_BLOCK_SIZE));
-	crc = lrc_block_crc(blocks[0]);
-	assert_int_not_equal(crc, lrc_block_crc(blocks[1]));
+	crc = lrc_block_checksum(LRC_CHECKSUM_V1, blocks[0]);
+	assert_int_not_equal(crc, lrc_block_checksum(LRC_CHECKSUM_V1, blocks[1]));
 	blocks[0][0] ^= blocks[0][last];
 	assert_int_equal(crc, plain_crc((const u8 *)blocks[0], LRC_BLOCK_SIZE));
 }
@@ -200,7 +200,8 @@ static void each_field_out_of_range_is_named(void **state)
 		const char *name;
 	} cases[] = {
 		{ U32(12, BYTES - 1), "number of members" },
-		{ U32(20, 2), "flags" },
+		{ U32(20, 4), "flags" },
+		{ U32(20, 2), "flags" },	/* without the feature that it needs */
 		{ U8(80, 0), "name" }, { U8(80, '-'), "name" }, { U8(81, '/'), "name" },
 		{ U8(81, '\n'), "name" }, { TEXT(80, "control"), "name" },
 		{ U64(208, BIT_ULL(62) + 1), "generation" },

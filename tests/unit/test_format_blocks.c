@@ -160,6 +160,22 @@ static void another_record_is_not_taken_for_it(void **state)
 	assert_false(lrc_record_intact(record));
 }
 
+static void a_record_can_hold_its_payload_by_checksum(void **state)
+{
+	static u8 summed[LRC_BLOCK_SIZE + sizeof(u32)];
+	u32 payload;
+
+	write_record((struct field)U16(26, 3));
+	assert_false(lrc_record_intact(record));
+	payload = lrc_block_checksum(LRC_CHECKSUM_V2, image + LRC_BLOCK_SIZE);
+	memcpy(summed, image, LRC_BLOCK_SIZE);
+	put_field(summed, (struct field)U32(LRC_BLOCK_SIZE, payload));
+	put_field(image, (struct field)U32(0, plain_crc(summed + 4, sizeof(summed) - 4)));
+	assert_true(lrc_record_intact(record));
+	image[RECORD_BYTES - 1] ^= 1;
+	assert_false(lrc_record_intact(record));
+}
+
 /* Where the first item that is refused starts, 0 for the header, or END. */
 static size_t refused_at(void)
 {
@@ -181,7 +197,7 @@ static void a_record_out_of_range_is_refused(void **state)
 		struct field change;
 		size_t where;
 	} cases[] = {
-		{ U16(26, 0), END }, { U16(26, 2), 0 },
+		{ U16(26, 0), END }, { U16(26, 2), END }, { U16(26, 4), 0 },
 		{ U32(28, RECORD_BYTES - CODE + 1), 0 }, { U32(28, ~0U), 0 },
 		{ U32(28, END - CODE - 1), UNMAP }, { U32(28, UNMAP - CODE + 3), UNMAP },
 		{ U32(32, 65), 0 }, { U16(46, 256), 0 }, { U16(46, 1), 0 },
@@ -304,6 +320,7 @@ int main(void)
 		cmocka_unit_test(a_record_encodes_to_the_documented_bytes),
 		cmocka_unit_test(a_record_decodes_from_the_documented_bytes),
 		cmocka_unit_test(another_record_is_not_taken_for_it),
+		cmocka_unit_test(a_record_can_hold_its_payload_by_checksum),
 		cmocka_unit_test(a_record_out_of_range_is_refused),
 		cmocka_unit_test(items_and_records_have_a_longest),
 		cmocka_unit_test(a_page_encodes_to_the_documented_bytes),

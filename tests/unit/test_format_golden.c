@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 // test-sources: tests/fixtures/golden.c
-/* The golden arrays of format 1, which every later version must read, and go on writing. */
+/* The golden arrays, which every later version must read, and go on writing. */
 #include "test_format.h"
 
 #include "../fixtures/golden.h"
@@ -43,6 +43,7 @@ static void write_to(struct golden *golden)
 {
 	static u8 written[LRC_BLOCK_SIZE], read[LRC_BLOCK_SIZE];
 	struct lrc_array *array = start(golden, 0, 0);
+	const u64 features = status.features;
 	const u32 unused_block = 400;
 
 	golden_stamp(written, unused_block, 99);
@@ -56,6 +57,7 @@ static void write_to(struct golden *golden)
 	assert_int_equal(golden_io(array, LRC_REQ_ZERO, unused_block, 1, NULL), 0);
 	lrc_array_destroy(array);
 	read_and_audit(golden, 0);
+	assert_int_equal(status.features, features);
 }
 
 /* Leaves the status that the array has as it comes. */
@@ -208,6 +210,41 @@ static void crashed_converting(void **state)
 	golden_free(golden);
 }
 
+static void upgraded(void **state)
+{
+	struct golden *golden = load("upgraded", 3);
+
+	assert_int_equal(status.features, BIT(LRC_FEATURE_CHECKSUM_V2));
+	assert_in_range(status.old_checksum_bytes, 1, status.used_bytes - 1);
+	expect_log_to_replay(golden);
+	write_to(golden);
+	golden_free(golden);
+}
+
+static void each_takes_the_new_checksum(void **state)
+{
+	static const char *const names[] = {
+		"clean", "crashed", "degraded", "converting", "crashed-degraded",
+		"crashed-rebuilding", "crashed-converting",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		struct golden *golden = golden_load(names[i]);
+		struct lrc_array *array = start(golden, 0, 0);
+
+		assert_int_equal(status.features, 0);
+		assert_int_equal(lrc_array_convert_checksums(array, &why), -EINVAL);
+		assert_int_equal(lrc_array_upgrade(array, LRC_ALL_FEATURES, &why), 0);
+		assert_int_equal(lrc_array_convert_checksums(array, &why), 0);
+		lrc_array_destroy(array);
+		finish_job(golden, LRC_JOB_CONVERT, LRC_SET_CLEAN_MAX_RATE);
+		read_and_audit(golden, 0);
+		assert_int_equal(status.features, LRC_ALL_FEATURES);
+		assert_int_equal(status.old_checksum_bytes, 0);
+		golden_free(golden);
+	}
+}
+
 static void set_features(struct golden *golden, u64 compat, u64 ro_compat)
 {
 	for (unsigned int i = 0; i < golden->count; i++) {
@@ -258,6 +295,8 @@ int main(void)
 		cmocka_unit_test(crashed_degraded),
 		cmocka_unit_test(crashed_rebuilding),
 		cmocka_unit_test(crashed_converting),
+		cmocka_unit_test(upgraded),
+		cmocka_unit_test(each_takes_the_new_checksum),
 		cmocka_unit_test(unknown_features),
 	};
 

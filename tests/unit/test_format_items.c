@@ -72,6 +72,7 @@ static void in_the_region_table(void **state)
 		{ LRC_ITEM_REGION, U8(38, 3), record },
 		{ LRC_ITEM_REGION, U8(39, 255), "no code that fits" },
 		{ LRC_ITEM_REGION, U8(40, 0x80), record },
+		{ LRC_ITEM_REGION, U8(40, 0x10), record },	/* the array lacks its feature */
 		{ LRC_ITEM_REGION, U32(FRAGMENT(7), 40), "does not exist" },
 		{ LRC_ITEM_REGION, U16(FRAGMENT(7) + 4, 8), "wrong member" },
 		{ LRC_ITEM_REGION, U16(FRAGMENT(7) + 4, 256), record },

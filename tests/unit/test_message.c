@@ -107,7 +107,16 @@ static void values_are_read(void **state)
 	assert_int_equal(message.value, 0);
 	assert_int_equal(parse_message("lost 17"), 0);
 	assert_int_equal(message.value, 2);
+	assert_int_equal(parse_message("upgrade"), 0);
+	assert_int_equal(message.features, LRC_ALL_FEATURES);
+	assert_int_equal(parse_message("upgrade checksum_v2"), 0);
+	assert_int_equal(message.features, BIT(LRC_FEATURE_CHECKSUM_V2));
+	assert_int_equal(parse_message("upgrade checksum_v2 wings"), -EINVAL);
+	assert_contains(why.text, "unknown feature \"wings\"");
+	assert_int_equal(parse_message("convert checksums"), 0);
+	assert_true(message.checksums);
 	assert_int_equal(parse_message("convert 12,2,3"), 0);
+	assert_false(message.checksums);
 	assert_true(lrc_layout_equal(message.layout, (struct lrc_layout){ 12, 2, 3 }));
 	assert_int_equal(parse_message("job scrub pause"), 0);
 	assert_int_equal(message.job, LRC_JOB_SCRUB);

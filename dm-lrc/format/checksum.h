@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The checksum of a block, which its pointer holds. The block's region says which kind it is. */
+#ifndef LRC_CHECKSUM_H
+#define LRC_CHECKSUM_H
+
+#include "format/geometry.h"
+
+enum lrc_checksum_kind {
+	LRC_CHECKSUM_V1,
+	LRC_CHECKSUM_V2,
+	LRC_NR_CHECKSUM_KINDS
+};
+
+/* Never sleeps and uses no vector register, so any context may call it. */
+u32 lrc_block_checksum(enum lrc_checksum_kind kind, const void *block);
+
+/* LRC_CHECKSUM_V2 as a CPU with no CRC32C instruction computes it. */
+u32 lrc_checksum_v2_portable(const void *block);
+
+#endif
