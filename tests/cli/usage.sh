@@ -68,6 +68,9 @@ test_wrong_usage_exits_2_and_names_the_cause() {
 		follows --onto|rebuild tank /dev/sdx
 		a member and a new disk|replace tank a
 		needs --layout|convert tank
+		only one of|convert tank --layout 4,2,2 --checksums
+		only with --checksums|convert tank --layout 4,2,2 --force
+		needs an array's name|upgrade --dry-run
 		the size 'big'|resize tank big
 		whole new size|resize tank +1G
 		no setting 'speed'|set tank speed=1

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "lrcctl/commands.h"
+#include "lrcctl/describe.h"
 #include "lrcctl/offline.h"
 #include "lrcctl/parse.h"
 #include "lrcctl/render.h"
@@ -123,6 +124,7 @@ static json_object *json_array(const struct disk_set *set)
 	json_put_text(object, "state", "unknown");
 	json_put_text(object, "failure", why.text);
 	json_put_layout(object, super->layout);
+	json_put_features(object, super->features);
 	json_put_number(object, "size_bytes", super->size_blocks * LRC_BLOCK_SIZE);
 	return object;
 }
@@ -145,6 +147,7 @@ static void print_array(const struct disk_set *set)
 	inform("   layout: %u,%u,%u, %s; %u of %u members are here", super->layout.k,
 	       super->layout.l, super->layout.r, placement_name(super->placement), set->count,
 	       count_members(super));
+	inform(" features: %s", name_features(super->features, ", ").text);
 	inform("    space: %s", format_size((double)super->size_blocks * LRC_BLOCK_SIZE).text);
 }
 

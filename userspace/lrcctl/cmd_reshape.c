@@ -182,22 +182,52 @@ static int recode(struct live *live, const struct job *job, struct lrc_layout la
 	return 0;
 }
 
+static int rewrite_checksums(struct live *live, const struct job *job, bool force)
+{
+	const struct lrc_status *status = &live->report->status;
+
+	if (!lrc_has_feature(status->features, LRC_FEATURE_CHECKSUM_V2))
+		return fail("%s does not have the new checksum yet; run 'lrcctl upgrade %s' first",
+			    live->name, live->name);
+	/* Asking again, as after Ctrl-C, only waits again. */
+	if (status->regions_degraded && status->jobs[LRC_JOB_CONVERT].state == LRC_JOB_IDLE && !force)
+		return fail("%s is degraded, so old data cannot be checked against all its parity; repair it first, or give --force",
+			    live->name);
+	if (mapper_tell(live->name, "convert checksums") || job_follow(live, job))
+		return EXIT_FAILED;
+	if (!job_waits(job))
+		return 0;
+	if (live->report->status.old_checksum_bytes)
+		return fail("%s: the conversion was cancelled", live->name);
+	inform("%s: all data has the new checksum", live->name);
+	return 0;
+}
+
 int cmd_convert(int argc, char **argv)
 {
 	struct job job = { .kind = LRC_JOB_CONVERT };
+	bool checksums = false, force = false;
 	struct lrc_layout layout = {};
 	const char *text = NULL;
 	struct live live;
 	int status;
 
 	job_parse(&job, &argc, &argv, (const struct cli_option[]){
-		{ "layout", .value = &text }, {} });
-	cli_expect(argc, 1, 1, "an array's name and --layout");
-	if (!job_is_control(&job) && !text)
-		usage_error("convert needs --layout");
+		{ "layout", .value = &text }, { "checksums", .flag = &checksums },
+		{ "force", .flag = &force }, {} });
+	cli_expect(argc, 1, 1, "an array's name and --layout or --checksums");
+	if (!job_is_control(&job) && !text && !checksums)
+		usage_error("convert needs --layout or --checksums");
+	if (text && checksums)
+		usage_error("give only one of --layout and --checksums");
+	if (force && !checksums)
+		usage_error("--force goes only with --checksums");
 	if (text)
 		cli_check("--layout", text, parse_layout(text, &layout));
-	status = live_open_to_change(&live, argv[0]) ?: recode(&live, &job, layout);
+	status = live_open_to_change(&live, argv[0]);
+	if (!status)
+		status = checksums && !job_is_control(&job) ? rewrite_checksums(&live, &job, force) :
+			 recode(&live, &job, layout);
 	live_close(&live);
 	return status;
 }

@@ -26,6 +26,7 @@ int cmd_simulate(int argc, char **argv);
 int cmd_status(int argc, char **argv);
 int cmd_stop(int argc, char **argv);
 int cmd_table(int argc, char **argv);
+int cmd_upgrade(int argc, char **argv);
 int cmd_wipe(int argc, char **argv);
 
 /* These two stay beside the defaults that they quote. The rest are in help.c. */

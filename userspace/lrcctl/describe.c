@@ -50,6 +50,34 @@ struct sentence describe_job(const struct lrc_job_status *job)
 	return out;
 }
 
+struct sentence name_features(u64 features, const char *separator)
+{
+	struct sentence out;
+	struct lrc_text text = lrc_text_begin(out.text, sizeof(out.text));
+
+	for (int i = 0; i < LRC_NR_FEATURES; i++)
+		if (lrc_has_feature(features, i))
+			lrc_emit(&text, "%s%s", text.used ? separator : "", lrc_features[i].name);
+	if (!text.used)
+		lrc_emit(&text, "none");
+	return out;
+}
+
+struct sentence describe_features(const struct lrc_status *status)
+{
+	u64 lacking = status->known_features & ~status->features;
+	struct sentence out;
+	struct lrc_text text = lrc_text_begin(out.text, sizeof(out.text));
+
+	lrc_emit(&text, "%s", name_features(status->features, ", ").text);
+	if (lacking)
+		lrc_emit(&text, "; 'lrcctl upgrade' adds %s", name_features(lacking, ", ").text);
+	if (lrc_has_feature(status->features, LRC_FEATURE_CHECKSUM_V2) && status->old_checksum_bytes)
+		lrc_emit(&text, "; %s still under the old checksum",
+			 format_size(status->old_checksum_bytes).text);
+	return out;
+}
+
 struct sentence describe_date(u64 seconds)
 {
 	struct sentence out = { "an impossible date" };

@@ -211,14 +211,29 @@ static const char resize_help[] =
 
 static const char convert_help[] =
 "usage: lrcctl convert NAME --layout K,L,R [OPTION...]\n"
+"       lrcctl convert NAME --checksums [OPTION...]\n"
 "\n"
-"Recodes all data. Cancelling converts back to the old layout.\n"
+"Recodes all data, or rewrites what has the checksum from before an upgrade.\n"
+"Cancelling converts back to the old layout, but not to the old checksum.\n"
 "\n"
 "  --layout K,L,R data fragments, local groups and global parities\n"
+"  --checksums    check old data against its parity, and give it the new checksum\n"
+"  --force        do that even though the array is degraded\n"
 JOB_HELP
 "\n"
 "example:\n"
 "  lrcctl convert tank --layout 12,2,2\n";
+
+static const char upgrade_help[] =
+"usage: lrcctl upgrade NAME [--dry-run]\n"
+"\n"
+"Turns on this release's format features, online. It rewrites no data, and cannot\n"
+"be undone: older releases will then refuse the array.\n"
+"\n"
+"  --dry-run   only list the features that it would turn on\n"
+"\n"
+"example:\n"
+"  lrcctl upgrade tank && lrcctl convert tank --checksums\n";
 
 static const char examine_help[] =
 "usage: lrcctl examine [--json] DEV...\n"
@@ -309,7 +324,8 @@ const struct command commands[] = {
 	{ "rebalance", cmd_rebalance, "even out the members, or control a reshape",
 	  rebalance_help, NULL },
 	{ "resize", cmd_resize, "grow the device", resize_help, NULL },
-	{ "convert", cmd_convert, "change the layout online", convert_help, NULL },
+	{ "convert", cmd_convert, "change the layout or the checksum online", convert_help, NULL },
+	{ "upgrade", cmd_upgrade, "turn on this release's format features", upgrade_help, NULL },
 	{ "examine", cmd_examine, "show what disks and their arrays hold",
 	  examine_help, "With no module" },
 	{ "check", cmd_check, "audit a stopped array and read all of it", check_help, NULL },

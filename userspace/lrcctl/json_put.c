@@ -92,6 +92,14 @@ void json_put_layout(json_object *object, struct lrc_layout layout)
 	json_put_number(object, "r", layout.r);
 }
 
+void json_put_features(struct json_object *object, u64 features)
+{
+	struct json_object *flags = json_put_object(object, "features");
+
+	for (int i = 0; i < LRC_NR_FEATURES; i++)
+		json_put_flag(flags, lrc_features[i].name, lrc_has_feature(features, i));
+}
+
 void json_print(json_object *object)
 {
 	puts(json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |

@@ -19,6 +19,8 @@ void json_put_flag(struct json_object *object, const char *key, bool flag);
 /* With six digits, or null if it is not finite. */
 void json_put_real(struct json_object *object, const char *key, double number);
 void json_put_layout(struct json_object *object, struct lrc_layout layout);
+/* An object with a flag for each feature that this lrcctl knows. */
+void json_put_features(struct json_object *object, u64 features);
 /* Prints it, and frees it. */
 void json_print(struct json_object *object);
 

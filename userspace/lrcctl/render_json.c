@@ -127,6 +127,11 @@ static void put_shape(json_object *object, const struct lrc_status *status)
 	put_number(object, status, used_bytes);
 	put_number(object, status, max_size_bytes);
 	put_number(object, status, raw_bytes);
+	json_put_features(object, status->features);
+	/* A module that knows only the old checksum does not count what has it. */
+	json_put_number(object, "old_checksum_bytes",
+			lrc_has_feature(status->known_features, LRC_FEATURE_CHECKSUM_V2) ?
+			status->old_checksum_bytes : status->used_bytes);
 }
 
 json_object *render_json(const struct report *report, bool with_advice)

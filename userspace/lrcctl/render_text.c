@@ -167,6 +167,7 @@ void render_text(const struct report *report, bool with_advice)
 	printf(HEADING "%u,%u,%u, %s, %u spare; %u-byte sectors; %s\n", "layout", status->layout.k,
 	       status->layout.l, status->layout.r, placement_name(status->placement), status->spare,
 	       status->sector_size, report->simd);
+	printf(HEADING "%s\n", "features", describe_features(status).text);
 	printf(HEADING "%s used of %s, on %s of disks", "space",
 	       format_size(status->used_bytes).text, format_size(status->size_bytes).text,
 	       format_size(status->raw_bytes).text);

@@ -25,6 +25,7 @@ static const struct field array_fields[] = {
 	ARRAY(regions_used), ARRAY(regions_free), ARRAY(regions_meta), ARRAY(regions_degraded),
 	ARRAY(regions_undecodable), ARRAY(regions_damaged), ARRAY(violations),
 	ARRAY(generation), ARRAY(checkpoint), ARRAY(scrub_finished), ARRAY(scrub_mended),
+	ARRAY(old_checksum_bytes),
 	{}
 };
 
@@ -116,6 +117,17 @@ static void take_counter(struct lrc_status *status, const char *name, const char
 			status->counters[i] = number_of(value);
 }
 
+static void take_feature(struct lrc_status *status, const char *name, const char *value)
+{
+	int feature = lrc_feature_find(name);
+
+	if (feature < 0)
+		return;
+	status->known_features |= BIT_ULL(feature);
+	if (number_of(value))
+		status->features |= BIT_ULL(feature);
+}
+
 /* For the keys GROUP.ITEM and GROUP.ITEM.KEY. */
 static void take_item(struct lrc_status *status, const char *group, char *key, const char *value)
 {
@@ -125,6 +137,8 @@ static void take_item(struct lrc_status *status, const char *group, char *key, c
 		take_member(status, number_of(item), key, value);
 	else if (!strcmp(group, "job") && key)
 		take_job(status, item, key, value);
+	else if (!strcmp(group, "feature"))
+		take_feature(status, item, value);
 	else if (!strcmp(group, "counter"))
 		take_counter(status, item, value);
 	else if (!strcmp(group, "setting") && lrc_setting_find(item) >= 0)

@@ -51,6 +51,8 @@ _lrcctl() {
 		compopt -o nospace 2>/dev/null
 		_lrcctl_offer_lines < <("$program" set "${COMP_WORDS[2]}" 2>/dev/null |
 			sed -n 's/^\([a-z_][a-z_]*\) .*/\1=/p'; printf '%s_domain=\n' fault upgrade)
+	elif [[ $command == upgrade ]]; then
+		_lrcctl_offer --dry-run
 	elif [[ $command == resize ]]; then
 		_lrcctl_offer max
 	else
