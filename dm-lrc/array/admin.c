@@ -216,6 +216,7 @@ static void start_job(struct lrc_array *array, enum lrc_job job)
 	if (job == LRC_JOB_SCRUB && !lrc_job_wanted(pool, job)) {
 		pool->super.scrub_cursor = 0;
 		pool->super.scrub_mended = 0;
+		pool->super.scrub_skipped = 0;
 	}
 	if (job == LRC_JOB_RESHAPE)
 		lrc_repair_rebalance(&array->repair);

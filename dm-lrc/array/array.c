@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* An array's life: open, start, suspend, resume, stop and destroy. */
 #include "array/internal.h"
+#include "pool/watchdog.h"
 #include "store/checkpoint.h"
 #include "store/log.h"
 #include "store/reclaim.h"
@@ -45,6 +46,11 @@ static void nudge_repair(struct lrc_store *store)
 static void nudge_mender(struct lrc_store *store)
 {
 	lrc_repair_kick_mender(&array_of(&store->pool)->repair);
+}
+
+static void found_bad_blocks(struct lrc_pool *pool)
+{
+	lrc_repair_kick_mender(&array_of(pool)->repair);
 }
 
 struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_devs,
@@ -125,6 +131,7 @@ int lrc_array_start(struct lrc_array *array, unsigned int flags, struct lrc_erro
 		lrc_give_up(store);
 	pool->last_user_io = jiffies - HZ;
 	pool->changed = pool_changed;
+	pool->found_bad_blocks = found_bad_blocks;
 	WRITE_ONCE(pool->readonly, flags & LRC_START_READONLY);
 	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
@@ -217,6 +224,11 @@ int lrc_array_resume(struct lrc_array *array, bool readonly, struct lrc_error *w
 	mutex_unlock(&pool->lock);
 	mutex_unlock(&array->admin_lock);
 	return 0;
+}
+
+void lrc_array_system_sleep(struct lrc_array *array, bool sleeping)
+{
+	lrc_watchdog_system_sleep(&array->store.pool, sleeping);
 }
 
 static int attach(struct lrc_array *array, struct lrc_dev *const *devs, unsigned int nr_devs,

@@ -73,6 +73,9 @@ unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks);
 void lrc_array_suspend(struct lrc_array *array);
 int lrc_array_resume(struct lrc_array *array, bool readonly, struct lrc_error *why);
 
+/* The machine is about to suspend, or has woken: its disks may be slow to answer. Never sleeps. */
+void lrc_array_system_sleep(struct lrc_array *array, bool sleeping);
+
 /*
  * For a table reload: the first checks that the disks could be the array's, and
  * the second makes them so. A disk that the array holds must be passed as the

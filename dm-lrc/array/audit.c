@@ -126,17 +126,31 @@ static int walk_trees(struct audit *audit)
 	return err;
 }
 
+/* A slow bad sector takes its member offline, which says nothing about the rest of it. */
+static int read_rows(struct lrc_sweep *sweep, struct lrc_region *region, u32 row, u32 end)
+{
+	unsigned int tries = 0;
+	int err;
+
+	do {
+		if (tries < LRC_SCRUB_TRIES)
+			lrc_region_wait_for_members(&sweep->store->pool, region);
+		err = lrc_sweep_begin(sweep, region, row, end);
+		if (!err)
+			err = lrc_sweep_read(sweep, true);
+		lrc_sweep_release(sweep);
+	} while (err == -EAGAIN && ++tries < LRC_MAX_FRAGMENTS);
+	return err;
+}
+
 static void check_rows(struct audit *audit, struct lrc_sweep *sweep, struct lrc_region *region)
 {
 	u32 row, end = lrc_sweep_end(region), faults = 0;
 	bool unsolved = false;
 
 	for (row = 0; row < end; row += sweep->nr_rows) {
-		int err = lrc_sweep_begin(sweep, region, row, end);
+		int err = read_rows(sweep, region, row, end);
 
-		if (!err)
-			err = lrc_sweep_read(sweep, true);
-		lrc_sweep_release(sweep);
 		unsolved = unsolved || err || sweep->unsolved;
 		faults += err ? 0 : sweep->faults;
 	}

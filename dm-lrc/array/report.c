@@ -189,6 +189,7 @@ static void report_work(struct lrc_text *out, const struct lrc_status *status)
 	put_field(out, "", status, checkpoint);
 	put_field(out, "", status, scrub_finished);
 	put_field(out, "", status, scrub_mended);
+	put_field(out, "", status, scrub_skipped);
 	for (i = 0; i < LRC_NR_JOBS; i++) {
 		scnprintf(prefix, sizeof(prefix), "job.%s.", lrc_job_names[i]);
 		put_text(out, prefix, "state", lrc_job_state_names[status->jobs[i].state]);

@@ -26,10 +26,10 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 	status->state = record->state;
 	status->held = record->flags & LRC_MEMBER_HELD;
 	status->leaving = record->flags & LRC_MEMBER_LEAVING;
-	status->slow = member->online && lrc_member_slow(member);
+	status->slow = member->online && READ_ONCE(member->laggard);
 	status->stalled =
 		member->dev && !member->online &&
-		(lrc_member_overdue(member, member->dev) || atomic_read(&member->dev->unanswered));
+		(lrc_member_overdue(member, member->dev) || READ_ONCE(member->dev->unanswered));
 	status->group = record->group;
 	strscpy(status->fault_domain, record->fault_domain, LRC_DOMAIN_SIZE);
 	strscpy(status->upgrade_domain, record->upgrade_domain, LRC_DOMAIN_SIZE);
@@ -194,6 +194,7 @@ static void describe_array(struct lrc_store *store, struct lrc_status *status)
 	status->checkpoint = super->checkpoint;
 	status->scrub_finished = super->scrub_finished;
 	status->scrub_mended = super->scrub_mended;
+	status->scrub_skipped = super->scrub_skipped;
 	for (i = 0; i < LRC_NR_COUNTERS; i++)
 		status->counters[i] = atomic64_read(&pool->counters[i]);
 	for (i = 0; i < LRC_NR_SETTINGS; i++)

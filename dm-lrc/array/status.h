@@ -71,7 +71,7 @@ struct lrc_status {
 	u32 violations;		/* regions that break a rule of domains or groups */
 	bool cleaning;
 	u64 generation, checkpoint;
-	u64 scrub_finished, scrub_mended;
+	u64 scrub_finished, scrub_mended, scrub_skipped;
 	struct lrc_job_status jobs[LRC_NR_JOBS];
 	u64 counters[LRC_NR_COUNTERS];
 	u64 settings[LRC_NR_SETTINGS];

@@ -276,7 +276,8 @@ struct lrc_disk_super {
 	struct lrc_disk_chain log;	/*  344 */
 	struct lrc_disk_chain table;	/*  880 */
 	__le64 settings[LRC_SETTING_SLOTS];	/* 1416: the value plus one; 0 is the default */
-	u8 unused[248];			/* 1800 */
+	__le64 scrub_skipped;		/* 1800: blocks, in this scrub or the last */
+	u8 unused[240];			/* 1808 */
 	struct lrc_disk_member members[];	/* 2048 */
 } __packed;
 

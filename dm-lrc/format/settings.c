@@ -53,7 +53,7 @@ const struct lrc_setting_info lrc_settings[LRC_NR_SETTINGS] = {
 		"stall_timeout", LRC_UNIT_MILLISECONDS, 2 * SECOND, 100, DAY,
 		"go on without a member that is this late, if the others can", { NULL } },
 	[LRC_SET_IO_TIMEOUT] = {
-		"io_timeout", LRC_UNIT_MILLISECONDS, 90 * SECOND, SECOND, DAY,
+		"io_timeout", LRC_UNIT_MILLISECONDS, 240 * SECOND, SECOND, DAY,
 		"give up on a member that is this late, even if the array then stops", { NULL } },
 	[LRC_SET_RACE_READS] = {
 		"race_reads", LRC_UNIT_CHOICE, 1, 0, 1,

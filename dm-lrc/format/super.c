@@ -169,6 +169,7 @@ u32 lrc_super_encode(void *data, const struct lrc_super *super)
 	disk->nr_members = cpu_to_le32(super->nr_members);
 	disk->scrub_finished = cpu_to_le64(super->scrub_finished);
 	disk->scrub_mended = cpu_to_le64(super->scrub_mended);
+	disk->scrub_skipped = cpu_to_le64(super->scrub_skipped);
 	disk->checkpoint = cpu_to_le64(super->checkpoint);
 	for (i = 0; i < LRC_NR_TREES; i++) {
 		lrc_entry_encode(&disk->roots[i].ptr, super->roots[i].ptr);
@@ -253,6 +254,7 @@ static const char *decode_fields(struct lrc_super *super, const struct lrc_disk_
 	super->scrub_cursor = le32_to_cpu(disk->scrub_cursor);
 	super->scrub_finished = le64_to_cpu(disk->scrub_finished);
 	super->scrub_mended = le64_to_cpu(disk->scrub_mended);
+	super->scrub_skipped = le64_to_cpu(disk->scrub_skipped);
 	super->checkpoint = le64_to_cpu(disk->checkpoint);
 	for (i = 0; i < LRC_NR_TREES; i++) {
 		super->roots[i].ptr = lrc_entry_decode(&disk->roots[i].ptr);

@@ -212,9 +212,13 @@ static void attach_set(struct lrc_pool *pool, struct disk_set *set)
 	for (i = 0; i < LRC_MEMBER_INDEXES; i++) {
 		lrc_dev_put(pool->candidates[i].dev);
 		pool->candidates[i].dev = NULL;
+		lrc_dev_put(pool->silent[i]);
+		pool->silent[i] = NULL;
 	}
 	for_each_disk(set, disk) {
-		if (known(disk) && !member_of(pool, disk)) {
+		if (!known(disk)) {
+			pool->silent[disk - set->disks] = lrc_dev_get(disk->dev);
+		} else if (!member_of(pool, disk)) {
 			candidate->dev = lrc_dev_get(disk->dev);
 			candidate->uuid = disk->uuid;
 			candidate++;
@@ -238,6 +242,62 @@ int lrc_pool_attach(struct lrc_pool *pool, struct lrc_dev *const *devs, unsigned
 	mutex_unlock(&pool->lock);
 	free_set(set);
 	return err;
+}
+
+/* Only an absent member that has no disk is given one. The probe then recalls it as usual. */
+static void adopt_latecomer(struct lrc_pool *pool, const struct disk *disk)
+{
+	struct lrc_member *member = member_of(pool, disk);
+	struct lrc_error why;
+
+	if (!member || member->dev ||
+	    !uuid_equal(&disk->label->super.array_uuid, &pool->super.array_uuid)) {
+		lrc_warn(pool, "%s answers now, but is none of the missing members", disk->dev->name);
+	} else if (lrc_member_check_label(member, disk->dev, disk->label, &why)) {
+		lrc_warn(pool, "leaving out %s: %s", disk->dev->name, why.text);
+	} else {
+		lrc_member_set_dev(member, lrc_dev_get(disk->dev));
+		lrc_io_abandon_all(member);
+		lrc_pool_notify(pool);
+	}
+}
+
+static void identify(struct lrc_pool *pool, unsigned int index, unsigned int timeout_ms)
+{
+	struct disk disk = { 0 };
+	struct lrc_error why;
+	int err;
+
+	mutex_lock(&pool->lock);
+	disk.dev = pool->silent[index] ? lrc_dev_get(pool->silent[index]) : NULL;
+	mutex_unlock(&pool->lock);
+	if (!disk.dev)
+		return;
+	disk.label = lrc_label_read(disk.dev, timeout_ms, &why);
+	err = PTR_ERR_OR_ZERO(disk.label);
+
+	mutex_lock(&pool->lock);
+	if (pool->silent[index] == disk.dev && err != -EIO && err != -ETIMEDOUT && err != -ENOMEM) {
+		if (!err) {
+			disk.uuid = disk.label->super.member_uuid;
+			adopt_latecomer(pool, &disk);
+		}
+		lrc_dev_put(disk.dev);
+		pool->silent[index] = NULL;
+	}
+	mutex_unlock(&pool->lock);
+	if (!err)
+		kvfree(disk.label);
+	lrc_dev_put(disk.dev);
+}
+
+void lrc_pool_identify(struct lrc_pool *pool, unsigned int timeout_ms)
+{
+	unsigned int i;
+
+	for (i = 0; i < LRC_MEMBER_INDEXES && !READ_ONCE(pool->stopping); i++)
+		if (READ_ONCE(pool->silent[i]))
+			identify(pool, i, timeout_ms);
 }
 
 /* The newest superblock of the array that most of the disks belong to. */

@@ -6,7 +6,7 @@
 #ifndef LRC_DEV_H
 #define LRC_DEV_H
 
-#include "kapi.h"
+#include "pool/bad_blocks.h"
 
 enum lrc_io_op {
 	LRC_IO_READ,
@@ -47,7 +47,9 @@ struct lrc_dev {
 	bool can_discard;
 	refcount_t refs;	/* starts at 1; each I/O in flight holds one */
 	atomic_t overdue;	/* starts at 0; I/O that was given up on, and is still out */
-	atomic_t unanswered;	/* likewise, but label reads, which can do no harm */
+	unsigned long unanswered;	/* a bit for each superblock copy with such a read out */
+	atomic_t late_errors;	/* of reads that were given up on; the watchdog takes them */
+	struct lrc_bad_blocks bad;
 };
 
 /* @dev must be zeroed. The caller gets the first reference. */
@@ -55,6 +57,7 @@ static inline void lrc_dev_init(struct lrc_dev *dev, const struct lrc_dev_ops *o
 {
 	dev->ops = ops;
 	refcount_set(&dev->refs, 1);
+	spin_lock_init(&dev->bad.lock);
 }
 
 static inline struct lrc_dev *lrc_dev_get(struct lrc_dev *dev)

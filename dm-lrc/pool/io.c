@@ -1,5 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "pool/io.h"
+#include "pool/watchdog.h"
+
+/*
+ * A disk that is reset loses its write cache, and the layers below then retry its
+ * commands without a word. The only sign is a member that completes nothing for
+ * this long, or an I/O that takes the longer time while others complete.
+ */
+#define RESET_SILENCE_NS	NSEC_PER_SEC
+#define RESET_LATENCY_NS	(10ULL * NSEC_PER_SEC)
 
 static void average(u64 *mean, u64 sample)
 {
@@ -25,21 +34,54 @@ static void io_drop_hold(struct lrc_io *io)
 	atomic_dec(&member->busy);
 }
 
-static void io_unlink(struct lrc_io *io)
+static void note_progress(struct lrc_member *member, u64 now)
+{
+	member->progress_tick = member->last_tick;
+	member->progress_ns = now;
+}
+
+static void io_unlink(struct lrc_io *io, u64 now)
 {
 	struct lrc_member *member = io->member;
-	u64 latency = ktime_get_ns() - io->started;
+	bool read = io->dev_io.op == LRC_IO_READ;
+	u64 latency = now - io->started;
 
 	lockdep_assert_held(&member->lock);
 	list_del(&io->link);
 	member->queued--;
-	member->progress_tick = member->last_tick;
-	if (io->dev_io.op == LRC_IO_READ) {
-		WRITE_ONCE(member->queued_reads, member->queued_reads - 1);
+	WRITE_ONCE(member->queued_reads, member->queued_reads - read);
+	if (now - member->progress_ns > RESET_SILENCE_NS || latency > RESET_LATENCY_NS)
+		lrc_member_doubt_cache(member);
+	note_progress(member, now);
+
+	/* An I/O that sat through a stall says nothing of the member's usual speed. */
+	if (io->cache_epoch != member->cache_epoch)
+		return;
+	if (read) {
 		average(&member->read_ns, latency);
 		average(&member->service_ns, div_u64(latency, io->ahead + 1));
 	} else if (io->dev_io.data) {
 		average(&member->write_ns, latency);
+	}
+}
+
+/* Keeps the disk's list of bad blocks, also for an I/O that nobody waits for any more. */
+static void note_blocks(struct lrc_io *io, int error, u64 now)
+{
+	const struct lrc_dev_io *dev_io = &io->dev_io;
+
+	if (!dev_io->data)
+		return;
+	if (!error) {
+		lrc_bad_blocks_clear(&io->dev->bad, dev_io->block, dev_io->count);
+	} else if (dev_io->op == LRC_IO_READ && !lrc_path_error(error)) {
+		if (io->abandoned)
+			atomic_inc(&io->dev->late_errors);
+		if (now - io->started < LRC_SLOW_ERROR_NS)
+			return;
+		lrc_bad_blocks_add(&io->dev->bad, dev_io->block, dev_io->count, io->region,
+				   io->insist);
+		io->member->bad_sector_tick = io->member->last_tick;
 	}
 }
 
@@ -49,16 +91,21 @@ static void io_complete(struct lrc_dev_io *dev_io, int error)
 	struct lrc_member *member = io->member;
 	unsigned long flags;
 	bool abandoned;
+	u64 now;
 
 	spin_lock_irqsave(&member->lock, flags);
+	now = ktime_get_ns();
 	abandoned = io->abandoned;
-	if (!abandoned)
-		io_unlink(io);
-	/* It may have lost its cache meanwhile, so a later flush proves nothing. */
+	if (abandoned)
+		member->heard_ns = now;
+	else
+		io_unlink(io, now);
+	note_blocks(io, error, now);
+	/* Any error may be that of a reset, even if a retry then works. */
+	if (error && dev_io->op != LRC_IO_DISCARD)
+		lrc_member_doubt_cache(member);
 	if (lrc_path_error(error) && io->tenure == member->tenure)
 		member->severed = true;
-	else if (!error && member->severed && dev_io->op == LRC_IO_FLUSH)
-		error = -ENOLINK;
 	spin_unlock_irqrestore(&member->lock, flags);
 
 	if (!abandoned) {
@@ -68,44 +115,70 @@ static void io_complete(struct lrc_dev_io *dev_io, int error)
 	io_drop_hold(io);
 }
 
-void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
+/* Returns 0 if the I/O may be sent, or the error that it ends with instead. */
+static int io_refusal(struct lrc_pool *pool, const struct lrc_io *io)
+{
+	const struct lrc_dev_io *dev_io = &io->dev_io;
+	const struct lrc_member *member = io->member;
+	bool read = dev_io->op == LRC_IO_READ;
+	struct lrc_dev *dev = member->dev;
+
+	if (!read && READ_ONCE(pool->readonly))
+		return -EROFS;
+	if (!dev || atomic_read(&dev->overdue) || (!read && !member->online))
+		return -ENODEV;
+	if (read && lrc_bad_blocks_refuse(&dev->bad, dev_io->block, dev_io->count, io->insist))
+		return -EIO;
+	return 0;
+}
+
+static void io_link(struct lrc_io *io)
 {
 	struct lrc_member *member = io->member;
 	bool read = io->dev_io.op == LRC_IO_READ;
-	bool forbidden = !read && READ_ONCE(pool->readonly);
-	struct lrc_dev *dev;
+
+	lockdep_assert_held(&member->lock);
+	io->dev = lrc_dev_get(member->dev);
+	io->tick = member->last_tick;
+	io->ahead = member->queued++;
+	if (!io->ahead) {
+		if (io->tick - member->progress_tick >= LRC_SPIN_DOWN_MS / LRC_TICK_MS)
+			member->woke_tick = io->tick;
+		note_progress(member, io->started);
+	}
+	WRITE_ONCE(member->queued_reads, member->queued_reads + read);
+	member->reads += read;
+	list_add_tail(&io->link, &member->in_flight);
+	atomic_inc(&member->busy);
+	if (io->buf)
+		lrc_buf_get(io->buf);
+}
+
+void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
+{
+	struct lrc_member *member = io->member;
+	int refusal;
 
 	io->dev_io.complete = io_complete;
 	io->abandoned = false;
-	io->error = 0;
 	io->started = ktime_get_ns();
 	atomic_set(&io->holds, 1);
 
 	spin_lock_irq(&member->lock);
-	dev = member->dev;
 	io->tenure = member->tenure;
-	io->skipped = forbidden || !dev || atomic_read(&dev->overdue) || (!read && !member->online);
-	if (!io->skipped) {
-		io->dev = lrc_dev_get(dev);
-		io->tick = member->last_tick;
-		io->ahead = member->queued++;
-		if (!io->ahead)
-			member->progress_tick = io->tick;
-		WRITE_ONCE(member->queued_reads, member->queued_reads + read);
-		member->reads += read;
-		list_add_tail(&io->link, &member->in_flight);
-		atomic_inc(&member->busy);
-		if (io->buf)
-			lrc_buf_get(io->buf);
-	}
+	io->cache_epoch = member->cache_epoch;
+	refusal = io_refusal(pool, io);
+	io->error = refusal;
+	io->skipped = refusal;
+	if (!refusal)
+		io_link(io);
 	spin_unlock_irq(&member->lock);
 
-	if (io->skipped) {
-		io->error = forbidden ? -EROFS : -ENODEV;
+	if (refusal) {
 		io->end(io);
 		io->release(io);
 	} else {
-		dev->ops->submit(dev, &io->dev_io);
+		io->dev->ops->submit(io->dev, &io->dev_io);
 	}
 }
 
@@ -117,7 +190,7 @@ void lrc_io_abandon_all(struct lrc_member *member)
 		spin_lock_irq(&member->lock);
 		io = list_first_entry_or_null(&member->in_flight, struct lrc_io, link);
 		if (io) {
-			io_unlink(io);
+			io_unlink(io, ktime_get_ns());
 			io->abandoned = true;
 			atomic_inc(&io->holds);
 			atomic_inc(&io->dev->overdue);
@@ -304,12 +377,13 @@ void lrc_batch_wait(struct lrc_batch *batch)
 }
 
 int lrc_read_blocks(struct lrc_pool *pool, struct lrc_member *member, u64 block, u32 count,
-		    struct lrc_buf *buf, void *data)
+		    bool insist, struct lrc_buf *buf, void *data)
 {
 	struct lrc_batch *batch = lrc_batch_alloc(pool, 1);
 	struct lrc_io *io = &lrc_batch_add(batch, member, LRC_IO_READ, block, count, buf, data)->io;
 	int err = 0;
 
+	io->insist = insist;
 	lrc_batch_run(batch);
 	if (io->error) {
 		lrc_io_read_failed(pool, io);

@@ -16,11 +16,14 @@ struct lrc_io {
 	/* Both run in any context: first the result is known, and then the I/O is over. */
 	void (*end)(struct lrc_io *io);
 	void (*release)(struct lrc_io *io);
+	/* These two are for reads, and may be set after lrc_io_prepare(). See bad_blocks.h. */
+	u32 region;			/* the id of the region that it reads, or 0 */
+	bool insist;			/* there is no other source, so try a suspect range */
 
 	int error;
 	bool skipped;			/* never sent, so the error is not the member's */
 	bool abandoned;
-	u32 tenure;
+	u32 tenure, cache_epoch;	/* the member's, when it was sent */
 
 	struct lrc_dev *dev;
 	struct list_head link;
@@ -36,9 +39,11 @@ static inline void lrc_io_prepare(struct lrc_io *io, struct lrc_member *member, 
 	io->dev_io = (struct lrc_dev_io){ .op = op, .count = count, .block = block, .data = data };
 	io->member = member;
 	io->buf = buf;
+	io->region = 0;
+	io->insist = false;
 }
 
-/* Only reads go to a member that is not online. */
+/* Only reads go to a member that is not online. A read of known bad blocks is skipped. */
 void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io);
 /* Ends all that is in flight to @member with -ETIMEDOUT. */
 void lrc_io_abandon_all(struct lrc_member *member);
@@ -86,7 +91,7 @@ void lrc_batch_submit(struct lrc_batch *batch);
 
 /*
  * A failed write is tried once more. A member that fails it again, or fails a
- * flush, is expelled. Failed reads are left to the caller.
+ * flush, goes offline. Failed reads are left to the caller.
  */
 void lrc_batch_wait(struct lrc_batch *batch);
 
@@ -98,11 +103,11 @@ static inline void lrc_batch_run(struct lrc_batch *batch)
 
 /* One read, counted against the member if it fails. -ETIMEDOUT means that it was abandoned. */
 int lrc_read_blocks(struct lrc_pool *pool, struct lrc_member *member, u64 block, u32 count,
-		    struct lrc_buf *buf, void *data);
+		    bool insist, struct lrc_buf *buf, void *data);
 
 /*
  * Flushes the members in @set, a bitmap of indexes, and clears those for which
- * that failed.
+ * that failed. Success proves a write durable only with lrc_member_kept().
  */
 void lrc_flush_members(struct lrc_pool *pool, unsigned long *set);
 

@@ -3,6 +3,18 @@
 #include "pool/label.h"
 #include "pool/member.h"
 
+/* How long the last copies are waited for, once each side has answered. */
+#define STRAGGLER_MS	250U
+
+/* Bitmasks of copies. The even ones are side A, and the odd ones side B. */
+#define ALL_COPIES	0xfUL
+#define END_COPIES	0xcUL
+#define BOTH_SIDES	0x3U
+
+/* What stands in a copy's result when the disk has given none. */
+#define PENDING		(-EINPROGRESS)
+#define PASSED_OVER	(-ECANCELED)
+
 struct label_job;
 
 struct label_io {
@@ -18,7 +30,10 @@ struct label_job {
 	refcount_t refs;
 	atomic_t pending;
 	struct completion done;
-	atomic_t *overdue;	/* what counts it, once it has been given up on */
+	u64 started;
+	struct lrc_super *scratch;	/* the reader's */
+	bool incomplete;	/* some copy has yet to be read */
+	bool overdue;		/* it wrote, and was given up on */
 	struct label_io ios[LRC_SUPER_COPIES];
 };
 
@@ -31,7 +46,7 @@ static void job_put(struct label_job *job)
 	for (i = 0; i < LRC_SUPER_COPIES; i++)
 		lrc_buf_put(job->ios[i].buf);
 	if (job->overdue)
-		atomic_dec(job->overdue);
+		atomic_dec(&job->dev->overdue);
 	lrc_dev_put(job->dev);
 	kfree(job);
 }
@@ -60,24 +75,81 @@ static void label_io_complete(struct lrc_dev_io *dev_io, int error)
 {
 	struct label_io *io = container_of(dev_io, struct label_io, dev_io);
 	struct label_job *job = io->job;
+	struct lrc_bad_blocks *bad = &job->dev->bad;
+	bool media_error = error && dev_io->op == LRC_IO_READ && !lrc_path_error(error);
 
-	io->error = error;
+	if (!error)
+		lrc_bad_blocks_clear(bad, dev_io->block, dev_io->count);
+	else if (media_error && ktime_get_ns() - job->started >= LRC_SLOW_ERROR_NS)
+		lrc_bad_blocks_add(bad, dev_io->block, dev_io->count, 0, false);
+	if (cmpxchg(&io->error, PENDING, error) != PENDING) {
+		atomic_add(media_error, &job->dev->late_errors);
+		clear_bit(io - job->ios, &job->dev->unanswered);
+	}
 	if (atomic_dec_and_test(&job->pending))
 		complete(&job->done);
 	job_put(job);
 }
 
-/* Runs @op on the copies from @first on, of a member that is @blocks long. */
-static int job_run(struct label_job *job, enum lrc_io_op op, unsigned int first, u64 blocks,
-		   unsigned int timeout_ms)
+/*
+ * The copies not to read, as a bitmask. If all four seem bad, it was more likely the
+ * cable that was.
+ */
+static unsigned long known_bad_copies(struct lrc_dev *dev, u64 blocks)
 {
-	unsigned int i;
+	unsigned long i, copies = 0;
+
+	for (i = 0; i < LRC_SUPER_COPIES; i++)
+		if (lrc_bad_blocks_refuse(&dev->bad, lrc_super_block(blocks, i), LRC_SUPER_BLOCKS,
+					  false))
+			copies |= BIT(i);
+	return copies == ALL_COPIES ? 0 : copies;
+}
+
+static bool both_sides_valid(const struct label_job *job)
+{
+	unsigned int i, sides = 0;
+	struct lrc_error why;
+
+	for (i = 0; i < LRC_SUPER_COPIES; i++)
+		/* Pairs with the cmpxchg() of the completion. */
+		if (!smp_load_acquire(&job->ios[i].error) &&
+		    !lrc_super_decode(job->scratch, job->ios[i].buf->data, &why))
+			sides |= BIT(i & 1);
+	return sides == BOTH_SIDES;
+}
+
+/* Returns whether every I/O ended in time. */
+static bool job_wait(struct label_job *job, enum lrc_io_op op, unsigned int timeout_ms)
+{
+	unsigned int step;
+
+	if (atomic_dec_and_test(&job->pending))
+		return true;
+	do {
+		step = min(timeout_ms, STRAGGLER_MS);
+		timeout_ms -= step;
+		if (op == LRC_IO_READ && both_sides_valid(job))
+			timeout_ms = 0;
+		if (wait_for_completion_timeout(&job->done, msecs_to_jiffies(step)))
+			return true;
+	} while (timeout_ms);
+	return false;
+}
+
+/* Runs @op on the bitmask of @copies, of a member that is @blocks long. Returns as above. */
+static bool job_run(struct label_job *job, enum lrc_io_op op, unsigned long copies, u64 blocks,
+		    unsigned int timeout_ms)
+{
+	unsigned long i;
 
 	init_completion(&job->done);
-	atomic_set(&job->pending, (int)(LRC_SUPER_COPIES - first));
-	for (i = first; i < LRC_SUPER_COPIES; i++) {
+	atomic_set(&job->pending, 1);
+	job->started = ktime_get_ns();
+	for_each_set_bit(i, &copies, LRC_SUPER_COPIES) {
 		struct label_io *io = &job->ios[i];
 
+		io->error = PENDING;
 		io->dev_io = (struct lrc_dev_io){
 			.op = op,
 			.count = LRC_SUPER_BLOCKS,
@@ -86,13 +158,32 @@ static int job_run(struct label_job *job, enum lrc_io_op op, unsigned int first,
 			.complete = label_io_complete,
 		};
 		refcount_inc(&job->refs);
+		atomic_inc(&job->pending);
 		job->dev->ops->submit(job->dev, &io->dev_io);
 	}
-	if (wait_for_completion_timeout(&job->done, msecs_to_jiffies(timeout_ms)))
-		return 0;
-	job->overdue = op == LRC_IO_READ ? &job->dev->unanswered : &job->dev->overdue;
-	atomic_inc(job->overdue);
-	return -ETIMEDOUT;
+	return job_wait(job, op, timeout_ms);
+}
+
+/* A copy is not asked for again until its last read is back, so reads cannot pile up. */
+static void read_copies(struct label_job *job, unsigned long copies, u64 blocks,
+			unsigned int timeout_ms)
+{
+	struct lrc_dev *dev = job->dev;
+	unsigned long i, out = READ_ONCE(dev->unanswered);
+
+	for_each_set_bit(i, &copies, LRC_SUPER_COPIES)
+		job->ios[i].error = PASSED_OVER;
+	job->incomplete = copies & out;
+	copies &= ~out & ~known_bad_copies(dev, blocks);
+	if (job_run(job, LRC_IO_READ, copies, blocks, timeout_ms))
+		return;
+	job->incomplete = true;
+	for_each_set_bit(i, &copies, LRC_SUPER_COPIES) {
+		/* First, because a completion that finds the copy passed over clears the bit. */
+		set_bit(i, &dev->unanswered);
+		if (cmpxchg(&job->ios[i].error, PENDING, PASSED_OVER) != PENDING)
+			clear_bit(i, &dev->unanswered);
+	}
 }
 
 /* The higher it is, the better an error explains why a disk has no label. */
@@ -127,22 +218,24 @@ static bool same_identity(const struct lrc_super *a, const struct lrc_super *b)
 	       uuid_equal(&a->member_uuid, &b->member_uuid);
 }
 
-static int choose_copy(struct lrc_label *label, struct lrc_super *scratch,
-		       const struct label_job *job, struct lrc_error *why)
+static int choose_copy(struct lrc_label *label, const struct label_job *job, struct lrc_error *why)
 {
+	struct lrc_super *scratch = job->scratch;
 	struct lrc_error copy_why;
 	bool found = false;
 	unsigned int i;
 	int worst = 0;
 
 	label->unreadable = 0;
+	label->passed_over = 0;
 	label->corrupt = 0;
 	label->erased = 0;
 	for (i = 0; i < LRC_SUPER_COPIES; i++) {
 		int err = decode_copy(scratch, &job->ios[i], &copy_why);
 
 		if (err) {
-			label->unreadable += !!job->ios[i].error;
+			label->passed_over += job->ios[i].error == PASSED_OVER;
+			label->unreadable += job->ios[i].error && job->ios[i].error != PASSED_OVER;
 			label->corrupt += !job->ios[i].error;
 			label->erased += err == -ENODATA;
 			if (!worst || error_rank(err) > error_rank(worst)) {
@@ -160,6 +253,9 @@ static int choose_copy(struct lrc_label *label, struct lrc_super *scratch,
 	/* Under a right checksum, it may be the newest: an older one would roll the array back. */
 	if (worst == -EOPNOTSUPP || worst == -EUCLEAN)
 		return worst;
+	/* So may a side that has yet to answer. */
+	if (job->incomplete && !both_sides_valid(job))
+		return -EINPROGRESS;
 	return found ? 0 : worst;
 }
 
@@ -171,44 +267,56 @@ static u64 labelled_blocks(const struct lrc_super *super, const struct lrc_dev *
 	return index < 0 ? dev->blocks : min(super->members[index].blocks, dev->blocks);
 }
 
+static int read_once(struct lrc_label *label, struct lrc_super *scratch, struct lrc_dev *dev,
+		     unsigned int timeout_ms, struct lrc_error *why)
+{
+	struct label_job *job = job_alloc(dev);
+	int err;
+
+	if (!job)
+		return -ENOMEM;
+	job->scratch = scratch;
+	read_copies(job, ALL_COPIES, dev->blocks, timeout_ms);
+	err = choose_copy(label, job, why);
+	if (!err && !job->incomplete && labelled_blocks(&label->super, dev) != dev->blocks) {
+		read_copies(job, END_COPIES, labelled_blocks(&label->super, dev), timeout_ms);
+		err = choose_copy(label, job, why);
+	}
+	job_put(job);
+	return err;
+}
+
 struct lrc_label *lrc_label_read(struct lrc_dev *dev, unsigned int timeout_ms,
 				 struct lrc_error *why)
 {
-	struct lrc_super *scratch = NULL;
-	struct lrc_label *label = NULL;
-	struct label_job *job = NULL;
-	u64 blocks = dev->blocks;
-	int err;
+	unsigned long deadline = jiffies + msecs_to_jiffies(timeout_ms);
+	struct lrc_super *scratch;
+	struct lrc_label *label;
+	int err = -ENOMEM;
 
-	if (blocks < 2ULL * LRC_SUPER_AREA)
+	if (dev->blocks < 2ULL * LRC_SUPER_AREA)
 		return ERR_PTR(lrc_refuse(why, -ENODATA, "it is too small to be a member"));
-	if (atomic_read(&dev->unanswered))
+	if (READ_ONCE(dev->unanswered) == ALL_COPIES)
 		return ERR_PTR(lrc_refuse(why, -ETIMEDOUT, "it has yet to answer an earlier read"));
 	label = kvmalloc(sizeof(*label), GFP_NOIO);
 	scratch = kvmalloc(sizeof(*scratch), GFP_NOIO);
-	job = job_alloc(dev);
-	if (!label || !scratch || !job) {
-		err = lrc_refuse(why, -ENOMEM, "there is no memory to read its superblock");
-		goto out;
+	if (label && scratch)
+		err = read_once(label, scratch, dev, timeout_ms, why);
+	/* If time is left, an earlier reader did without a copy that this one needs. */
+	if (err == -EINPROGRESS) {
+		while (READ_ONCE(dev->unanswered) && time_after(deadline, jiffies))
+			msleep(STRAGGLER_MS);
+		if (!READ_ONCE(dev->unanswered))
+			err = read_once(label, scratch, dev, timeout_ms, why);
 	}
-
-	err = job_run(job, LRC_IO_READ, 0, blocks, timeout_ms);
-	if (!err)
-		err = choose_copy(label, scratch, job, why);
-	if (!err && labelled_blocks(&label->super, dev) != blocks) {
-		err = job_run(job, LRC_IO_READ, 2, labelled_blocks(&label->super, dev), timeout_ms);
-		if (!err)
-			err = choose_copy(label, scratch, job, why);
-	}
-	if (job->overdue)
-		err = lrc_refuse(why, -ETIMEDOUT, "it did not answer in %u ms", timeout_ms);
-out:
-	if (job)
-		job_put(job);
 	kvfree(scratch);
 	if (!err)
 		return label;
 	kvfree(label);
+	if (err == -ENOMEM)
+		err = lrc_refuse(why, err, "there is no memory to read its superblock");
+	else if (err == -EINPROGRESS)
+		err = lrc_refuse(why, -ETIMEDOUT, "it did not answer in %u ms", timeout_ms);
 	return ERR_PTR(err);
 }
 
@@ -232,7 +340,10 @@ int lrc_label_write(struct lrc_dev *dev, const struct lrc_super *super, const uu
 			lrc_super_address(data, member);
 		}
 	}
-	err = job_run(job, LRC_IO_WRITE_FUA, 0, dev->blocks, LRC_LABEL_TIMEOUT_MS);
+	job->overdue = !job_run(job, LRC_IO_WRITE_FUA, ALL_COPIES, dev->blocks,
+				LRC_LABEL_TIMEOUT_MS);
+	atomic_add(job->overdue, &dev->overdue);
+	err = job->overdue ? -ETIMEDOUT : 0;
 	for (i = 0; !err && i < LRC_SUPER_COPIES; i++)
 		err = job->ios[i].error;
 	job_put(job);

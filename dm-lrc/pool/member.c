@@ -11,6 +11,17 @@
 /* Members that failed this shortly before an outage were most likely part of it. */
 #define OUTAGE_ONSET_SECONDS	60
 
+/*
+ * An error's number does not tell a dead disk from a lost cable, but what follows
+ * does. A member gets a strike each time that an error takes it offline, and more if
+ * it has only just answered a probe. So the third error fails a disk that cannot
+ * write, and the seventh a link that flaps. Ten quiet minutes wipe the slate.
+ */
+#define STRIKES_TO_FAIL		7
+#define RELAPSE_STRIKES		3
+#define RELAPSE_NS		(2ULL * NSEC_PER_SEC)
+#define QUIET_NS		(600ULL * NSEC_PER_SEC)
+
 static void free_slot_maps(unsigned long **maps)
 {
 	unsigned int i;
@@ -64,6 +75,7 @@ int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_
 	member->log_used = 0;
 	member->log_missed = 0;
 	member->rewound_at_cut = 0;
+	member->strikes = 0;
 	for (i = 0; i < LRC_NR_FAULTS; i++)
 		atomic64_set(&member->faults[i], (s64)record->faults[i]);
 
@@ -115,6 +127,17 @@ const char *lrc_member_name(const struct lrc_member *member)
 	return member->dev ? member->dev->name : "(missing)";
 }
 
+bool lrc_member_written_off(struct lrc_pool *pool, const struct lrc_member *member)
+{
+	const struct lrc_member_record *record = member->record;
+
+	if (record->state != LRC_MEMBER_OFFLINE)
+		return record->state == LRC_MEMBER_FAILED;
+	return lrc_job_wanted(pool, LRC_JOB_REBUILD) ||
+	       ktime_get_real_seconds() - record->absent_since >=
+		       div_u64(lrc_setting(pool, LRC_SET_GRACE_TIME), MSEC_PER_SEC);
+}
+
 void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 			  enum lrc_member_state state)
 {
@@ -125,6 +148,7 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 	if (online) {
 		record->absent_since = 0;
 		record->flags &= ~LRC_MEMBER_HELD;
+		member->online_since = ktime_get_ns();
 	} else if (record->state == LRC_MEMBER_ONLINE) {
 		record->absent_since = ktime_get_real_seconds();
 		pool->departures++;
@@ -134,12 +158,18 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 
 	spin_lock_irq(&member->lock);
 	if (member->online != online) {
-		member->tenure++;
+		lrc_member_doubt_cache(member);
+		WRITE_ONCE(member->tenure, member->cache_epoch);
+		member->heard_ns = ktime_get_ns();
 		member->severed = false;
 		member->service_ns = 0;
 	}
 	WRITE_ONCE(member->online, online);
 	spin_unlock_irq(&member->lock);
+
+	if (online && member->dev)
+		lrc_bad_blocks_review(&member->dev->bad, member->left_by_error);
+	member->left_by_error = false;
 }
 
 static u64 fragments_on(const struct lrc_region *region, const struct lrc_member *member)
@@ -152,25 +182,45 @@ static u64 fragments_on(const struct lrc_region *region, const struct lrc_member
 	return 0;
 }
 
-static bool regions_decodable(struct lrc_pool *pool, struct lrc_member *without)
+/* Whether every region can be decoded without @members, and has @margin if it lies on any. */
+static bool regions_keep_margin(struct lrc_pool *pool, const unsigned long *members, int margin)
 {
 	struct lrc_region *region;
 	unsigned long id;
+	unsigned int f;
 
 	lrc_for_each_region(pool, id, region) {
-		u64 lost = lrc_region_lost(pool, region) | fragments_on(region, without);
+		u64 lost = lrc_region_lost(pool, region), more = 0;
 
-		if (lost && !test_bit(LRC_REGION_ABANDONED, &region->flags) &&
-		    lrc_code_margin(region->code, lost) < 0)
+		for (f = 0; members && f < region->code->n; f++)
+			more |= (u64)test_bit(lrc_fragment(region, f).member, members) << f;
+		if ((lost | more) && !test_bit(LRC_REGION_ABANDONED, &region->flags) &&
+		    lrc_code_margin(region->code, lost | more) < (more & ~lost ? margin : 0))
 			return false;
 	}
 	return true;
 }
 
+bool lrc_pool_keeps_margin(struct lrc_pool *pool, const unsigned long *members, int margin)
+{
+	int left = (int)lrc_layout_tolerance(pool->super.layout);
+	struct lrc_member *member;
+
+	if (pool->loaded)
+		return lrc_space_new_margin(pool, members) >= margin &&
+		       regions_keep_margin(pool, members, margin);
+	/* Until the regions are known, any of them may lie on all of these members. */
+	lrc_for_each_member(pool, member)
+		left -= !member->online || test_bit(member->index, members);
+	return left >= margin;
+}
+
 bool lrc_pool_can_spare(struct lrc_pool *pool, struct lrc_member *member)
 {
-	return !pool->loaded ||
-	       (regions_decodable(pool, member) && lrc_space_new_margin(pool, member) >= 0);
+	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES) = { 0 };
+
+	__set_bit(member->index, members);
+	return lrc_pool_keeps_margin(pool, members, 0);
 }
 
 static void forgive_recent_failures(struct lrc_pool *pool)
@@ -181,6 +231,7 @@ static void forgive_recent_failures(struct lrc_pool *pool)
 	lrc_for_each_member(pool, member) {
 		const struct lrc_member_record *record = member->record;
 
+		member->strikes = 0;
 		if (record->state == LRC_MEMBER_FAILED && !(record->flags & LRC_MEMBER_HELD) &&
 		    now - record->absent_since < OUTAGE_ONSET_SECONDS)
 			lrc_member_set_state(pool, member, LRC_MEMBER_OFFLINE);
@@ -196,7 +247,7 @@ void lrc_pool_assess(struct lrc_pool *pool)
 		return;
 	lrc_space_configure(pool);
 	pool->new_region_margin = lrc_space_new_margin(pool, NULL);
-	if (!regions_decodable(pool, NULL))
+	if (!regions_keep_margin(pool, NULL, 0))
 		halted = "too many members are away to read all data";
 	else if (pool->new_region_margin < 0)
 		halted = "too few members are online to write new data";
@@ -212,19 +263,72 @@ void lrc_pool_assess(struct lrc_pool *pool)
 	lrc_pool_notify(pool);
 }
 
+/* Returns whether the member has had its last. */
+static bool strike(struct lrc_member *member)
+{
+	u64 served = ktime_get_ns() - member->online_since;
+
+	if (served > QUIET_NS)
+		member->strikes = 0;
+	if (member->strikes < STRIKES_TO_FAIL)
+		member->strikes += member->strikes && served < RELAPSE_NS ? RELAPSE_STRIKES : 1;
+	return member->strikes >= STRIKES_TO_FAIL;
+}
+
 void lrc_member_expel(struct lrc_pool *pool, struct lrc_member *member, u32 tenure, int error)
 {
 	bool fail;
 
 	mutex_lock(&pool->lock);
 	if (member->online && member->tenure == tenure) {
-		fail = !lrc_path_error(error) && !pool->halted && lrc_pool_can_spare(pool, member);
+		fail = !pool->halted && strike(member) && lrc_pool_can_spare(pool, member);
 		lrc_err(pool, "member %s is %s after error %d", lrc_member_name(member),
 			fail ? "failed" : "offline", error);
 		lrc_member_set_state(pool, member, fail ? LRC_MEMBER_FAILED : LRC_MEMBER_OFFLINE);
+		member->left_by_error = true;
 		lrc_pool_assess(pool);
 	}
 	mutex_unlock(&pool->lock);
+}
+
+static void doubt_cache(struct lrc_member *member)
+{
+	spin_lock_irq(&member->lock);
+	lrc_member_doubt_cache(member);
+	spin_unlock_irq(&member->lock);
+}
+
+struct lrc_label *lrc_member_read_label(struct lrc_pool *pool, struct lrc_member *member,
+					unsigned int timeout_ms)
+{
+	u32 tenure = READ_ONCE(member->tenure);
+	struct lrc_dev *dev = lrc_member_dev(member);
+	struct lrc_label *label;
+	struct lrc_error why;
+
+	if (!dev)
+		return ERR_PTR(-ETIMEDOUT);
+	/* This read may be the only I/O to meet a reset, and io.c does not see it. */
+	doubt_cache(member);
+	label = lrc_label_read(dev, timeout_ms, &why);
+	doubt_cache(member);
+	if (label == ERR_PTR(-EIO) ||
+	    (label == ERR_PTR(-ETIMEDOUT) && !READ_ONCE(dev->unanswered)))
+		lrc_member_expel(pool, member, tenure, (int)PTR_ERR(label));
+	lrc_dev_put(dev);
+	return label;
+}
+
+bool lrc_member_expected(struct lrc_pool *pool, struct lrc_member *member)
+{
+	bool recent;
+
+	spin_lock_irq(&member->lock);
+	recent = member->dev && ktime_get_ns() - member->heard_ns <
+				lrc_setting(pool, LRC_SET_IO_TIMEOUT) * NSEC_PER_MSEC;
+	spin_unlock_irq(&member->lock);
+	return recent && READ_ONCE(member->record->state) == LRC_MEMBER_OFFLINE &&
+	       !(READ_ONCE(member->record->flags) & LRC_MEMBER_HELD);
 }
 
 int lrc_member_check_label(const struct lrc_member *member, const struct lrc_dev *dev,
@@ -317,6 +421,8 @@ int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned
 	if (!err && !member->online) {
 		lrc_member_adopt_label(pool, member, label);
 		lrc_info(pool, "member %s is online", dev->name);
+		if (even_if_held)
+			member->strikes = 0;
 		lrc_member_set_state(pool, member, LRC_MEMBER_ONLINE);
 		lrc_pool_assess(pool);
 	}

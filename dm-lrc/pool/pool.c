@@ -72,6 +72,7 @@ void lrc_pool_destroy(struct lrc_pool *pool)
 	for (i = 0; i < LRC_MEMBER_INDEXES; i++) {
 		lrc_member_free(pool->members[i]);
 		lrc_dev_put(pool->candidates[i].dev);
+		lrc_dev_put(pool->silent[i]);
 	}
 	mempool_exit(&pool->batches);
 	lrc_stock_destroy(&pool->super_stock);

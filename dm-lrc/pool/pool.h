@@ -37,7 +37,8 @@ struct lrc_member {
 	/* Guarded by lock, but apart from it: each read looks here for all of a region's members. */
 	struct lrc_dev *dev;		/* NULL if it is missing; changes under pool->lock too */
 	bool online;			/* likewise */
-	u32 tenure;			/* changes when it leaves, and may have lost its cache */
+	u32 cache_epoch;		/* rises whenever it may have lost its write cache */
+	u32 tenure;			/* the cache_epoch at which it last came or went */
 	bool severed;			/* its path went down in this tenure */
 
 	/* Guards this paragraph too. Taken from interrupts. */
@@ -46,6 +47,10 @@ struct lrc_member {
 	u32 queued, queued_reads;
 	u32 last_tick;			/* counts the watchdog's visits */
 	u32 progress_tick;		/* when it last completed I/O, or got some when idle */
+	u64 progress_ns;		/* the same, by the clock */
+	u32 woke_tick;			/* when it got I/O after idling long enough to spin down */
+	u32 bad_sector_tick;		/* when it last reported a slow read error */
+	u64 heard_ns;			/* when it came or went, or ended I/O that was given up on */
 	u64 reads;
 	u64 read_ns, write_ns;		/* moving averages of latency */
 	u64 service_ns;			/* and of a read's, per I/O queued ahead of it */
@@ -53,10 +58,18 @@ struct lrc_member {
 	atomic_t busy;			/* I/O that may still touch the pool */
 	atomic_t overdue;		/* of that, writes given up on, by whichever path */
 	atomic64_t faults[LRC_NR_FAULTS];
-	enum lrc_pace pace;		/* set by the watchdog */
+	int insisting;			/* a reader has no other source, and is trying bad blocks */
 	int suspect;			/* a read failed, so it is due for a probe */
 
+	/* Only the watchdog writes these. */
+	enum lrc_pace pace;
+	bool laggard;			/* it is slow by its own fault, so status names it */
+	u32 recent_stall;		/* ticks for which its last stall still counts */
+
 	/* Guarded by pool->lock. */
+	u8 strikes;			/* for going offline after errors; enough of them fail it */
+	bool left_by_error;		/* it went offline after an error, and not after a stall */
+	u64 online_since;		/* by the monotonic clock */
 	struct lrc_member_record *record;
 	u16 index;
 	unsigned long *slot_maps[LRC_NR_SLOT_MAPS];
@@ -64,6 +77,7 @@ struct lrc_member {
 	u32 retiring_slots;		/* of the used ones */
 	u16 fault_domain, upgrade_domain;
 	u8 data_load, parity_load;
+	bool written_off;		/* see lrc_member_written_off(), as of the last assessment */
 	bool excluded;			/* its slots count for nothing */
 	unsigned int side;		/* of its newest superblock */
 	u64 rewound_at_cut;
@@ -96,6 +110,8 @@ struct lrc_pool {
 	struct lrc_super super;
 	struct lrc_member *members[LRC_MEMBER_INDEXES];
 	struct lrc_candidate candidates[LRC_MEMBER_INDEXES];
+	/* Disks of the table that have yet to say who they are. The probe goes on asking. */
+	struct lrc_dev *silent[LRC_MEMBER_INDEXES];
 
 	struct xarray regions;
 	struct list_head spare_regions;
@@ -129,6 +145,8 @@ struct lrc_pool {
 	wait_queue_head_t wait;
 	/* Tells the layers above of a change. Called under lock, so it only queues work. */
 	void (*changed)(struct lrc_pool *pool);
+	/* Likewise, that an online member has bad blocks to rewrite. */
+	void (*found_bad_blocks)(struct lrc_pool *pool);
 
 	struct mutex publish_lock;	/* guards image and the next two versions */
 	u64 announced_version, settled_version;
@@ -142,6 +160,9 @@ struct lrc_pool {
 	struct workqueue_struct *health_queue, *probe_queue;
 	struct delayed_work watchdog, probe;
 	u64 reads_at_tick;
+	u32 wake_ticks;			/* for this long, any member may be spinning up */
+	u32 next_verdict;		/* ticks until the watchdog weighs the same stall again */
+	u32 verdict_inputs;		/* a digest of what it weighed last */
 	unsigned long race_delay;
 	atomic_t race_credit;
 	unsigned long last_user_io;
@@ -246,16 +267,12 @@ int lrc_pool_assemble(struct lrc_pool *pool, struct lrc_dev *const *devs, unsign
 		      struct lrc_error *why);
 int lrc_pool_attach(struct lrc_pool *pool, struct lrc_dev *const *devs, unsigned int nr_devs,
 		    bool check_only, struct lrc_error *why);
+/* Gives a missing member its disk, if one of the silent ones now answers as that member. */
+void lrc_pool_identify(struct lrc_pool *pool, unsigned int timeout_ms);
 
 /* publish.c. Both return -EIO if the array is not writable. */
 int lrc_pool_publish(struct lrc_pool *pool);
 /* Publishes only if a member's state is not yet on disk. */
 int lrc_pool_publish_members(struct lrc_pool *pool);
-
-/* watchdog.c */
-void lrc_watchdog_start(struct lrc_pool *pool);
-void lrc_watchdog_stop(struct lrc_pool *pool);
-/* Whether a read may race a reconstruction that costs @reads. */
-bool lrc_race_allowed(struct lrc_pool *pool, unsigned int reads);
 
 #endif

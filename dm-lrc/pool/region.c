@@ -5,6 +5,7 @@
 
 static_assert(sizeof(struct lrc_region) <= LRC_REGION_HEAD_BYTES);
 
+#define MEMBER_POLL_MS	100
 #define DISK_FLAGS	(BIT(LRC_REGION_DISK_FLAGS) - 1)
 
 struct lrc_region *lrc_region_next(struct lrc_pool *pool, unsigned long *id)
@@ -49,6 +50,28 @@ u64 lrc_region_lost(struct lrc_pool *pool, const struct lrc_region *region)
 			set |= BIT_ULL(f);
 	}
 	return set;
+}
+
+bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *region)
+{
+	unsigned int f;
+
+	for (f = 0; f < region->code->n; f++)
+		if (lrc_member_expected(pool, pool->members[lrc_fragment(region, f).member]))
+			return true;
+	return false;
+}
+
+bool lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region)
+{
+	bool waited = false;
+
+	while (!READ_ONCE(pool->halted) && !READ_ONCE(pool->stopping) &&
+	       lrc_region_awaits_member(pool, region)) {
+		msleep(MEMBER_POLL_MS);
+		waited = true;
+	}
+	return waited;
 }
 
 void lrc_region_members(const struct lrc_region *region, u16 *members)

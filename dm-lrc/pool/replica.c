@@ -23,16 +23,16 @@ static int read_copy(struct lrc_pool *pool, struct lrc_buf *buf, u32 magic,
 	u64 block = at->place.block[copy];
 	int err;
 
-	err = lrc_read_blocks(pool, member, block, got, buf, buf->data);
+	err = lrc_read_blocks(pool, member, block, got, false, buf, buf->data);
 	if (err == -EIO && got > 1)
-		err = lrc_read_blocks(pool, member, block, got = 1, buf, buf->data);
+		err = lrc_read_blocks(pool, member, block, got = 1, true, buf, buf->data);
 	if (err)
 		return err;
 	blocks = lrc_record_expected(record, magic, at);
 	if (!blocks || !lrc_super_holds_place(&pool->super, &at->place, blocks, in_log))
 		return -ENOENT;
 	if (blocks > got) {
-		err = lrc_read_blocks(pool, member, block + got, blocks - got, buf,
+		err = lrc_read_blocks(pool, member, block + got, blocks - got, true, buf,
 				      lrc_nth_block(buf->data, got));
 		if (err)
 			return err;
@@ -87,7 +87,7 @@ struct lrc_buf *lrc_replica_peek(struct lrc_pool *pool, struct lrc_stock *stock,
 
 		lrc_stock_take(stock, &buf, 1, LRC_TAKE_WAIT);
 		if (!lrc_read_blocks(pool, pool->members[at->place.member[copy]],
-				     at->place.block[copy], 1, buf, buf->data) &&
+				     at->place.block[copy], 1, true, buf, buf->data) &&
 		    lrc_record_expected((const void *)buf->data, magic, at))
 			return buf;
 		lrc_buf_put(buf);

@@ -226,7 +226,8 @@ void lrc_space_configure(struct lrc_pool *pool)
 	pool->needed = regions_needed(pool, all);
 
 	lrc_for_each_member(pool, member) {
-		if (member->excluded || member->record->state != LRC_MEMBER_FAILED)
+		member->written_off = lrc_member_written_off(pool, member);
+		if (member->excluded || !member->written_off)
 			continue;
 		member->excluded = true;
 		if (count_empty(pool, 0) < pool->needed)
@@ -313,14 +314,16 @@ static int margin_on(const struct lrc_placer *placer, const struct lrc_code *cod
 	return lrc_code_margin(code, absent);
 }
 
-int lrc_space_new_margin(struct lrc_pool *pool, const struct lrc_member *without)
+int lrc_space_new_margin(struct lrc_pool *pool, const unsigned long *without)
 {
 	struct lrc_placer *placer = lrc_space_survey(pool, true);
 	const struct lrc_code *code = lrc_data_code(pool);
 	u16 members[LRC_MAX_FRAGMENTS];
+	struct lrc_member *member;
 
-	if (without && !without->excluded)
-		placer->sites[without->index].use = LRC_SITE_ABSENT;
+	lrc_for_each_member(pool, member)
+		if (without && test_bit(member->index, without) && !member->excluded)
+			placer->sites[member->index].use = LRC_SITE_ABSENT;
 	if (lrc_place_region(placer, code, false, members))
 		return -1;
 	return margin_on(placer, code, members);

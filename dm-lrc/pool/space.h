@@ -47,8 +47,8 @@ void lrc_space_check_placement(struct lrc_pool *pool);
 /* The largest device that @code allows, on all members but those that are leaving. */
 u64 lrc_space_max_blocks(struct lrc_pool *pool, const struct lrc_code *code, unsigned int spare);
 
-/* The margin that a new region would have, with @without gone too. */
-int lrc_space_new_margin(struct lrc_pool *pool, const struct lrc_member *without);
+/* The margin that a new region would have, with the bitmap of members @without gone too. */
+int lrc_space_new_margin(struct lrc_pool *pool, const unsigned long *without);
 
 /* Whether the cleaner may have a region. */
 bool lrc_space_cleanable(const struct lrc_pool *pool);

@@ -21,7 +21,8 @@ struct rebuild {
 	enum lrc_job job;
 	/* Where each fragment of the set goes, and how many rows are there already. */
 	struct lrc_fragment *targets;
-	u32 *tenures;
+	u32 *cache_epochs;	/* of their members, before the first write */
+	bool fua;		/* a member may have lost its cache during the first attempt */
 };
 
 static bool is_in(const u16 *members, unsigned int count, u16 member)
@@ -85,8 +86,21 @@ static void choose_targets(struct rebuild *job, const struct lrc_need *need, boo
 		}
 	}
 	job->set |= job->moved;
+}
+
+static struct lrc_member *target_of(const struct rebuild *job, unsigned int f)
+{
+	return job->pool->members[job->targets[f].member];
+}
+
+static bool targets_kept_all(const struct rebuild *job, bool fua)
+{
+	unsigned int f;
+
 	lrc_for_each_fragment(f, job->set)
-		job->tenures[f] = pool->members[job->targets[f].member]->tenure;
+		if (!lrc_member_kept(target_of(job, f), job->cache_epochs[f], fua))
+			return false;
+	return true;
 }
 
 static int write_rows(struct rebuild *job)
@@ -102,8 +116,8 @@ static int write_rows(struct rebuild *job)
 			struct lrc_stripe *stripe = &sweep->stripes[i];
 
 			if (sweep->want[i] & BIT_ULL(f))
-				lrc_batch_add(batch, job->pool->members[job->targets[f].member],
-					      LRC_IO_WRITE,
+				lrc_batch_add(batch, target_of(job, f),
+					      job->fua ? LRC_IO_WRITE_FUA : LRC_IO_WRITE,
 					      lrc_chunk_start(job->pool, job->targets[f],
 							      stripe->row),
 					      stripe->count, stripe->bufs[f], stripe->frags[f]);
@@ -119,7 +133,8 @@ static int write_rows(struct rebuild *job)
 
 /*
  * Whether a fragment that would be left behind may yet yield what could not be
- * decoded. The cleaner then has its own try, and leaves just what is in use.
+ * decoded. Even a failed member can be reconnected, so only force gives that up.
+ * The cleaner has its own try, and leaves just the blocks that are in use.
  */
 static bool worth_waiting(const struct rebuild *job)
 {
@@ -127,13 +142,9 @@ static bool worth_waiting(const struct rebuild *job)
 
 	if (lrc_region_is(job->region, LRC_REGION_ABANDONED))
 		return false;
-	lrc_for_each_fragment(f, job->moved) {
-		struct lrc_fragment old = lrc_fragment(job->region, f);
-
-		if (old.rows && READ_ONCE(job->pool->super.members[old.member].state) !=
-		    LRC_MEMBER_FAILED)
+	lrc_for_each_fragment(f, job->moved)
+		if (lrc_fragment(job->region, f).rows)
 			return true;
-	}
 	return false;
 }
 
@@ -190,10 +201,11 @@ static int copy_and_flush(struct rebuild *job)
 	lrc_for_each_fragment(f, job->set) {
 		row = min_t(u32, row, job->targets[f].rows);
 		__set_bit(job->targets[f].member, members);
+		job->cache_epochs[f] = READ_ONCE(target_of(job, f)->cache_epoch);
 	}
 	for (; row < job->region->rows && !err; row += job->sweep->nr_rows)
 		err = rebuild_rows(job, row);
-	if (err)
+	if (err || job->fua)
 		return err;
 	lrc_flush_members(job->pool, members);
 	return bitmap_weight(members, LRC_MEMBER_INDEXES) == hweight64(job->set) ? 0 : -EAGAIN;
@@ -221,9 +233,9 @@ static int commit(struct rebuild *job)
 	struct lrc_pool *pool = job->pool;
 	unsigned int f;
 
-	lrc_for_each_fragment(f, job->set)
-		if (pool->members[job->targets[f].member]->tenure != job->tenures[f])
-			return -EAGAIN;
+	/* They were durable, but a member that has been away since may have been rolled back. */
+	if (!targets_kept_all(job, true))
+		return -EAGAIN;
 	note_unsaved(job);
 	lrc_for_each_fragment(f, job->set) {
 		struct lrc_fragment old = lrc_fragment(region, f), new = job->targets[f];
@@ -248,7 +260,7 @@ int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *regi
 	struct lrc_pool *pool = &worker->repair->store->pool;
 	struct rebuild job = {
 		.repair = worker->repair, .pool = pool, .sweep = worker->sweep, .region = region,
-		.targets = worker->targets, .tenures = worker->tenures,
+		.targets = worker->targets, .cache_epochs = worker->cache_epochs,
 	};
 	unsigned int f;
 	int err;
@@ -261,6 +273,10 @@ int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *regi
 	job.job = job.set & need->lost ? LRC_JOB_REBUILD : LRC_JOB_RESHAPE;
 
 	err = copy_and_flush(&job);
+	if (!err && !targets_kept_all(&job, false)) {
+		job.fua = true;
+		err = copy_and_flush(&job);
+	}
 	mutex_lock(&pool->lock);
 	if (!err)
 		err = commit(&job);

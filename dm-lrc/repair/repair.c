@@ -84,11 +84,23 @@ static void wind_down(struct lrc_repair *repair, bool coming)
 	}
 }
 
+/* A grace time that runs out, or a rebuild that is asked for, changes what room there is. */
+static void review_absent_members(struct lrc_pool *pool)
+{
+	struct lrc_member *member;
+	bool changed = false;
+
+	lrc_for_each_member(pool, member)
+		changed = changed || member->written_off != lrc_member_written_off(pool, member);
+	if (changed)
+		lrc_pool_assess(pool);
+}
+
 static void begin_pass(struct lrc_repair *repair)
 {
 	struct lrc_pool *pool = &repair->store->pool;
-	bool retry = repair->changes != pool->changes ||
-		     time_after(jiffies, repair->stuck_since + msecs_to_jiffies(RETRY_MS));
+	bool changed = repair->changes != pool->changes;
+	bool retry = changed || time_after(jiffies, repair->stuck_since + msecs_to_jiffies(RETRY_MS));
 	bool degraded = false, coming = false, pending = false;
 	struct lrc_region *region;
 	struct lrc_need need;
@@ -100,7 +112,8 @@ static void begin_pass(struct lrc_repair *repair)
 	repair->pass_margin = NO_MARGIN;
 	lrc_repair_take_stock(repair);
 	lrc_for_each_region(pool, id, region) {
-		if (retry)
+		/* Time alone will not decode a damaged region, and each try reads all of it. */
+		if (lrc_region_is(region, LRC_REGION_DAMAGED) ? changed : retry)
 			clear_bit(LRC_REGION_STUCK, &region->flags);
 		repair->pass_margin = min(repair->pass_margin, urgency(repair, region, &need));
 		degraded = degraded || need.lost;
@@ -127,8 +140,10 @@ static struct lrc_region *claim_next(struct lrc_repair *repair, struct lrc_need 
 	unsigned int passes;
 
 	for (passes = 0; passes < 2; passes++) {
-		if (!repair->cursor || repair->changes != pool->changes)
+		if (!repair->cursor || repair->changes != pool->changes) {
+			review_absent_members(pool);
 			begin_pass(repair);
+		}
 		if (!repair->cursor)
 			break;
 		while ((region = lrc_region_next(pool, &repair->cursor))) {

@@ -15,7 +15,7 @@ struct lrc_repair_worker {
 	struct lrc_sweep *sweep;
 	/* For the region that it is rebuilding. */
 	struct lrc_fragment targets[LRC_MAX_FRAGMENTS];
-	u32 tenures[LRC_MAX_FRAGMENTS];
+	u32 cache_epochs[LRC_MAX_FRAGMENTS];
 };
 
 /* What a region needs. Each set is of fragments. */
@@ -84,10 +84,24 @@ bool lrc_member_underused(const struct lrc_repair *repair, const struct lrc_memb
 int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *region,
 		       const struct lrc_need *need, bool rebalance);
 
-/* scrub_replicas.c. Returns -EIO if the array stopped running before the end. */
+/* scrub_replicas.c. Returns -EIO if the scrub was interrupted. */
 int lrc_scrub_replicas(struct lrc_store *store);
 
 /* scrub.c */
+
+/* How often a scrub reads the same blocks, if their member keeps going offline over it. */
+#define LRC_SCRUB_TRIES	4U
+
+static inline bool lrc_scrubbing(const struct lrc_pool *pool)
+{
+	return lrc_pool_running(pool) && lrc_job_wanted(pool, LRC_JOB_SCRUB) &&
+	       !lrc_job_paused(pool, LRC_JOB_SCRUB);
+}
+
+/* Sleeps for a moment, or until the array stops running. */
+void lrc_scrub_nap(struct lrc_pool *pool);
+/* Adds blocks to the present scrub's totals. */
+void lrc_scrub_count(struct lrc_pool *pool, u64 mended, u64 skipped);
 void lrc_scrub_work(struct work_struct *work);
 void lrc_mend_work(struct work_struct *work);
 

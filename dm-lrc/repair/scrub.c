@@ -3,6 +3,10 @@
  * A scrub starts with what is replicated, then reads every row of every region,
  * and rewrites what is wrong. Its cursor is in the superblock.
  * A mend does the same for one row that a read found wanting.
+ *
+ * A slow bad sector takes its member offline for a while. The scrub waits for such
+ * a member, and reads those rows again. What it has to check without a member, it
+ * counts as skipped.
  */
 #include "repair/repair.h"
 #include "store/checkpoint.h"
@@ -10,9 +14,19 @@
 
 #define POLL_MS		50
 
-static void nap(struct lrc_pool *pool)
+void lrc_scrub_nap(struct lrc_pool *pool)
 {
 	wait_event_idle_timeout(pool->wait, !lrc_pool_running(pool), msecs_to_jiffies(POLL_MS));
+}
+
+void lrc_scrub_count(struct lrc_pool *pool, u64 mended, u64 skipped)
+{
+	if (!mended && !skipped)
+		return;
+	mutex_lock(&pool->lock);
+	pool->super.scrub_mended += mended;
+	pool->super.scrub_skipped += skipped;
+	mutex_unlock(&pool->lock);
 }
 
 /* Waits for its turn at the region, and returns NULL if that is gone or the array stops. */
@@ -30,7 +44,7 @@ static struct lrc_region *claim(struct lrc_pool *pool, u32 id, u64 serial)
 		mutex_unlock(&pool->lock);
 		if (gone || mine)
 			return mine ? region : NULL;
-		nap(pool);
+		lrc_scrub_nap(pool);
 	}
 	return NULL;
 }
@@ -67,43 +81,99 @@ static void declare_sound(struct lrc_pool *pool, struct lrc_region *region)
 	mutex_unlock(&pool->lock);
 }
 
-static bool scrubbing(struct lrc_pool *pool)
+/* How far the scrub of one region has got. Its claim may be dropped in between. */
+struct region_scrub {
+	struct lrc_repair_worker *worker;
+	bool is_job;		/* and not a mend, which waits for no member */
+	bool damaged;
+	u32 row;
+	unsigned int tries;	/* at the rows from @row on */
+};
+
+/* The blocks that members which are not online hold in these rows. */
+static u64 blocks_away(struct lrc_pool *pool, const struct lrc_region *region, u32 row, u32 count)
 {
-	return lrc_pool_running(pool) && lrc_job_wanted(pool, LRC_JOB_SCRUB) &&
-	       !lrc_job_paused(pool, LRC_JOB_SCRUB);
+	u64 chunks = 0;
+	unsigned int f;
+
+	for (f = 0; f < region->code->n; f++) {
+		struct lrc_fragment fragment = lrc_fragment(region, f);
+
+		if (!lrc_member_online(pool->members[fragment.member]) && fragment.rows > row)
+			chunks += min(fragment.rows - row, count);
+	}
+	return chunks * pool->super.geo.chunk_blocks;
+}
+
+static bool waits_for_member(const struct region_scrub *scrub, const struct lrc_region *region)
+{
+	return scrub->is_job && scrub->tries < LRC_SCRUB_TRIES &&
+	       lrc_region_awaits_member(&scrub->worker->repair->store->pool, region);
+}
+
+/* Checks the next few rows, and moves past them unless they have to be read again. */
+static void scrub_step(struct region_scrub *scrub, struct lrc_region *region, u64 bytes)
+{
+	struct lrc_sweep *sweep = scrub->worker->sweep;
+	struct lrc_pool *pool = &sweep->store->pool;
+	u32 departures = READ_ONCE(pool->departures);
+	u32 end = lrc_sweep_end(region), count = min(end - scrub->row, lrc_sweep_rows(region->code->n));
+	u64 skipped = blocks_away(pool, region, scrub->row, count);
+	int err = check_rows(sweep, region, scrub->row, end, 0);
+
+	lrc_scrub_count(pool, scrub->is_job ? sweep->mended : 0, 0);
+	if (err == -EAGAIN || departures != READ_ONCE(pool->departures)) {
+		scrub->tries++;
+		return;
+	}
+	scrub->damaged = scrub->damaged || err;
+	scrub->row += count;
+	scrub->tries = 0;
+	lrc_count(pool, LRC_COUNT_SCRUBBED_BYTES, bytes);
+	lrc_scrub_count(pool, 0, scrub->is_job ? skipped : 0);
+}
+
+/* Returns -EINTR if it was interrupted, and -EAGAIN if it should wait for a member. */
+static int scrub_rows(struct region_scrub *scrub, struct lrc_region *region)
+{
+	struct lrc_repair *repair = scrub->worker->repair;
+	struct lrc_pool *pool = &repair->store->pool;
+	u64 row_bytes = region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
+	u32 end = lrc_sweep_end(region);
+
+	while (scrub->row < end) {
+		u64 bytes = row_bytes * min(end - scrub->row, lrc_sweep_rows(region->code->n));
+		u64 started = lrc_throttle_wait(pool, &repair->scrub_throttle, bytes, NULL);
+
+		if (scrub->is_job ? !lrc_scrubbing(pool) : !lrc_pool_running(pool))
+			return -EINTR;
+		if (waits_for_member(scrub, region))
+			return -EAGAIN;
+		scrub_step(scrub, region, bytes);
+		lrc_throttle_done(&repair->scrub_throttle, started);
+	}
+	if (!scrub->damaged)
+		declare_sound(pool, region);
+	return 0;
 }
 
 /* Returns false if it was interrupted. */
-static bool scrub_region(struct lrc_repair_worker *worker, struct lrc_region *region)
+static bool scrub_region(struct lrc_repair_worker *worker, u32 id, u64 serial)
 {
-	struct lrc_repair *repair = worker->repair;
-	struct lrc_pool *pool = &repair->store->pool;
-	u64 row_bytes = region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
-	bool is_job = worker == &repair->scrubber, sound = true;
-	struct lrc_sweep *sweep = worker->sweep;
-	u32 row = 0, end = lrc_sweep_end(region);
+	struct region_scrub scrub = { .worker = worker, .is_job = true };
+	struct lrc_store *store = worker->repair->store;
+	struct lrc_region *region;
+	int err;
 
-	while (row < end) {
-		u64 bytes = row_bytes * min(end - row, lrc_sweep_rows(region->code->n));
-		u64 started = lrc_throttle_wait(pool, &repair->scrub_throttle, bytes, NULL);
-		int err;
-
-		if (is_job ? !scrubbing(pool) : !lrc_pool_running(pool))
-			return false;
-		err = check_rows(sweep, region, row, end, 0);
-		lrc_throttle_done(&repair->scrub_throttle, started);
-		if (err == -EAGAIN)
-			continue;
-		sound = sound && !err;
-		row += sweep->nr_rows;
-		lrc_count(pool, LRC_COUNT_SCRUBBED_BYTES, bytes);
-		mutex_lock(&pool->lock);
-		pool->super.scrub_mended += is_job ? sweep->mended : 0;
-		mutex_unlock(&pool->lock);
+	while ((region = claim(&store->pool, id, serial))) {
+		err = scrub_rows(&scrub, region);
+		/* The cleaner and repair may need the region while this waits. */
+		lrc_sweep_unclaim(store, region);
+		if (err != -EAGAIN)
+			return !err;
+		lrc_scrub_nap(&store->pool);
 	}
-	if (sound)
-		declare_sound(pool, region);
-	return true;
+	return lrc_pool_running(&store->pool);
 }
 
 static bool damage_unexamined(struct lrc_pool *pool)
@@ -125,12 +195,15 @@ static void finish_scrub(struct lrc_store *store)
 	struct lrc_pool *pool = &store->pool;
 
 	/* Only the cleaner can tell whether damage is in blocks that are in use. */
-	while (scrubbing(pool) && damage_unexamined(pool) && !READ_ONCE(store->cleaner.exhausted))
-		nap(pool);
-	if (!scrubbing(pool) || lrc_checkpoint_background(store))
+	while (lrc_scrubbing(pool) && damage_unexamined(pool) && !READ_ONCE(store->cleaner.exhausted))
+		lrc_scrub_nap(pool);
+	if (!lrc_scrubbing(pool) || lrc_checkpoint_background(store))
 		return;
 	mutex_lock(&pool->lock);
 	lrc_info(pool, "the scrub is complete, and mended %llu blocks", pool->super.scrub_mended);
+	if (pool->super.scrub_skipped)
+		lrc_warn(pool, "the scrub skipped %llu blocks, on members that were away",
+			 pool->super.scrub_skipped);
 	pool->super.jobs_wanted &= ~BIT(LRC_JOB_SCRUB);
 	pool->super.scrub_finished = ktime_get_real_seconds();
 	lrc_pool_notify(pool);
@@ -144,10 +217,10 @@ void lrc_scrub_work(struct work_struct *work)
 	struct lrc_store *store = worker->repair->store;
 	struct lrc_pool *pool = &store->pool;
 
-	while (scrubbing(pool) && READ_ONCE(store->activated)) {
+	while (lrc_scrubbing(pool) && READ_ONCE(store->activated)) {
 		struct lrc_region *region;
 		unsigned long id, cursor;
-		bool done = true;
+		bool done;
 		u64 serial;
 
 		mutex_lock(&pool->lock);
@@ -161,14 +234,7 @@ void lrc_scrub_work(struct work_struct *work)
 			finish_scrub(store);
 			return;
 		}
-		if (!cursor) {
-			done = !lrc_scrub_replicas(store);
-		} else {
-			region = claim(pool, id, serial);
-			done = region ? scrub_region(worker, region) : lrc_pool_running(pool);
-			if (region)
-				lrc_sweep_unclaim(store, region);
-		}
+		done = cursor ? scrub_region(worker, id, serial) : !lrc_scrub_replicas(store);
 		if (!done)
 			return;
 
@@ -198,6 +264,48 @@ static void mend_row(struct lrc_repair_worker *worker, const struct lrc_mend *me
 	lrc_sweep_unclaim(store, region);
 }
 
+/* Which row of which region a disk's bad range lies in. Returns false if that is gone. */
+static bool locate(struct lrc_pool *pool, const struct lrc_member *member,
+		   const struct lrc_bad_range *range, struct lrc_mend *mend)
+{
+	const struct lrc_geometry *geo = &pool->super.geo;
+	const struct lrc_region *region = lrc_region_find(pool, range->region);
+	unsigned int f;
+
+	lockdep_assert_held(&pool->lock);
+	for (f = 0; region && f < region->code->n; f++) {
+		struct lrc_fragment fragment = lrc_fragment(region, f);
+		u64 offset = range->block - lrc_slot_start(geo, fragment.slot);
+
+		if (fragment.member == member->index && offset < geo->slot_blocks) {
+			*mend = (struct lrc_mend){ region->serial, BIT_ULL(f), region->id,
+						   (u32)offset / geo->chunk_blocks };
+			return true;
+		}
+	}
+	return false;
+}
+
+/* The reads that met these may have been given up on long before they failed. */
+static void mend_bad_blocks(struct lrc_repair_worker *worker, struct lrc_member *member)
+{
+	struct lrc_pool *pool = &worker->repair->store->pool;
+	struct lrc_dev *dev = lrc_member_dev(member);
+	struct lrc_bad_range range;
+	struct lrc_mend mend;
+	bool found;
+
+	while (dev && lrc_pool_running(pool) && lrc_member_online(member) &&
+	       lrc_bad_blocks_take(&dev->bad, &range)) {
+		mutex_lock(&pool->lock);
+		found = locate(pool, member, &range, &mend);
+		mutex_unlock(&pool->lock);
+		if (found)
+			mend_row(worker, &mend);
+	}
+	lrc_dev_put(dev);
+}
+
 static void mend_suspects(struct lrc_repair_worker *worker)
 {
 	struct lrc_store *store = worker->repair->store;
@@ -223,8 +331,10 @@ static void mend_suspects(struct lrc_repair_worker *worker)
 
 		region = claim(pool, id, serial);
 		if (region) {
+			struct region_scrub scrub = { .worker = worker };
+
 			clear_bit(LRC_REGION_SUSPECT, &region->flags);
-			if (!scrub_region(worker, region))
+			if (scrub_rows(&scrub, region))
 				lrc_region_suspect(store, region);
 			lrc_sweep_unclaim(store, region);
 		} else if (!lrc_pool_running(pool)) {
@@ -237,11 +347,14 @@ void lrc_mend_work(struct work_struct *work)
 {
 	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
 	struct lrc_store *store = worker->repair->store;
+	struct lrc_member *member;
 	struct lrc_mend mend;
 
 	if (!READ_ONCE(store->activated))
 		return;
 	while (lrc_pool_running(&store->pool) && lrc_mend_take(store, &mend))
 		mend_row(worker, &mend);
+	lrc_for_each_member(&store->pool, member)
+		mend_bad_blocks(worker, member);
 	mend_suspects(worker);
 }

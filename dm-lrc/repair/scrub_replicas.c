@@ -4,33 +4,10 @@
 #include "store/checkpoint.h"
 #include "store/log.h"
 
-static unsigned int check_label(struct lrc_pool *pool, struct lrc_member *member)
+static void count_mended(struct lrc_pool *pool, unsigned int blocks)
 {
-	struct lrc_dev *dev = lrc_member_online(member) ? lrc_member_dev(member) : NULL;
-	u32 unreadable = 0, corrupt = 0, tenure = READ_ONCE(member->tenure);
-	struct lrc_label *label;
-	struct lrc_error why;
-
-	if (!dev)
-		return 0;
-	mutex_lock(&pool->publish_lock);
-	label = lrc_label_read(dev, 4 * lrc_setting(pool, LRC_SET_STALL_TIMEOUT), &why);
-	mutex_unlock(&pool->publish_lock);
-	lrc_dev_put(dev);
-	if (!IS_ERR(label)) {
-		unreadable = label->unreadable;
-		corrupt = label->corrupt;
-		kvfree(label);
-	} else if (PTR_ERR(label) == -EIO) {
-		unreadable = LRC_SUPER_COPIES;
-	} else if (PTR_ERR(label) == -ETIMEDOUT) {
-		lrc_member_expel(pool, member, tenure, -ETIMEDOUT);
-	} else if (PTR_ERR(label) != -ENOMEM) {
-		corrupt = LRC_SUPER_COPIES;
-	}
-	lrc_member_blame(member, LRC_FAULT_READ, unreadable);
-	lrc_member_blame(member, LRC_FAULT_CHECKSUM, corrupt);
-	return unreadable + corrupt;
+	lrc_count(pool, LRC_COUNT_MENDED_BLOCKS, blocks);
+	lrc_scrub_count(pool, blocks, 0);
 }
 
 static int try_read(struct lrc_store *store, struct lrc_member *member, u64 block, u32 count)
@@ -39,36 +16,75 @@ static int try_read(struct lrc_store *store, struct lrc_member *member, u64 bloc
 	int err;
 
 	lrc_stock_take(&store->stripe_stock, &buf, 1, LRC_TAKE_WAIT);
-	err = lrc_read_blocks(&store->pool, member, block, count, buf, buf->data);
+	err = lrc_read_blocks(&store->pool, member, block, count, false, buf, buf->data);
 	lrc_buf_put(buf);
 	return err;
 }
 
-/* Recovery reads where the next record would go, so a ring's free part has to be readable too. */
-static unsigned int mend_ring(struct lrc_store *store, struct lrc_member *member)
+/* Counts the bad copies. The superblocks that the scrub publishes then overwrite them. */
+static void check_label(struct lrc_store *store, struct lrc_member *member)
 {
 	struct lrc_pool *pool = &store->pool;
-	unsigned int mended = 0;
-	u32 first, at;
+	u32 unreadable = 0, corrupt = 0, passed_over = 0;
+	struct lrc_label *label;
 
-	for (first = 0; first < pool->super.geo.log_blocks; first += LRC_MAX_CHUNK_BLOCKS) {
-		if (!lrc_pool_running(pool) || !lrc_member_online(member))
-			break;
-		if (try_read(store, member, LRC_SUPER_AREA + first, LRC_MAX_CHUNK_BLOCKS) != -EIO)
-			continue;
-		for (at = first; at < first + LRC_MAX_CHUNK_BLOCKS; at++)
-			if (try_read(store, member, LRC_SUPER_AREA + at, 1) == -EIO)
-				mended += lrc_log_blank(store, member, at);
+	mutex_lock(&pool->publish_lock);
+	label = lrc_member_read_label(pool, member, 4 * lrc_setting(pool, LRC_SET_STALL_TIMEOUT));
+	mutex_unlock(&pool->publish_lock);
+	if (!IS_ERR(label)) {
+		unreadable = label->unreadable;
+		corrupt = label->corrupt;
+		passed_over = label->passed_over;
+		kvfree(label);
+	} else if (PTR_ERR(label) == -EIO) {
+		unreadable = LRC_SUPER_COPIES;
+	} else if (PTR_ERR(label) != -ENOMEM && PTR_ERR(label) != -ETIMEDOUT) {
+		corrupt = LRC_SUPER_COPIES;
 	}
-	return mended;
+	lrc_member_blame(member, LRC_FAULT_READ, unreadable);
+	lrc_member_blame(member, LRC_FAULT_CHECKSUM, corrupt);
+	count_mended(pool, unreadable + corrupt + passed_over);
 }
 
-static void count_mended(struct lrc_pool *pool, unsigned int blocks)
+/*
+ * Recovery reads where the next record would go, so a ring's free part has to be
+ * readable too. This checks the blocks from @first on, as many as one I/O takes.
+ */
+static void mend_ring_piece(struct lrc_store *store, struct lrc_member *member, u32 first)
 {
-	lrc_count(pool, LRC_COUNT_MENDED_BLOCKS, blocks);
-	mutex_lock(&pool->lock);
-	pool->super.scrub_mended += blocks;
-	mutex_unlock(&pool->lock);
+	u32 at;
+
+	if (try_read(store, member, LRC_SUPER_AREA + first, LRC_MAX_CHUNK_BLOCKS) != -EIO)
+		return;
+	for (at = first; at < first + LRC_MAX_CHUNK_BLOCKS && lrc_member_online(member); at++)
+		if (try_read(store, member, LRC_SUPER_AREA + at, 1) == -EIO)
+			count_mended(&store->pool, lrc_log_blank(store, member, at));
+}
+
+/* Returns whether the member is online, after waiting if it is expected back. */
+static bool await_member(struct lrc_pool *pool, struct lrc_member *member)
+{
+	while (lrc_scrubbing(pool) && lrc_member_expected(pool, member))
+		lrc_scrub_nap(pool);
+	return lrc_member_online(member);
+}
+
+static void mend_ring(struct lrc_store *store, struct lrc_member *member)
+{
+	struct lrc_pool *pool = &store->pool;
+	u32 first = 0, tries = 0, tenure;
+
+	while (first < pool->super.geo.log_blocks && tries++ < LRC_SCRUB_TRIES &&
+	       await_member(pool, member) && lrc_scrubbing(pool)) {
+		tenure = READ_ONCE(member->tenure);
+		mend_ring_piece(store, member, first);
+		if (tenure == READ_ONCE(member->tenure)) {
+			first += LRC_MAX_CHUNK_BLOCKS;
+			tries = 0;
+		}
+	}
+	if (lrc_scrubbing(pool))
+		lrc_scrub_count(pool, 0, pool->super.geo.log_blocks - first);
 }
 
 int lrc_scrub_replicas(struct lrc_store *store)
@@ -78,7 +94,8 @@ int lrc_scrub_replicas(struct lrc_store *store)
 	int err;
 
 	lrc_for_each_member(pool, member)
-		count_mended(pool, check_label(pool, member));
+		if (await_member(pool, member) && lrc_scrubbing(pool))
+			check_label(store, member);
 
 	/* What is in use is mended by being written anew, which a checkpoint does anyway. */
 	WRITE_ONCE(store->verify_replicas, 1);
@@ -89,7 +106,7 @@ int lrc_scrub_replicas(struct lrc_store *store)
 		return err;
 
 	lrc_for_each_member(pool, member)
-		count_mended(pool, mend_ring(store, member));
+		mend_ring(store, member);
 	/* The superblocks' other side. */
-	return lrc_pool_running(pool) ? lrc_pool_publish(pool) : -EIO;
+	return lrc_scrubbing(pool) ? lrc_pool_publish(pool) : -EIO;
 }

@@ -83,10 +83,11 @@ struct fetch {
 	struct lrc_stripe *stripe;
 	u64 target;
 	u64 blamed;
+	bool unread;	/* the last load met a read error */
 	bool faulty;	/* something that should have been right was not */
 };
 
-static int load(struct fetch *fetch, u64 to_read, bool salvage)
+static int load(struct fetch *fetch, u64 to_read, enum lrc_effort effort)
 {
 	struct lrc_stripe *stripe = fetch->stripe;
 	const struct lrc_run *run = fetch->run;
@@ -98,8 +99,9 @@ static int load(struct fetch *fetch, u64 to_read, bool salvage)
 	stripe->to_hold = to_read | fetch->target;
 	stripe->blamed = fetch->blamed;
 	lrc_stripes_hold(&fetch->store->stripe_stock, stripe, 1);
-	err = lrc_stripes_read(fetch->store, stripe, 1, salvage);
+	err = lrc_stripes_read(fetch->store, stripe, 1, effort);
 	fetch->blamed = stripe->blamed;
+	fetch->unread = err == -EIO;
 	return err;
 }
 
@@ -118,7 +120,7 @@ static int fetch_cheaply(struct fetch *fetch, u64 have)
 		err = lrc_code_sources(run->region->code, have, fetch->target, &sources);
 	if (err)
 		return err;
-	err = load(fetch, sources, false);
+	err = load(fetch, sources, LRC_READ_ONCE);
 	if (!err)
 		err = lrc_stripe_decode(fetch->store, fetch->stripe, sources, fetch->target);
 	if (!err) {
@@ -144,7 +146,7 @@ static bool matches_pointer(void *context, const struct lrc_stripe *stripe, unsi
 }
 
 /* Members that are out but attached are asked too: the checksum makes that safe. */
-static int fetch_thoroughly(struct fetch *fetch)
+static int fetch_thoroughly(struct fetch *fetch, enum lrc_effort effort)
 {
 	const struct lrc_run *run = fetch->run;
 	struct lrc_stripe *stripe = fetch->stripe;
@@ -155,7 +157,7 @@ static int fetch_thoroughly(struct fetch *fetch)
 
 	if (lrc_code_sources(run->region->code, have, fetch->target, &sources))
 		return -EIO;
-	if (load(fetch, have, true) == -EAGAIN)
+	if (load(fetch, have, effort) == -EAGAIN)
 		return -EAGAIN;
 	for (column = 0; column < run->count; column++) {
 		if (!(stripe->missing[f] & BIT(column)) &&
@@ -178,8 +180,14 @@ static int fetch_from_members(struct fetch *fetch, enum lrc_fetch_mode mode)
 	if (err == -EIO)
 		err = fetch_cheaply(fetch, have & ~fetch->target);
 	if (err == -EIO && mode != LRC_FETCH_RACE)
-		err = fetch_thoroughly(fetch);
-	return err;
+		err = fetch_thoroughly(fetch, LRC_READ_SALVAGE);
+	if (err == -EIO && mode != LRC_FETCH_RACE && fetch->unread)
+		err = fetch_thoroughly(fetch, LRC_READ_INSIST);
+	if (err != -EIO || mode == LRC_FETCH_RACE)
+		return err;
+	/* The array went on without a stalled member, not knowing of the damage elsewhere. */
+	lrc_stripe_release(fetch->stripe);
+	return lrc_region_wait_for_members(&fetch->store->pool, run->region) ? -EAGAIN : err;
 }
 
 int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch_mode mode,
@@ -204,7 +212,7 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 	fetch.stripe = mempool_alloc(&store->stripes, GFP_NOIO);
 	fetch.stripe->held = 0;
 	fetch.stripe->to_read = 0;
-	/* Each time round, another member has been given up on. */
+	/* Each time round, a member has been given up on, or has come back. */
 	do {
 		err = fetch_from_members(&fetch, mode);
 	} while (err == -EAGAIN && ++tries < LRC_MAX_FRAGMENTS);

@@ -10,6 +10,7 @@
  * request is over, and touches only the piece. A member that loses the race with an
  * error or wrong data still gets its mend.
  */
+#include "pool/watchdog.h"
 #include "store/readahead.h"
 #include "store/stream.h"
 #include "store/tree.h"
@@ -252,6 +253,7 @@ static void read_member(struct piece *piece, bool race, bool slow)
 	lrc_io_prepare(&piece->io, pool->members[fragment.member], LRC_IO_READ,
 		       lrc_chunk_start(pool, fragment, run->spot.row) + run->spot.column,
 		       run->count, piece->buf, piece->buf->data);
+	piece->io.region = run->region->id;
 	piece->io.end = member_read_end;
 	piece->io.release = member_read_release;
 	refcount_inc(&piece->refs);

@@ -245,7 +245,7 @@ static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 		stripe->frags[f] = chunks[f]->buf->data;
 	}
 	if (ok)
-		lrc_stripes_read(store, stripe, 1, false);
+		lrc_stripes_read(store, stripe, 1, LRC_READ_ONCE);
 	lrc_for_each_fragment(f, stripe->to_read)
 		publish_chunk(ahead, chunks[f], !stripe->missing[f]);
 	if (sources == self)

@@ -5,8 +5,9 @@
  * more row. A fragment that did not stays stale from that row on.
  *
  * Until then the row stays in RAM. Reads are served from there, and a member
- * that was away, and may have lost its cache, gets it again. No row is settled
- * during an outage, so an outage leaves no trace.
+ * that may have lost its cache gets it again. That second write has FUA, so even a
+ * member whose every flush looks like a reset gets on. No row is settled during
+ * an outage, so an outage leaves no trace.
  */
 #include "store/stream.h"
 
@@ -23,7 +24,7 @@ struct lrc_row *lrc_row_alloc(struct lrc_stream *stream, unsigned int width, enu
 
 	if (!row)
 		return NULL;
-	memset(row, 0, offsetof(struct lrc_row, tenure));
+	memset(row, 0, offsetof(struct lrc_row, cache_epoch));
 	row->store = stream->store;
 	row->stream = stream;
 	refcount_set(&row->refs, 1);
@@ -168,7 +169,7 @@ static struct lrc_member *member_of(const struct lrc_row *row, unsigned int f)
 static bool is_written(const struct lrc_row *row, unsigned int f)
 {
 	return (row->written & BIT_ULL(f)) &&
-	       row->tenure[f] == READ_ONCE(member_of(row, f)->tenure);
+	       lrc_member_kept(member_of(row, f), row->cache_epoch[f], row->resent & BIT_ULL(f));
 }
 
 /* The fragments that could take the row, and have not. */
@@ -186,7 +187,7 @@ static u64 owed(const struct lrc_row *row)
 	return set;
 }
 
-static void submit(struct lrc_row *row)
+static void submit(struct lrc_row *row, enum lrc_io_op op)
 {
 	struct lrc_pool *pool = &row->store->pool;
 	unsigned int f;
@@ -194,7 +195,7 @@ static void submit(struct lrc_row *row)
 	lrc_for_each_fragment(f, owed(row)) {
 		struct lrc_fragment fragment = lrc_fragment(row->region, f);
 
-		lrc_batch_add(row->batch, pool->members[fragment.member], LRC_IO_WRITE,
+		lrc_batch_add(row->batch, pool->members[fragment.member], op,
 			      lrc_chunk_start(pool, fragment, row->index),
 			      pool->super.geo.chunk_blocks, row->bufs[f],
 			      row->bufs[f]->data)->tag = f;
@@ -211,7 +212,7 @@ static void encode_work(struct work_struct *work)
 			       "a trial decode failed, so this machine's CPU or RAM is faulty");
 		lrc_batch_submit(row->batch);
 	} else {
-		submit(row);
+		submit(row, LRC_IO_WRITE);
 	}
 	complete_all(&row->submitted);
 }
@@ -227,19 +228,20 @@ static void complete_writes(struct lrc_row *row, unsigned long *to_flush)
 		;
 	if (!row->batch && owed(row) && lrc_pool_writable(pool)) {
 		row->batch = lrc_batch_alloc(pool, row->width);
-		submit(row);
+		submit(row, LRC_IO_WRITE_FUA);
 	}
 	if (row->batch) {
 		lrc_batch_wait(row->batch);
 		lrc_for_each_io(row->batch, each) {
 			row->written &= ~BIT_ULL(each->tag);
 			row->written |= (u64)!each->io.error << each->tag;
-			row->tenure[each->tag] = each->io.tenure;
+			row->resent |= (u64)(each->io.dev_io.op == LRC_IO_WRITE_FUA) << each->tag;
+			row->cache_epoch[each->tag] = each->io.cache_epoch;
 		}
 		lrc_batch_put(row->batch);
 		row->batch = NULL;
 	}
-	lrc_for_each_fragment(f, row->written)
+	lrc_for_each_fragment(f, row->written & ~row->resent)
 		if (is_written(row, f))
 			__set_bit(member_of(row, f)->index, to_flush);
 }
@@ -252,7 +254,8 @@ static bool advance(struct lrc_row *row, const unsigned long *flushed)
 	unsigned int f;
 
 	lrc_for_each_fragment(f, row->written)
-		if (!test_bit(member_of(row, f)->index, flushed))
+		if (!is_written(row, f) ||
+		    !(test_bit(member_of(row, f)->index, flushed) || (row->resent & BIT_ULL(f))))
 			row->written &= ~BIT_ULL(f);
 	if (owed(row) || !lrc_pool_writable(pool))
 		return false;
@@ -260,7 +263,7 @@ static bool advance(struct lrc_row *row, const unsigned long *flushed)
 	lrc_for_each_fragment(f, row->written) {
 		struct lrc_fragment fragment = lrc_fragment(region, f);
 
-		if (is_written(row, f) && fragment.rows == row->index) {
+		if (fragment.rows == row->index) {
 			fragment.rows++;
 			lrc_fragment_set(region, f, fragment);
 		}

@@ -200,6 +200,7 @@ void lrc_store_stop(struct lrc_store *store)
 	mutex_lock(&store->pool.lock);
 	WRITE_ONCE(store->pool.readonly, true);
 	store->pool.changed = NULL;
+	store->pool.found_bad_blocks = NULL;
 	mutex_unlock(&store->pool.lock);
 	wake_up_all(&store->pool.wait);
 

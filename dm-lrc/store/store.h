@@ -34,8 +34,9 @@ struct lrc_row {
 	struct work_struct work;
 	struct completion submitted;
 	struct lrc_batch *batch;
-	u64 written;
-	u32 tenure[LRC_MAX_FRAGMENTS];
+	u64 written;		/* fragments whose last write succeeded */
+	u64 resent;		/* fragments that were sent again, with FUA */
+	u32 cache_epoch[LRC_MAX_FRAGMENTS];	/* of each member, at that write */
 	struct lrc_buf *bufs[LRC_MAX_FRAGMENTS];
 };
 

@@ -61,27 +61,37 @@ void lrc_stripe_release(struct lrc_stripe *stripe)
 	stripe->held = 0;
 }
 
-static void queue_read(struct lrc_batch *batch, struct lrc_stripe *stripe, unsigned int f,
-		       u32 column, u32 count, unsigned int tag)
+static struct lrc_batch_io *queue_read(struct lrc_batch *batch, struct lrc_stripe *stripe,
+				       unsigned int f, u32 column, u32 count, unsigned int tag)
 {
 	struct lrc_fragment fragment = lrc_fragment(stripe->region, f);
 	struct lrc_pool *pool = batch->pool;
+	struct lrc_batch_io *each;
 
-	lrc_batch_add(batch, pool->members[fragment.member], LRC_IO_READ,
-		      lrc_chunk_start(pool, fragment, stripe->row) + stripe->first + column, count,
-		      stripe->bufs[f], lrc_nth_block(stripe->frags[f], column))->tag = tag;
+	each = lrc_batch_add(batch, pool->members[fragment.member], LRC_IO_READ,
+			     lrc_chunk_start(pool, fragment, stripe->row) + stripe->first + column,
+			     count, stripe->bufs[f], lrc_nth_block(stripe->frags[f], column));
+	each->io.region = stripe->region->id;
+	each->tag = tag;
+	return each;
 }
 
 /* One bad sector fails a whole read, and need cost only its own block. */
-static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, unsigned int f)
+static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, unsigned int f,
+			    bool insist)
 {
-	struct lrc_batch *batch = lrc_batch_alloc(pool, stripe->count);
+	struct lrc_member *member = pool->members[lrc_fragment(stripe->region, f).member];
 	struct lrc_batch_io *each;
+	struct lrc_batch *batch;
 	int err = 0;
 	u32 column;
 
+	/* One at a time, so that the next is spared the minutes that the first has spent. */
+	if (insist)
+		wait_event_idle(pool->wait, !xchg(&member->insisting, 1));
+	batch = lrc_batch_alloc(pool, stripe->count);
 	for (column = 0; column < stripe->count; column++)
-		queue_read(batch, stripe, f, column, 1, column);
+		queue_read(batch, stripe, f, column, 1, column)->io.insist = insist;
 	lrc_batch_run(batch);
 	lrc_for_each_io(batch, each) {
 		if (each->io.abandoned)
@@ -90,12 +100,17 @@ static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, un
 			stripe->missing[f] &= ~BIT(each->tag);
 	}
 	lrc_batch_put(batch);
+	if (insist) {
+		xchg(&member->insisting, 0);
+		lrc_pool_wake(pool);
+	}
 	return err;
 }
 
 int lrc_stripes_read(struct lrc_store *store, struct lrc_stripe *stripes, unsigned int nr,
-		     bool salvage)
+		     enum lrc_effort effort)
 {
+	bool insist = effort == LRC_READ_INSIST;
 	struct lrc_pool *pool = &store->pool;
 	unsigned int i, f, ios = 0;
 	struct lrc_batch_io *each;
@@ -129,10 +144,11 @@ int lrc_stripes_read(struct lrc_store *store, struct lrc_stripe *stripes, unsign
 	}
 	lrc_batch_put(batch);
 
-	for (i = 0; salvage && err == -EIO && i < nr; i++)
+	for (i = 0; effort != LRC_READ_ONCE && err == -EIO && i < nr; i++)
 		lrc_for_each_fragment(f, stripes[i].to_read)
-			if (err == -EIO && stripes[i].missing[f] && stripes[i].count > 1 &&
-			    salvage_fragment(pool, &stripes[i], f))
+			if (err == -EIO && stripes[i].missing[f] &&
+			    (insist || stripes[i].count > 1) &&
+			    salvage_fragment(pool, &stripes[i], f, insist))
 				err = -EAGAIN;
 	return err;
 }

@@ -29,13 +29,19 @@ void lrc_stripe_init(struct lrc_stripe *stripe, struct lrc_region *region, u32 r
 void lrc_stripes_hold(struct lrc_stock *stock, struct lrc_stripe *stripes, unsigned int nr);
 void lrc_stripe_release(struct lrc_stripe *stripe);
 
+/* What a read does about a fragment that gives an error. */
+enum lrc_effort {
+	LRC_READ_ONCE,
+	LRC_READ_SALVAGE,	/* reads its blocks one by one, unless that error was slow */
+	LRC_READ_INSIST,	/* even then: the blocks cannot be had in any other way */
+};
+
 /*
- * Returns 0 if all was read, and -EIO if some is missing; with @salvage, only
- * the blocks that fail one by one. After -EAGAIN a member has been given up on,
- * and the memory is good only for releasing.
+ * Returns 0 if all was read, and -EIO if some is missing. After -EAGAIN a member
+ * has been given up on, and the memory is good only for releasing.
  */
 int lrc_stripes_read(struct lrc_store *store, struct lrc_stripe *stripes, unsigned int nr,
-		     bool salvage);
+		     enum lrc_effort effort);
 
 /* Decodes all the columns of @want from @have, unchecked. */
 int lrc_stripe_decode(struct lrc_store *store, struct lrc_stripe *stripe, u64 have, u64 want);

@@ -161,7 +161,7 @@ static int read_cheaply(struct lrc_sweep *sweep)
 	if (err)
 		return err;
 	lrc_stripes_hold(sweep->stock, sweep->stripes, sweep->nr_rows);
-	err = lrc_stripes_read(store, sweep->stripes, sweep->nr_rows, false);
+	err = lrc_stripes_read(store, sweep->stripes, sweep->nr_rows, LRC_READ_ONCE);
 
 	for (i = 0; i < sweep->nr_rows && !err; i++) {
 		struct lrc_stripe *stripe = &sweep->stripes[i];
@@ -295,7 +295,8 @@ static void heal_stripe(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 
 	}
 }
 
-static int read_thoroughly(struct lrc_sweep *sweep, bool anywhere)
+/* As a @last_resort, it asks members that are out too, and for blocks that may be slow to fail. */
+static int read_thoroughly(struct lrc_sweep *sweep, bool last_resort)
 {
 	const struct lrc_region *region = sweep->region;
 	u32 i;
@@ -308,10 +309,11 @@ static int read_thoroughly(struct lrc_sweep *sweep, bool anywhere)
 
 		stripe->to_hold = lrc_first_fragments(region->code->n);
 		stripe->to_read = lrc_region_readable(&sweep->store->pool, region, stripe->row,
-						      anywhere);
+						      last_resort);
 	}
 	lrc_stripes_hold(sweep->stock, sweep->stripes, sweep->nr_rows);
-	if (lrc_stripes_read(sweep->store, sweep->stripes, sweep->nr_rows, true) == -EAGAIN)
+	if (lrc_stripes_read(sweep->store, sweep->stripes, sweep->nr_rows,
+			     last_resort ? LRC_READ_INSIST : LRC_READ_SALVAGE) == -EAGAIN)
 		return -EAGAIN;
 	for (i = 0; i < sweep->nr_rows; i++) {
 		heal_stripe(sweep, &sweep->stripes[i], sweep->wrong[i]);
@@ -389,6 +391,8 @@ int lrc_sweep_read(struct lrc_sweep *sweep, bool thorough)
 		if (lrc_pool_writable(pool) && !lrc_region_is(sweep->region, LRC_REGION_DAMAGED) &&
 		    !lrc_region_is(sweep->region, LRC_REGION_ABANDONED))
 			msleep(SECOND_LOOK_MS);
+		lrc_sweep_release(sweep);
+		lrc_region_wait_for_members(pool, sweep->region);
 		err = read_thoroughly(sweep, true);
 	}
 	if (!err && sweep->unsolved && version != READ_ONCE(pool->members_version))

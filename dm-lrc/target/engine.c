@@ -314,13 +314,11 @@ bool lrc_engine_running(struct lrc_engine *engine, const char **failure)
  * An array would go on checkpointing and cleaning while the image of memory is
  * written. The kernel that wakes from it would point into slots reused since.
  */
-static int refuse_hibernation(struct notifier_block *block, unsigned long event, void *unused)
+static int refuse_hibernation(unsigned long event)
 {
 	struct lrc_engine *engine;
 	int error = 0;
 
-	if (event != PM_HIBERNATION_PREPARE && event != PM_POST_HIBERNATION)
-		return NOTIFY_DONE;
 	mutex_lock(&engines_lock);
 	engine = list_first_entry_or_null(&engines, struct lrc_engine, link);
 	if (event == PM_HIBERNATION_PREPARE && engine) {
@@ -333,7 +331,33 @@ static int refuse_hibernation(struct notifier_block *block, unsigned long event,
 	return notifier_from_errno(error);
 }
 
-static struct notifier_block power_notifier = { .notifier_call = refuse_hibernation };
+/* Disks stop and start one by one around a suspend to RAM, which must not look like a stall. */
+static int announce_sleep(bool sleeping)
+{
+	struct lrc_engine *engine;
+
+	mutex_lock(&engines_lock);
+	list_for_each_entry(engine, &engines, link)
+		lrc_array_system_sleep(engine->array, sleeping);
+	mutex_unlock(&engines_lock);
+	return NOTIFY_OK;
+}
+
+static int power_event(struct notifier_block *block, unsigned long event, void *unused)
+{
+	switch (event) {
+	case PM_HIBERNATION_PREPARE:
+	case PM_POST_HIBERNATION:
+		return refuse_hibernation(event);
+	case PM_SUSPEND_PREPARE:
+	case PM_POST_SUSPEND:
+		return announce_sleep(event == PM_SUSPEND_PREPARE);
+	default:
+		return NOTIFY_DONE;
+	}
+}
+
+static struct notifier_block power_notifier = { .notifier_call = power_event };
 
 int __init lrc_engines_init(void)
 {

@@ -101,6 +101,7 @@ static void bring_members_back(struct sim *sim)
 	/* Errors that are on their way would undo what follows. */
 	if (sim->tainted)
 		msleep(500);
+	await_disks(sim);
 	for_each_bit(disk, doomed) {
 		sim->missing &= ~BIT_ULL(disk);
 		replace_for_good(sim, disk);
@@ -130,6 +131,11 @@ static void repair_everything(struct sim *sim)
 	rebuild(sim);
 	if (sim->silent)
 		scrub(sim);
+	/* A bad sector can keep its member away for longer than a short io_timeout. */
+	for (int again = 0; sim->silent && sim->status.scrub_skipped; again++) {
+		require(again < 40, "every scrub skips %llu blocks", sim->status.scrub_skipped);
+		scrub(sim);
+	}
 	if (!sim->rules_changed)
 		return;
 	for (int seconds = 0; get_status(sim)->violations; seconds++) {

@@ -11,6 +11,7 @@ struct transfer {
 	u64 due;
 	u64 serial;		/* of the disk, when this was submitted */
 	bool executed;		/* and only its completion is still to come */
+	bool retried;		/* the disk has spent its time on the bad block */
 	int error;
 };
 
@@ -74,7 +75,7 @@ static bool burns_fuse(const struct bus *bus, const struct disk *disk, const str
 }
 
 /* Whatever was in flight to a disk that resets fails, even if the disk is soon back. */
-static void reset(struct port *port)
+static void reset(struct port *port, int error)
 {
 	struct transfer *transfer;
 
@@ -83,7 +84,7 @@ static void reset(struct port *port)
 		disk_lose_cache(port->disk);
 	list_for_each_entry(transfer, &port->bus->queue, link)
 		if (transfer->port == port)
-			transfer->error = -ENOLINK;
+			transfer->error = error;
 }
 
 static int injected_error(struct port *port, const struct lrc_dev_io *io)
@@ -91,14 +92,22 @@ static int injected_error(struct port *port, const struct lrc_dev_io *io)
 	switch (port->disk->ailment) {
 	case DISK_UNPLUGGED:
 		if (!port->reset)
-			reset(port);
+			reset(port, -ENOLINK);
 		return -(int)one_of(ENOLINK, ENODEV, ETIMEDOUT);
+	case DISK_PULLED:
+		if (!port->reset)
+			reset(port, -EIO);
+		return -EIO;
 	case DISK_BROKEN:
 		return -EIO;
 	case DISK_REFUSES_WRITES:
 		return io->op == LRC_IO_READ ? 0 : -EIO;
 	case DISK_FLAKY:
-		return chance(FLAKY_PERCENT) ? -EIO : 0;
+		if (!chance(FLAKY_PERCENT))
+			return 0;
+		if (port->disk->forgetful && io->op != LRC_IO_DISCARD)
+			disk_lose_cache(port->disk);
+		return -EIO;
 	default:
 		return 0;
 	}
@@ -142,22 +151,72 @@ static void finish(struct transfer *transfer)
 	shim_task_self()->atomic_depth--;
 }
 
-static void enqueue(struct bus *bus, struct transfer *transfer)
+static void enqueue_at(struct bus *bus, struct transfer *transfer, u64 due)
 {
 	struct list_head *after = bus->queue.prev;
+
+	transfer->due = due;
+	while (after != &bus->queue && list_entry(after, struct transfer, link)->due > due)
+		after = after->prev;
+	list_add(&transfer->link, after);
+	if (after == &bus->queue) {
+		bus->kicks++;
+		shim_task_wake(&bus->kicks, 1);
+	}
+}
+
+static void enqueue(struct bus *bus, struct transfer *transfer)
+{
 	u64 latency = between(bus->latency_ns / 8, bus->latency_ns);
 
 	if (chance(2))
 		latency *= between(2, 20);
 	if (transfer->port->disk->ailment == DISK_SLOW)
 		latency += SLOW_NS;
-	transfer->due = ktime_get_ns() + latency;
-	while (after != &bus->queue && list_entry(after, struct transfer, link)->due > transfer->due)
-		after = after->prev;
-	list_add(&transfer->link, after);
-	if (after == &bus->queue) {
-		bus->kicks++;
-		shim_task_wake(&bus->kicks, 1);
+	enqueue_at(bus, transfer, max(ktime_get_ns(), transfer->port->busy_until) + latency);
+}
+
+static bool answers_promptly(const struct port *port, const struct lrc_dev_io *io)
+{
+	const struct disk *disk = port->disk;
+
+	return disk->ailment == DISK_WELL && !disk->spin_up_ns &&
+	       port->busy_until <= ktime_get_ns() &&
+	       !(disk->retry_ns && disk_hits_bad_block(disk, io));
+}
+
+static void spin_up(struct port *port)
+{
+	struct disk *disk = port->disk;
+
+	trace(TRACE_DISKS, "%s spins up%s", disk->name, disk->was_reset ? ", after a reset" : "");
+	if (disk->was_reset)
+		disk_drop_cache(disk);
+	port->busy_until = max(ktime_get_ns(), port->busy_until) + disk->spin_up_ns;
+	disk->spin_up_ns = 0;
+	disk->was_reset = false;
+}
+
+/* The transfer's time has come, but its disk may have other things to do first. */
+static void serve(struct bus *bus, struct transfer *transfer)
+{
+	struct port *port = transfer->port;
+	struct disk *disk = port->disk;
+
+	if (disk->spin_up_ns)
+		spin_up(port);
+	if (disk->ailment == DISK_STALLED) {
+		list_add_tail(&transfer->link, &port->held);
+	} else if (!transfer->retried && port->busy_until > ktime_get_ns()) {
+		enqueue(bus, transfer);
+	} else if (!transfer->retried && !transfer->executed && disk->retry_ns &&
+		   disk_hits_bad_block(disk, transfer->io)) {
+		transfer->retried = true;
+		disk->bad_reads++;
+		port->busy_until = ktime_get_ns() + disk->retry_ns;
+		enqueue_at(bus, transfer, port->busy_until);
+	} else {
+		finish(transfer);
 	}
 }
 
@@ -194,13 +253,13 @@ static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 	bus->submitted++;
 	transfer = must_alloc(sizeof(*transfer));
 	*transfer = (struct transfer){ .port = port, .io = io, .serial = port->disk->serial };
-	if (port->disk->ailment == DISK_WELL && chance(bus->inline_percent)) {
+	if (answers_promptly(port, io) && chance(bus->inline_percent)) {
 		finish(transfer);
 		return;
 	}
 	enqueue(bus, transfer);
 	/* A read may be served at once and reported late, and so miss a write that overtakes it. */
-	if (port->disk->ailment == DISK_WELL && io->op == LRC_IO_READ && chance(20))
+	if (io->op == LRC_IO_READ && answers_promptly(port, io) && chance(20))
 		execute(transfer);
 }
 
@@ -225,10 +284,7 @@ static void run_bus(void *arg)
 			continue;
 		}
 		list_del(&next->link);
-		if (next->port->disk->ailment == DISK_STALLED)
-			list_add_tail(&next->link, &next->port->held);
-		else
-			finish(next);
+		serve(bus, next);
 	}
 }
 
@@ -282,4 +338,12 @@ void bus_disk_changed(struct bus *bus, unsigned int index)
 		list_del(&transfer->link);
 		enqueue(bus, transfer);
 	}
+}
+
+bool bus_has_busy_disk(const struct bus *bus)
+{
+	for (unsigned int i = 0; i < MAX_DISKS; i++)
+		if (bus->ports[i].busy_until + NSEC_PER_SEC > ktime_get_ns())
+			return true;
+	return false;
 }

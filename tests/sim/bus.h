@@ -25,6 +25,7 @@ struct port {
 	struct disk *disk;
 	bool open;
 	bool reset;		/* it has failed an I/O since it was unplugged */
+	u64 busy_until;		/* it is spinning up, or retrying a bad block */
 	struct list_head held;	/* by a stall */
 };
 
@@ -52,6 +53,8 @@ void bus_stop(struct bus *bus);
 struct lrc_dev *bus_open(struct bus *bus, struct disk *disk, unsigned int index);
 /* Call it after changing a disk's ailment. */
 void bus_disk_changed(struct bus *bus, unsigned int index);
+/* Whether one is spinning up or retrying a bad block, or was a moment ago. */
+bool bus_has_busy_disk(const struct bus *bus);
 /* Writes in flight land in part, nothing more completes, and @bus->blown is signalled. */
 void bus_cut_power(struct bus *bus);
 

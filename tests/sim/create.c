@@ -147,6 +147,19 @@ static bool fit_members(struct sim *sim, struct draft *draft)
 	return false;
 }
 
+static void age_counters(struct lrc_super *super, u64 age)
+{
+	super->generation += age;
+	super->settled += age;
+	super->checkpoint += age;
+	super->log.sequence += age;
+	super->log_limit += age;
+	for (unsigned int i = 0; i < super->nr_members; i++) {
+		super->members[i].offered += age;
+		super->members[i].synced += age;
+	}
+}
+
 static void compose(struct sim *sim, struct draft *draft)
 {
 	struct blueprint *blueprint = &sim->blueprint;
@@ -181,6 +194,7 @@ static void compose(struct sim *sim, struct draft *draft)
 		must(sim, lrc_array_compose(&draft->super, &draft->options, draft->dev_list,
 					    blueprint->nr_disks, &sim->why));
 	}
+	age_counters(&draft->super, blueprint->age);
 	if (blueprint->format_1)
 		draft->super.features = 0;
 	memcpy(draft->super.settings, blueprint->settings, sizeof(blueprint->settings));

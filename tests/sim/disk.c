@@ -89,17 +89,26 @@ static void flush(struct disk *disk, u64 serial)
 		memmove(disk->cache, disk->cache + done, disk->cached * sizeof(*disk->cache));
 }
 
-static int read_blocks(struct disk *disk, const struct lrc_dev_io *io)
+bool disk_hits_bad_block(const struct disk *disk, const struct lrc_dev_io *io)
 {
-	disk->blocks_read += io->count;
-	for (u32 i = 0; i < io->count; i++) {
+	for (u32 i = 0; io->op == LRC_IO_READ && i < io->count; i++) {
 		const struct block *block = image_get(&disk->visible, io->block + i);
 
 		if (block && block->unreadable)
-			return -EIO;
-		memcpy((u8 *)io->data + (size_t)i * LRC_BLOCK_SIZE,
-		       contents(disk, block, io->block + i), LRC_BLOCK_SIZE);
+			return true;
 	}
+	return false;
+}
+
+static int read_blocks(struct disk *disk, const struct lrc_dev_io *io)
+{
+	disk->blocks_read += io->count;
+	if (disk_hits_bad_block(disk, io))
+		return -EIO;
+	for (u32 i = 0; i < io->count; i++)
+		memcpy((u8 *)io->data + (size_t)i * LRC_BLOCK_SIZE,
+		       contents(disk, image_get(&disk->visible, io->block + i), io->block + i),
+		       LRC_BLOCK_SIZE);
 	return 0;
 }
 
@@ -189,6 +198,11 @@ void disk_lose_cache(struct disk *disk)
 		image_set(&disk->durable, write->number, block);
 		block_put(block);
 	}
+	disk_drop_cache(disk);
+}
+
+void disk_drop_cache(struct disk *disk)
+{
 	for (size_t i = 0; i < disk->cached; i++)
 		image_set(&disk->visible, disk->cache[i].number,
 			  image_get(&disk->durable, disk->cache[i].number));

@@ -15,6 +15,7 @@ enum ailment {
 	DISK_SLOW,
 	DISK_STALLED,		/* holds all I/O, which is carried out once it is well again */
 	DISK_UNPLUGGED,		/* transport errors */
+	DISK_PULLED,		/* the same, but reported as plain EIO, as SCSI does */
 	DISK_BROKEN,		/* every I/O fails */
 	DISK_REFUSES_WRITES,
 	DISK_FLAKY,		/* some I/O fails */
@@ -33,8 +34,12 @@ struct disk {
 	u64 blocks;
 	bool can_discard;
 	bool secondhand;	/* blank blocks hold junk, not zeros */
-	bool forgetful;		/* loses its cache when it is unplugged, or fails a flush */
+	bool forgetful;		/* loses its cache when it is unplugged, pulled or flaky */
 	enum ailment ailment;
+	/* It serves nothing while it retries a bad block, or spins up for its next command. */
+	u64 retry_ns, spin_up_ns;
+	bool was_reset;		/* it loses its cache as it spins up */
+	u64 bad_reads;		/* reads that it has retried at length */
 	struct image durable, visible;
 	struct cached_write *cache;
 	size_t cached, cache_room;
@@ -53,12 +58,15 @@ int disk_execute(struct disk *disk, const struct lrc_dev_io *io, u64 serial);
 void disk_tear(struct disk *disk, const struct lrc_dev_io *io);
 /* Any subset of the cached sectors survives. */
 void disk_lose_cache(struct disk *disk);
+/* None does. */
+void disk_drop_cache(struct disk *disk);
 
 /* Each hits a block that has been written, from @first up to @end, if there is one. */
 bool disk_rot(struct disk *disk, u64 first, u64 end);
 bool disk_spoil(struct disk *disk, u64 first, u64 end);
 /* Whether it has been written or not. */
 void disk_spoil_block(struct disk *disk, u64 number);
+bool disk_hits_bad_block(const struct disk *disk, const struct lrc_dev_io *io);
 u64 disk_count_unreadable(const struct disk *disk);
 void disk_restore(struct disk *disk, const struct image *image);
 

@@ -6,7 +6,7 @@
 #include "sim.h"
 
 static const char * const ailment_names[] = {
-	"well", "slow", "stalled", "unplugged", "broken", "refusing writes", "flaky",
+	"well", "slow", "stalled", "unplugged", "pulled", "broken", "refusing writes", "flaky",
 	"dropping writes", "misdirecting writes",
 };
 
@@ -19,6 +19,26 @@ void afflict(struct sim *sim, unsigned int disk, enum ailment ailment)
 		allocation_failure_percent = min(allocation_failure_percent, 50U);
 	if (!sim->bus.dead && !sim->bus.stopping)
 		bus_disk_changed(&sim->bus, disk);
+}
+
+void spin_down(struct sim *sim, u64 disks, bool reset)
+{
+	event("disks %#llx %s", disks, reset ? "are reset" : "fall asleep");
+	tally->resets += reset * hweight64(disks);
+	for_each_bit(disk, disks) {
+		sim->disks[disk].spin_up_ns = between(8000, 30000) * NSEC_PER_MSEC;
+		sim->disks[disk].was_reset |= reset;
+	}
+}
+
+void await_disks(struct sim *sim)
+{
+	for (unsigned int i = 0; i < sim->nr_disks; i++) {
+		sim->disks[i].spin_up_ns = 0;
+		sim->disks[i].was_reset = false;
+	}
+	while (bus_has_busy_disk(&sim->bus) && !sim->bus.dead)
+		msleep(MSEC_PER_SEC);
 }
 
 void taint(struct sim *sim, u64 disks, bool silently)
@@ -50,6 +70,14 @@ static void scatter_damage(struct sim *sim, unsigned int victim)
 
 	event("d%u gets %llu %s blocks", victim, count, damage == disk_rot ? "rotten" : "bad");
 	taint(sim, BIT_ULL(victim), true);
+	if (damage == disk_spoil && count <= 10 && chance(70)) {
+		disk->retry_ns = one_of(700, 3000, 7000, 30000) * NSEC_PER_MSEC;
+		event("d%u retries each for %llu ms", victim, disk->retry_ns / NSEC_PER_MSEC);
+		tally->slow_sectors += count;
+	} else if (damage == disk_spoil) {
+		/* So many slow ones would only make the run long. */
+		disk->retry_ns = 0;
+	}
 	while (count--)
 		damage(disk, 0, disk->blocks - LRC_SUPER_AREA);
 }
@@ -66,9 +94,15 @@ void random_fault(struct sim *sim)
 		scatter_damage(sim, victim);
 		return;
 	}
+	if (chance(10)) {
+		taint(sim, BIT_ULL(victim), false);
+		spin_down(sim, BIT_ULL(victim), true);
+		sim->disks[victim].spin_up_ns = one_of(1100, 1900, 5000) * NSEC_PER_MSEC;
+		return;
+	}
 	ailment = one_of(DISK_SLOW, DISK_STALLED, DISK_STALLED, DISK_UNPLUGGED, DISK_UNPLUGGED,
-			 DISK_UNPLUGGED, DISK_BROKEN, DISK_REFUSES_WRITES, DISK_FLAKY,
-			 DISK_DROPS_WRITES, DISK_MISDIRECTS);
+			 DISK_PULLED, DISK_PULLED, DISK_BROKEN, DISK_REFUSES_WRITES,
+			 DISK_FLAKY, DISK_DROPS_WRITES, DISK_MISDIRECTS);
 	taint(sim, BIT_ULL(victim), ailment >= DISK_DROPS_WRITES);
 	afflict(sim, victim, ailment);
 }
@@ -133,7 +167,7 @@ void begin_outage(struct sim *sim, u64 disks)
 	sim->outage = true;
 	taint(sim, disks, false);
 	for_each_bit(disk, disks) {
-		afflict(sim, disk, chance(85) ? DISK_UNPLUGGED : DISK_STALLED);
+		afflict(sim, disk, chance(85) ? one_of(DISK_UNPLUGGED, DISK_PULLED) : DISK_STALLED);
 		if (chance(30))
 			usleep_range(log_uniform(20000), 0);
 	}
@@ -150,6 +184,7 @@ void end_outage(struct sim *sim)
 	if (sim->array && !sim->bus.dead && !sim->bus.stopping) {
 		/* Errors that are on their way would undo the revival. */
 		msleep(MSEC_PER_SEC);
+		await_disks(sim);
 		must(sim, reload_table(sim));
 		must(sim, lrc_array_revive(sim->array, &sim->why));
 		require(get_status(sim)->state != LRC_STATE_FAILED,

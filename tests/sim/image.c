@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "image.h"
 
-#define LEAF_BLOCKS 128
+#define MIN_LEAF_SHIFT 7
 
 struct leaf {
 	unsigned int refs;
-	struct block *blocks[LEAF_BLOCKS];
+	struct block *blocks[];
 };
 
 /* The engine never sees these, so they need not go through the sanitiser's slow allocator. */
@@ -38,15 +38,20 @@ void block_put(struct block *block)
 	}
 }
 
+#define leaf_blocks(image) BIT_ULL((image)->leaf_shift)
+
 void image_init(struct image *image, u64 blocks)
 {
-	image->nr_leaves = DIV_ROUND_UP(blocks, LEAF_BLOCKS);
+	/* About the square root, so that neither level is large even for a disk of 20 TB. */
+	image->leaf_shift = max(fls64(blocks) / 2 - 1, MIN_LEAF_SHIFT);
+	image->nr_leaves = DIV_ROUND_UP(blocks, leaf_blocks(image));
 	image->leaves = must_alloc(image->nr_leaves * sizeof(struct leaf *));
 }
 
 void image_clone(struct image *to, const struct image *from)
 {
-	image_init(to, from->nr_leaves * LEAF_BLOCKS);
+	*to = *from;
+	to->leaves = must_alloc(to->nr_leaves * sizeof(struct leaf *));
 	for (size_t i = 0; i < from->nr_leaves; i++) {
 		if (from->leaves[i]) {
 			to->leaves[i] = from->leaves[i];
@@ -62,7 +67,7 @@ void image_free(struct image *image)
 
 		if (!leaf || --leaf->refs)
 			continue;
-		for (unsigned int j = 0; j < LEAF_BLOCKS; j++)
+		for (unsigned int j = 0; j < leaf_blocks(image); j++)
 			block_put(leaf->blocks[j]);
 		free(leaf);
 	}
@@ -72,42 +77,42 @@ void image_free(struct image *image)
 
 struct block *image_get(const struct image *image, u64 number)
 {
-	const struct leaf *leaf = image->leaves[number / LEAF_BLOCKS];
+	const struct leaf *leaf = image->leaves[number >> image->leaf_shift];
 
-	return leaf ? leaf->blocks[number % LEAF_BLOCKS] : NULL;
+	return leaf ? leaf->blocks[number & (leaf_blocks(image) - 1)] : NULL;
 }
 
 void image_set(struct image *image, u64 number, struct block *block)
 {
-	struct leaf *leaf = image->leaves[number / LEAF_BLOCKS];
+	struct leaf *leaf = image->leaves[number >> image->leaf_shift];
 
 	if (image_get(image, number) == block)
 		return;
 	if (!leaf || leaf->refs > 1) {
 		struct leaf *shared = leaf;
 
-		leaf = must_alloc(sizeof(*leaf));
+		leaf = must_alloc(struct_size(leaf, blocks, leaf_blocks(image)));
 		leaf->refs = 1;
 		if (shared) {
 			shared->refs--;
-			for (unsigned int i = 0; i < LEAF_BLOCKS; i++)
+			for (unsigned int i = 0; i < leaf_blocks(image); i++)
 				leaf->blocks[i] = block_get(shared->blocks[i]);
 		}
-		image->leaves[number / LEAF_BLOCKS] = leaf;
+		image->leaves[number >> image->leaf_shift] = leaf;
 	}
-	block_put(leaf->blocks[number % LEAF_BLOCKS]);
-	leaf->blocks[number % LEAF_BLOCKS] = block_get(block);
+	block_put(leaf->blocks[number & (leaf_blocks(image) - 1)]);
+	leaf->blocks[number & (leaf_blocks(image) - 1)] = block_get(block);
 }
 
 u64 image_next(const struct image *image, u64 number)
 {
-	while (number / LEAF_BLOCKS < image->nr_leaves) {
+	while (number >> image->leaf_shift < image->nr_leaves) {
 		if (image_get(image, number))
 			return number;
-		if (image->leaves[number / LEAF_BLOCKS])
+		if (image->leaves[number >> image->leaf_shift])
 			number++;
 		else
-			number = round_up(number + 1, LEAF_BLOCKS);
+			number = round_up(number + 1, leaf_blocks(image));
 	}
 	return U64_MAX;
 }

@@ -15,6 +15,7 @@ struct block {
 };
 
 struct image {
+	unsigned int leaf_shift;
 	size_t nr_leaves;
 	struct leaf **leaves;
 };

@@ -119,8 +119,11 @@ bool boot(struct sim *sim, void (*body)(struct sim *sim))
 	booted = NULL;
 	fiber_power_cut();
 	clients_abandon(&sim->clients);
-	for (unsigned int i = 0; i < sim->nr_disks; i++)
+	for (unsigned int i = 0; i < sim->nr_disks; i++) {
 		disk_lose_cache(&sim->disks[i]);
+		sim->disks[i].spin_up_ns = 0;
+		sim->disks[i].was_reset = false;
+	}
 	if (!sim->is_snapshot)
 		model_power_cut(sim->model);
 	msleep(MSEC_PER_SEC);
@@ -178,7 +181,9 @@ static void destroy(struct sim *sim)
 	if (array)
 		lrc_array_destroy(array);
 	/* A label that was given up on is freed when its read ends. */
-	if (stalled || !list_empty(&sim->bus.queue))
+	if (stalled)
+		msleep(MSEC_PER_SEC);
+	while (!list_empty(&sim->bus.queue))
 		msleep(MSEC_PER_SEC);
 }
 

@@ -17,7 +17,8 @@ struct tally *tally;
 static const char *program;
 static const struct scenario *const scenario_lists[] = {
 	format_scenarios,
-	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios
+	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios,
+	sector_scenarios, stall_scenarios, cable_scenarios, lifetime_scenarios,
 };
 
 static const char usage[] =
@@ -142,6 +143,9 @@ static void print_tally(void)
 	print_count(tally->audits, "snapshots audited");
 	print_count(tally->requests, "requests");
 	print_count(tally->faults, "member faults");
+	print_count(tally->slow_sectors, "slow bad sectors");
+	print_count(tally->resets, "resets of a disk");
+	print_count(tally->shared_stalls, "times that all disks stalled together");
 	print_count(tally->outages, "outages beyond tolerance");
 	print_count(tally->admin_done, "administrative changes made");
 	print_count(tally->admin_refused, "refused");

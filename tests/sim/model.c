@@ -85,8 +85,12 @@ void model_init(struct model *model, u32 sector_size)
 
 void model_add_zone(struct model *model, u64 first, u64 sectors)
 {
-	require(model->nr_zones < MAX_ZONES, "the model has too many zones");
-	model->zones[model->nr_zones++] = (struct zone){
+	unsigned int at = model->nr_zones++;
+
+	require(at < MAX_ZONES, "the model has too many zones");
+	for (; at && model->zones[at - 1].first > first; at--)
+		model->zones[at] = model->zones[at - 1];
+	model->zones[at] = (struct zone){
 		first, sectors, must_alloc(sectors / model->unit_sectors * sizeof(struct history))
 	};
 }

@@ -4,7 +4,7 @@
 
 /* Each run leaves some kinds of trouble out, so that the others reach deeper. */
 static struct {
-	bool faults, outages, administration, short_of_memory;
+	bool faults, outages, stalls, administration, short_of_memory;
 	unsigned int fill_percent, burst;
 	u64 filled_sectors;	/* the device's size when it was last filled */
 } run;
@@ -54,6 +54,21 @@ static void passing_outage(struct sim *sim)
 		end_outage(sim);
 }
 
+/* Every disk spins up, most often with its cache lost. That excuses nothing, and taints none. */
+static void shared_stall(struct sim *sim)
+{
+	if (get_status(sim)->settings[LRC_SET_IO_TIMEOUT] < 90 * MSEC_PER_SEC || sim->tainted)
+		return;
+	tally->shared_stalls++;
+	allocation_failure_percent = 0;
+	sim->ambush = false;
+	work(sim, 40);
+	spin_down(sim, sim->members, chance(80));
+	sim_flush(sim);
+	finish_work(sim);
+	await_disks(sim);
+}
+
 static void take_step(struct sim *sim)
 {
 	unsigned int roll = below(100);
@@ -75,6 +90,8 @@ static void take_step(struct sim *sim)
 		passing_outage(sim);
 	else if (roll >= 70 && roll < 75)
 		msleep(log_uniform(12000));
+	else if (roll >= 75 && roll < 85 && run.stalls)
+		shared_stall(sim);
 	if (chance(70))
 		finish_work(sim);
 }
@@ -143,6 +160,7 @@ void random_run(unsigned int crashes)
 
 	run.faults = chance(70);
 	run.outages = chance(35);
+	run.stalls = chance(60);
 	run.administration = chance(60);
 	run.short_of_memory = chance(30);
 	run.burst = one_of(120, 120, 120, 600);

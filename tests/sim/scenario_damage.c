@@ -79,14 +79,6 @@ static void lying_member(void)
 	require_mended(sim, BIT_ULL(CULPRIT));
 }
 
-static void spoil(struct sim *sim, unsigned int index, unsigned int count)
-{
-	struct disk *disk = &sim->disks[index];
-
-	while (disk_count_unreadable(disk) < count)
-		disk_spoil(disk, lrc_slot_start(&sim->blueprint.geo, 0), disk->blocks - LRC_SUPER_AREA);
-}
-
 /* After a pass over the data, a second must meet no fault of this kind. */
 static void require_reads_mended(struct sim *sim, enum lrc_fault fault)
 {

@@ -9,11 +9,14 @@
 #include "bus.h"
 #include "model.h"
 
+struct lrc_region;
+
 /* What all the seeds did, so that a run shows how much it covered. */
 struct tally {
 	u64 crashes, crashes_in_recovery, crashes_in_cleaning, crashes_in_jobs;
 	u64 clean_stops, loss_probes, audits;
 	u64 requests, faults, outages, admin_done, admin_refused, heals;
+	u64 slow_sectors, resets, shared_stalls;
 	u64 checkpoints, cleaned;
 	u64 upgrades_begun, upgrades_ended, release_reads, release_refusals;
 };
@@ -29,6 +32,7 @@ struct blueprint {
 	unsigned int fault_domains, upgrade_domains;	/* how many; 0 for none */
 	u32 sector_size;
 	bool mixed_sizes;
+	u64 age;		/* added to the generation, and to the other counters of a new array */
 	bool format_1;		/* with no features, as the first release made it */
 	bool contents_carry_crc;	/* see model.h */
 	u64 least_blocks;	/* members are made just large enough for a device of this size */
@@ -157,6 +161,10 @@ void write_and_crash(struct sim *sim);
 
 /* faults.c */
 void afflict(struct sim *sim, unsigned int disk, enum ailment ailment);
+/* Their next command takes 8 to 30 s. After a @reset, they have lost their caches too. */
+void spin_down(struct sim *sim, u64 disks, bool reset);
+/* Waits until no disk is spinning up or retrying a bad block, and lets none start to spin up. */
+void await_disks(struct sim *sim);
 void taint(struct sim *sim, u64 disks, bool silently);
 /* A member that can be struck without passing the tolerance, or -1. */
 int choose_victim(struct sim *sim);
@@ -193,6 +201,30 @@ extern const char *release_lrcctl;
 /* Has that program read the disks, or refuse them if the array was upgraded. */
 void probe_release(const struct sim *sim);
 
+/* observe.c */
+/* What the status showed at any time during watch(). */
+struct sightings {
+	u64 absent, failed, slow;	/* disks */
+	int least_tolerated;
+	bool halted;
+};
+
+/* Looks at the status ten times a second, for at least @seconds and until the clients are done. */
+struct sightings watch(struct sim *sim, unsigned int seconds);
+/* Requires that every member is online, and that all the layout's tolerance is there. */
+void require_whole(struct sim *sim);
+/* Reads block by block, and excuses errors. */
+u64 count_failed_reads(struct sim *sim);
+/* A data region in which every block is in use. */
+struct lrc_region *full_region(struct sim *sim);
+/* The disks that hold these fragments of it. */
+u64 disks_of(const struct lrc_region *region, u64 fragments);
+/* Makes a block of a fragment unreadable, and returns its disk. */
+struct disk *spoil_fragment(struct sim *sim, const struct lrc_region *region, unsigned int f,
+			    u32 block);
+/* Makes blocks in the disk's slots unreadable, until it has @count of them. */
+void spoil(struct sim *sim, unsigned int index, unsigned int count);
+
 /* dump.c */
 void dump_engine(struct lrc_array *array);
 
@@ -205,8 +237,9 @@ struct scenario {
 	void (*run)(void);
 };
 
-extern const struct scenario format_scenarios[];
+extern const struct scenario format_scenarios[], lifetime_scenarios[];
 extern const struct scenario member_scenarios[], domain_scenarios[];
 extern const struct scenario damage_scenarios[], space_scenarios[];
+extern const struct scenario sector_scenarios[], stall_scenarios[], cable_scenarios[];
 
 #endif

@@ -217,6 +217,12 @@ break_disks() {
 	done
 }
 
+# refuse_writes WRAPPER: it reads, but fails every write, until heal_disks.
+refuse_writes() {
+	modprobe dm-flakey
+	retarget "$1" flakey "/dev/${1##*/}" 0 0 1000 1 error_writes
+}
+
 heal_disks() {
 	local wrapper
 

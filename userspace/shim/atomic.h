@@ -27,6 +27,7 @@ typedef struct { atomic_t refs; } refcount_t;
 #define atomic_read(a)			READ_ONCE((a)->counter)
 #define atomic_read_acquire(a)		smp_load_acquire(&(a)->counter)
 #define atomic_set(a, n)		WRITE_ONCE((a)->counter, n)
+#define atomic_xchg(a, v)	xchg(&(a)->counter, v)
 #define atomic_try_cmpxchg(a, old, new)	try_cmpxchg(&(a)->counter, old, new)
 #define atomic_fetch_add(n, a)		__atomic_fetch_add(&(a)->counter, n, __ATOMIC_SEQ_CST)
 #define atomic_add_return(n, a)		__atomic_add_fetch(&(a)->counter, n, __ATOMIC_SEQ_CST)

@@ -26,8 +26,6 @@ recover() {
 	load_module
 	lrcctl assemble tank "${WRAPPED[@]}"
 	stamp recovered "$DEV" "${load[@]}"
-	# Those that went first were failed while the others could still record that.
-	set_state online "${WRAPPED[@]}"
 	await_health 2
 }
 

@@ -30,9 +30,10 @@ for i in {1..11}; do
 done
 release_fio
 
-echo "A disk that breaks under load needs no command at all"
+echo "A disk that breaks under load needs no command, once it has had its grace time"
+lrcctl set tank grace_time=2s
 break_disks "${WRAPPED[0]}"
-eventually reports member.1.state failed
+eventually reports member.1.state offline
 await_health 3
 stop_fio
 

@@ -52,7 +52,7 @@ wrap "${members[0]}"
 members[0]=${WRAPPED[0]}
 create 2,0,2 --force --size 16M "${members[@]}"
 key=$(member_key "${members[0]}")
-break_disks "${members[0]}"
+refuse_writes "${members[0]}"
 stamp write "$DEV" -l 1M
 eventually reports "$key.state" failed
 heal_disks "${members[0]}"
