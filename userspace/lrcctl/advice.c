@@ -58,6 +58,9 @@ static void advise_on_absent(const struct adviser *adviser, unsigned int index)
 	else if (member->stalled)
 		say(adviser, "%s does not answer. It comes back by itself when it does; to give up on it, run 'lrcctl fail %s %s'.",
 		    who.text, name, who.text);
+	else if (!member->held)
+		say(adviser, "%s is offline. Check its cable: it comes back by itself when it answers. If the disk is dead, run 'lrcctl rebuild %s --onto NEWDISK'.",
+		    who.text, name);
 	else
 		say(adviser, "%s is offline. Run 'lrcctl online %s %s' when it is ready.", who.text,
 		    name, who.text);
@@ -120,8 +123,12 @@ void advise(const struct report *report, void (*give)(const char *text, void *co
 	if (status->violations)
 		say(&adviser, "Domain or group rules are broken in %u region%s. Repair moves them where there is room; if the count stays, add disks to other domains.",
 		    status->violations, plural(status->violations));
-	if (status->scrub_finished && status->jobs[LRC_JOB_SCRUB].state == LRC_JOB_IDLE &&
-	    (u64)time(NULL) > status->scrub_finished + SCRUB_OVERDUE_DAYS * 86400ULL)
+	if (!status->scrub_finished || status->jobs[LRC_JOB_SCRUB].state != LRC_JOB_IDLE)
+		return;
+	if (status->scrub_skipped)
+		say(&adviser, "The last scrub skipped %s, on members that were away. Once they are back or replaced, run 'lrcctl scrub %s'.",
+		    format_size(status->scrub_skipped * LRC_BLOCK_SIZE).text, report->name);
+	else if ((u64)time(NULL) > status->scrub_finished + SCRUB_OVERDUE_DAYS * 86400ULL)
 		say(&adviser, "The last scrub was over %d days ago. Run 'lrcctl scrub %s'.",
 		    SCRUB_OVERDUE_DAYS, report->name);
 }

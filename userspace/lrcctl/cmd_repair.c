@@ -2,6 +2,7 @@
 /* rebuild and scrub. */
 #include "lrcctl/commands.h"
 #include "lrcctl/job.h"
+#include "lrcctl/parse.h"
 #include "lrcctl/newcomer.h"
 #include "lrcctl/render.h"
 
@@ -94,6 +95,9 @@ static int run_scrub(struct live *live, const struct job *job)
 		return fail("%s: the scrub was cancelled", live->name);
 	inform("%s: the scrub mended %llu block%s", live->name, status->scrub_mended,
 	       plural(status->scrub_mended));
+	if (status->scrub_skipped)
+		complain("%s: the scrub skipped %s, on members that were away: scrub again once they are back",
+			 live->name, format_size(status->scrub_skipped * LRC_BLOCK_SIZE).text);
 	return check_readable(live);
 }
 

@@ -97,6 +97,9 @@ static void compare_job(const struct comparison *c, enum lrc_job job)
 	if (job == LRC_JOB_SCRUB && before->scrub_finished != status->scrub_finished) {
 		tell(c, status->scrub_mended ? LOG_WARNING : LOG_NOTICE, "scrub-finished", "",
 		     "it mended %llu block%s", status->scrub_mended, plural(status->scrub_mended));
+		if (status->scrub_skipped)
+			tell(c, LOG_WARNING, "scrub-skipped", "",
+			     "%llu blocks were on members that were away", status->scrub_skipped);
 		was = LRC_JOB_IDLE;
 	}
 	if (now == was)

@@ -158,6 +158,7 @@ json_object *render_json(const struct report *report, bool with_advice)
 	put_number(object, status, generation);
 	put_number(object, status, scrub_finished);
 	put_number(object, status, scrub_mended);
+	put_number(object, status, scrub_skipped);
 	json_put(object, "regions", json_regions(status));
 	json_put(object, "jobs", json_jobs(status));
 	json_put(object, "counters", json_counters(status));

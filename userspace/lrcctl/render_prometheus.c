@@ -128,6 +128,8 @@ static void put_work(struct exporter *e, const struct lrc_status *status)
 	    "When a scrub last finished; 0 is never");
 	put(e, "scrub_mended_blocks", status->scrub_mended,
 	    "Blocks that this scrub, or the last, mended");
+	put(e, "scrub_skipped_blocks", status->scrub_skipped,
+	    "Blocks that this scrub, or the last, could not check because their member was away");
 }
 
 static void put_counters(struct exporter *e, const struct lrc_status *status)

@@ -26,6 +26,7 @@ static const struct field array_fields[] = {
 	ARRAY(regions_undecodable), ARRAY(regions_damaged), ARRAY(violations),
 	ARRAY(generation), ARRAY(checkpoint), ARRAY(scrub_finished), ARRAY(scrub_mended),
 	ARRAY(old_checksum_bytes),
+	ARRAY(scrub_skipped),
 	{}
 };
 
