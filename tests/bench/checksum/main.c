@@ -8,8 +8,8 @@
 
 #include "format/checksum.h"
 
-#define ROUNDS		101
-#define MEDIAN		(ROUNDS / 2)
+#define MEDIAN		50
+#define ROUNDS		(2 * MEDIAN + 1)
 #define ROUND_BLOCKS	2048
 #define MEMORY_BLOCKS	65536
 
