@@ -137,6 +137,7 @@ int lrc_region_stock(struct lrc_pool *pool, unsigned int width)
 	struct lrc_member *member;
 	u64 slots = 0, wanted, wide = 0;
 	unsigned long id;
+	int err = 0;
 
 	lockdep_assert_held(&pool->lock);
 	lrc_for_each_member(pool, member)
@@ -149,15 +150,18 @@ int lrc_region_stock(struct lrc_pool *pool, unsigned int width)
 		region = xa_load(&pool->regions, id);
 		if (region && (region->width >= width || region->kind != LRC_REGION_FREE))
 			continue;
-		if (!lrc_region_install(pool, id, width))
-			return -ENOMEM;
+		if (!lrc_region_install(pool, id, width)) {
+			err = -ENOMEM;
+			break;
+		}
 		wide++;
 		cond_resched();
 	}
+	/* Even after a failure, since the new descriptors have replaced spare ones. */
 	xa_for_each(&pool->regions, id, region)
 		if (region->kind == LRC_REGION_FREE && list_empty(&region->dirty))
 			list_add_tail(&region->dirty, &pool->spare_regions);
-	return 0;
+	return err;
 }
 
 static struct lrc_region *take_spare(struct lrc_pool *pool, unsigned int width)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Data that carries its own CRC, and upgrades of arrays of format 1. */
+/* Data that carries its own CRC, upgrades of arrays of format 1, and conversions. */
 #include "array/internal.h"
 #include "sim.h"
 
@@ -358,6 +358,45 @@ static void upgrade_when_full(void)
 	probe_audit(sim);
 }
 
+static unsigned int allocations_left;
+static bool refused;
+
+static bool fail_one_allocation(size_t size, gfp_t gfp)
+{
+	return !allocations_left--;
+}
+
+static void convert_short_of_memory(struct sim *sim)
+{
+	bool (*usual)(size_t size, gfp_t gfp) = fiber_fail_allocation;
+	int error;
+
+	assemble(sim, 0);
+	fiber_fail_allocation = fail_one_allocation;
+	error = lrc_array_convert(sim->array, (struct lrc_layout){ 6, 2, 2 }, &sim->why);
+	fiber_fail_allocation = usual;
+	require(!error || error == -ENOMEM, "the conversion gives %d: %s", error, sim->why.text);
+	refused = error;
+	fill(sim, 100);
+	sim_flush(sim);
+}
+
+/* A wider layout needs wider descriptors of regions. Running out halfway must not lose any. */
+static void conversion_refused(void)
+{
+	struct blueprint blueprint = plain_blueprint(4, 2, 2, 10);
+	unsigned int allowed = 0;
+
+	blueprint.size_percent = 60;
+	do {
+		struct sim *sim = filled_array(blueprint);
+
+		allocations_left = allowed++;
+		boot(sim, convert_short_of_memory);
+		sim_free(sim);
+	} while (refused);
+}
+
 const struct scenario format_scenarios[] = {
 	{ "crc-blind", crc_blind },
 	{ "torn-log-record", torn_log_record },
@@ -367,5 +406,6 @@ const struct scenario format_scenarios[] = {
 	{ "upgrade-cut-short", upgrade_cut_short },
 	{ "upgrade-when-full", upgrade_when_full },
 	{ "checksum-job", checksum_job },
+	{ "conversion-refused", conversion_refused },
 	{}
 };
