@@ -134,7 +134,7 @@ static int read_rows(struct lrc_sweep *sweep, struct lrc_region *region, u32 row
 
 	do {
 		if (tries < LRC_SCRUB_TRIES)
-			lrc_region_wait_for_members(&sweep->store->pool, region);
+			lrc_region_wait_for_members(&sweep->store->pool, region, row);
 		err = lrc_sweep_begin(sweep, region, row, end);
 		if (!err)
 			err = lrc_sweep_read(sweep, true);

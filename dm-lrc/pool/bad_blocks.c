@@ -50,8 +50,10 @@ void lrc_bad_blocks_add(struct lrc_bad_blocks *bad, u64 block, u32 count, u32 re
 	spin_lock_irqsave(&bad->lock, flags);
 	range = find_or_add(bad, block, count);
 	range->region = region;
-	if (insisted) {
+	if (insisted)
 		range->confirmed |= overlap(range, block, count);
+	/* Blocks that are tried together fail one after another, and count as one failure. */
+	if (insisted && ktime_get_ns() >= range->retry_at) {
 		range->retry_at = ktime_get_ns() + (BACKOFF_NS << range->failures);
 		range->failures = min(range->failures + 1, MAX_DOUBLINGS);
 	}

@@ -48,7 +48,7 @@ struct lrc_dev {
 	refcount_t refs;	/* starts at 1; each I/O in flight holds one */
 	atomic_t overdue;	/* starts at 0; I/O that was given up on, and is still out */
 	unsigned long unanswered;	/* a bit for each superblock copy with such a read out */
-	atomic_t late_errors;	/* of reads that were given up on; the watchdog takes them */
+	atomic_t late_errors;	/* of such reads; the watchdog counts them against its member */
 	struct lrc_bad_blocks bad;
 };
 

@@ -74,15 +74,25 @@ static void note_blocks(struct lrc_io *io, int error, u64 now)
 		return;
 	if (!error) {
 		lrc_bad_blocks_clear(&io->dev->bad, dev_io->block, dev_io->count);
-	} else if (dev_io->op == LRC_IO_READ && !lrc_path_error(error)) {
-		if (io->abandoned)
-			atomic_inc(&io->dev->late_errors);
-		if (now - io->started < LRC_SLOW_ERROR_NS)
-			return;
+	} else if (dev_io->op == LRC_IO_READ && !lrc_path_error(error) &&
+		   now - io->started >= LRC_SLOW_ERROR_NS) {
 		lrc_bad_blocks_add(&io->dev->bad, dev_io->block, dev_io->count, io->region,
 				   io->insist);
 		io->member->bad_sector_tick = io->member->last_tick;
 	}
+}
+
+/* The sender of an abandoned I/O is gone, so its error is counted here. */
+static void note_late_end(struct lrc_io *io, int error, u64 now)
+{
+	bool read = io->dev_io.op == LRC_IO_READ;
+
+	io->member->heard_ns = now;
+	if (!error || lrc_path_error(error) || io->dev_io.op == LRC_IO_DISCARD)
+		return;
+	lrc_member_blame(io->member, read ? LRC_FAULT_READ : LRC_FAULT_WRITE, 1);
+	if (!read)
+		WRITE_ONCE(io->member->late_write_error, true);
 }
 
 static void io_complete(struct lrc_dev_io *dev_io, int error)
@@ -97,12 +107,12 @@ static void io_complete(struct lrc_dev_io *dev_io, int error)
 	now = ktime_get_ns();
 	abandoned = io->abandoned;
 	if (abandoned)
-		member->heard_ns = now;
+		note_late_end(io, error, now);
 	else
 		io_unlink(io, now);
 	note_blocks(io, error, now);
 	/* Any error may be that of a reset, even if a retry then works. */
-	if (error && dev_io->op != LRC_IO_DISCARD)
+	if (error && error != -EOPNOTSUPP)
 		lrc_member_doubt_cache(member);
 	if (lrc_path_error(error) && io->tenure == member->tenure)
 		member->severed = true;

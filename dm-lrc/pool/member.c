@@ -151,6 +151,7 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 		member->online_since = ktime_get_ns();
 	} else if (record->state == LRC_MEMBER_ONLINE) {
 		record->absent_since = ktime_get_real_seconds();
+		member->served_ns = ktime_get_ns() - member->online_since;
 		pool->departures++;
 	}
 	WRITE_ONCE(record->state, state);
@@ -162,6 +163,8 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 		WRITE_ONCE(member->tenure, member->cache_epoch);
 		member->heard_ns = ktime_get_ns();
 		member->severed = false;
+		WRITE_ONCE(member->suspect, 0);
+		member->late_write_error = false;
 		member->service_ns = 0;
 	}
 	WRITE_ONCE(member->online, online);
@@ -263,11 +266,9 @@ void lrc_pool_assess(struct lrc_pool *pool)
 	lrc_pool_notify(pool);
 }
 
-/* Returns whether the member has had its last. */
-static bool strike(struct lrc_member *member)
+/* For an error after it had been online for @served ns. Returns whether that was its last. */
+static bool strike(struct lrc_member *member, u64 served)
 {
-	u64 served = ktime_get_ns() - member->online_since;
-
 	if (served > QUIET_NS)
 		member->strikes = 0;
 	if (member->strikes < STRIKES_TO_FAIL)
@@ -281,7 +282,8 @@ void lrc_member_expel(struct lrc_pool *pool, struct lrc_member *member, u32 tenu
 
 	mutex_lock(&pool->lock);
 	if (member->online && member->tenure == tenure) {
-		fail = !pool->halted && strike(member) && lrc_pool_can_spare(pool, member);
+		fail = !pool->halted && strike(member, ktime_get_ns() - member->online_since) &&
+		       lrc_pool_can_spare(pool, member);
 		lrc_err(pool, "member %s is %s after error %d", lrc_member_name(member),
 			fail ? "failed" : "offline", error);
 		lrc_member_set_state(pool, member, fail ? LRC_MEMBER_FAILED : LRC_MEMBER_OFFLINE);
@@ -392,6 +394,21 @@ void lrc_member_adopt_label(struct lrc_pool *pool, struct lrc_member *member,
 	lrc_member_apply_rewind(pool, member);
 }
 
+/*
+ * A member that went offline for its silence may have failed a write since. That
+ * counts like any other error, now that it answers. Returns whether it failed the member.
+ */
+static bool fail_for_late_error(struct lrc_pool *pool, struct lrc_member *member)
+{
+	if (!READ_ONCE(member->late_write_error) || member->left_by_error || pool->halted ||
+	    !strike(member, member->served_ns))
+		return false;
+	lrc_err(pool, "member %s is failed: it answers, but cannot write", lrc_member_name(member));
+	lrc_member_set_state(pool, member, LRC_MEMBER_FAILED);
+	lrc_pool_assess(pool);
+	return true;
+}
+
 int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned int timeout_ms,
 		      bool even_if_held, struct lrc_error *why)
 {
@@ -418,6 +435,8 @@ int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned
 		err = lrc_refuse(why, -EBUSY, "%s changed state meanwhile", dev->name);
 	else if (!member->online)
 		err = lrc_member_check_label(member, dev, label, why);
+	if (!err && !member->online && !even_if_held && fail_for_late_error(pool, member))
+		err = lrc_refuse(why, -EIO, "%s cannot write", dev->name);
 	if (!err && !member->online) {
 		lrc_member_adopt_label(pool, member, label);
 		lrc_info(pool, "member %s is online", dev->name);

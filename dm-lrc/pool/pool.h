@@ -50,6 +50,7 @@ struct lrc_member {
 	u64 progress_ns;		/* the same, by the clock */
 	u32 woke_tick;			/* when it got I/O after idling long enough to spin down */
 	u32 bad_sector_tick;		/* when it last reported a slow read error */
+	bool late_write_error;		/* a write or flush failed after it was given up on */
 	u64 heard_ns;			/* when it came or went, or ended I/O that was given up on */
 	u64 reads;
 	u64 read_ns, write_ns;		/* moving averages of latency */
@@ -70,6 +71,7 @@ struct lrc_member {
 	u8 strikes;			/* for going offline after errors; enough of them fail it */
 	bool left_by_error;		/* it went offline after an error, and not after a stall */
 	u64 online_since;		/* by the monotonic clock */
+	u64 served_ns;			/* how long it was online before it last left */
 	struct lrc_member_record *record;
 	u16 index;
 	unsigned long *slot_maps[LRC_NR_SLOT_MAPS];

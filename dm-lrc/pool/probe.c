@@ -12,6 +12,8 @@
 
 static void ping_end(struct lrc_io *io)
 {
+	if (io->error && !io->skipped && !io->abandoned)
+		WRITE_ONCE(io->member->suspect, 1);
 }
 
 static void ping_release(struct lrc_io *io)
@@ -44,6 +46,8 @@ static void probe_suspect(struct lrc_pool *pool, struct lrc_member *member)
 
 	if (!IS_ERR(label))
 		kvfree(label);
+	/* Only now, because the watchdog does not count on a member that is suspect. */
+	WRITE_ONCE(member->suspect, 0);
 }
 
 static void probe(struct work_struct *work)
@@ -60,7 +64,7 @@ static void probe(struct work_struct *work)
 
 		if (READ_ONCE(pool->stopping))
 			return;
-		if (xchg(&member->suspect, 0) && lrc_member_online(member))
+		if (READ_ONCE(member->suspect) && lrc_member_online(member))
 			probe_suspect(pool, member);
 		else if (READ_ONCE(record->state) == LRC_MEMBER_OFFLINE &&
 			 !(READ_ONCE(record->flags) & LRC_MEMBER_HELD))

@@ -52,26 +52,24 @@ u64 lrc_region_lost(struct lrc_pool *pool, const struct lrc_region *region)
 	return set;
 }
 
-bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *region)
+bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *region, u32 row)
 {
 	unsigned int f;
 
-	for (f = 0; f < region->code->n; f++)
-		if (lrc_member_expected(pool, pool->members[lrc_fragment(region, f).member]))
+	for (f = 0; f < region->code->n; f++) {
+		struct lrc_fragment fragment = lrc_fragment(region, f);
+
+		if (row < fragment.rows && lrc_member_expected(pool, pool->members[fragment.member]))
 			return true;
+	}
 	return false;
 }
 
-bool lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region)
+void lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region, u32 row)
 {
-	bool waited = false;
-
 	while (!READ_ONCE(pool->halted) && !READ_ONCE(pool->stopping) &&
-	       lrc_region_awaits_member(pool, region)) {
+	       lrc_region_awaits_member(pool, region, row))
 		msleep(MEMBER_POLL_MS);
-		waited = true;
-	}
-	return waited;
 }
 
 void lrc_region_members(const struct lrc_region *region, u16 *members)

@@ -165,13 +165,13 @@ u64 lrc_region_readable(struct lrc_pool *pool, const struct lrc_region *region, 
 			bool anywhere);
 /* The fragments that are stale, or on members that are not online. */
 u64 lrc_region_lost(struct lrc_pool *pool, const struct lrc_region *region);
-/* Whether a member that it lies on is offline, and expected back soon. */
-bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *region);
+/* Whether a member that holds @row is offline, and expected back soon. */
+bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *region, u32 row);
 /*
  * For a reader that cannot do without such a member: waits until none is expected any
- * more, unless the array is in an outage or stopping. Returns whether it waited.
+ * more, unless the array is in an outage or stopping.
  */
-bool lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region);
+void lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region, u32 row);
 void lrc_region_members(const struct lrc_region *region, u16 *members);
 
 /* Gives up a claim. */

@@ -168,12 +168,14 @@ static void check_member(struct lrc_pool *pool, struct lrc_member *member, struc
 		member->recent_stall = SPIN_UP_TICKS;
 	else if (member->recent_stall)
 		member->recent_stall--;
-	if (expired || (stalled && !lrc_member_online(member)))
+	if (expired || (!lrc_member_online(member) && (hung || (stalled && !excused))))
 		abandon(pool, member, expired);
 	if (!lrc_member_online(member))
 		return;
 
-	__assign_bit(member->index, survey->late, stalled || stalled_for(late, stall / 4));
+	/* One that has just given a read error may turn out to be gone. */
+	__assign_bit(member->index, survey->late,
+		     stalled || stalled_for(late, stall / 4) || READ_ONCE(member->suspect));
 	__assign_bit(member->index, survey->involved,
 		     member->recent_stall || test_bit(member->index, survey->late));
 	__assign_bit(member->index, survey->stalled, stalled && !excused);

@@ -84,7 +84,7 @@ static void declare_sound(struct lrc_pool *pool, struct lrc_region *region)
 /* How far the scrub of one region has got. Its claim may be dropped in between. */
 struct region_scrub {
 	struct lrc_repair_worker *worker;
-	bool is_job;		/* and not a mend, which waits for no member */
+	bool is_job;		/* and not a mend, which does without absent members if it can */
 	bool damaged;
 	u32 row;
 	unsigned int tries;	/* at the rows from @row on */
@@ -108,7 +108,7 @@ static u64 blocks_away(struct lrc_pool *pool, const struct lrc_region *region, u
 static bool waits_for_member(const struct region_scrub *scrub, const struct lrc_region *region)
 {
 	return scrub->is_job && scrub->tries < LRC_SCRUB_TRIES &&
-	       lrc_region_awaits_member(&scrub->worker->repair->store->pool, region);
+	       lrc_region_awaits_member(&scrub->worker->repair->store->pool, region, scrub->row);
 }
 
 /* Checks the next few rows, and moves past them unless they have to be read again. */

@@ -172,7 +172,9 @@ static int fetch_thoroughly(struct fetch *fetch, enum lrc_effort effort)
 static int fetch_from_members(struct fetch *fetch, enum lrc_fetch_mode mode)
 {
 	const struct lrc_run *run = fetch->run;
-	u64 have = lrc_region_readable(&fetch->store->pool, run->region, run->spot.row, false);
+	struct lrc_pool *pool = &fetch->store->pool;
+	u64 version = READ_ONCE(pool->members_version);
+	u64 have = lrc_region_readable(pool, run->region, run->spot.row, false);
 	int err = -EIO;
 
 	if (mode == LRC_FETCH_ANY && (have & fetch->target))
@@ -187,7 +189,8 @@ static int fetch_from_members(struct fetch *fetch, enum lrc_fetch_mode mode)
 		return err;
 	/* The array went on without a stalled member, not knowing of the damage elsewhere. */
 	lrc_stripe_release(fetch->stripe);
-	return lrc_region_wait_for_members(&fetch->store->pool, run->region) ? -EAGAIN : err;
+	lrc_region_wait_for_members(pool, run->region, run->spot.row);
+	return version == READ_ONCE(pool->members_version) ? err : -EAGAIN;
 }
 
 int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch_mode mode,

@@ -392,7 +392,7 @@ int lrc_sweep_read(struct lrc_sweep *sweep, bool thorough)
 		    !lrc_region_is(sweep->region, LRC_REGION_ABANDONED))
 			msleep(SECOND_LOOK_MS);
 		lrc_sweep_release(sweep);
-		lrc_region_wait_for_members(pool, sweep->region);
+		lrc_region_wait_for_members(pool, sweep->region, sweep->row);
 		err = read_thoroughly(sweep, true);
 	}
 	if (!err && sweep->unsolved && version != READ_ONCE(pool->members_version))

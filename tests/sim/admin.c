@@ -134,6 +134,7 @@ static void repair_everything(struct sim *sim)
 	/* A bad sector can keep its member away for longer than a short io_timeout. */
 	for (int again = 0; sim->silent && sim->status.scrub_skipped; again++) {
 		require(again < 40, "every scrub skips %llu blocks", sim->status.scrub_skipped);
+		await_disks(sim);
 		scrub(sim);
 	}
 	if (!sim->rules_changed)

@@ -105,7 +105,7 @@ static int injected_error(struct port *port, const struct lrc_dev_io *io)
 	case DISK_FLAKY:
 		if (!chance(FLAKY_PERCENT))
 			return 0;
-		if (port->disk->forgetful && io->op != LRC_IO_DISCARD)
+		if (port->disk->forgetful)
 			disk_lose_cache(port->disk);
 		return -EIO;
 	default:
@@ -176,13 +176,18 @@ static void enqueue(struct bus *bus, struct transfer *transfer)
 	enqueue_at(bus, transfer, max(ktime_get_ns(), transfer->port->busy_until) + latency);
 }
 
+static bool fails_slowly(const struct disk *disk, const struct lrc_dev_io *io)
+{
+	return disk->retry_ns && (disk_hits_bad_block(disk, io) ||
+				  (disk->ailment == DISK_REFUSES_WRITES && is_write(io)));
+}
+
 static bool answers_promptly(const struct port *port, const struct lrc_dev_io *io)
 {
 	const struct disk *disk = port->disk;
 
 	return disk->ailment == DISK_WELL && !disk->spin_up_ns &&
-	       port->busy_until <= ktime_get_ns() &&
-	       !(disk->retry_ns && disk_hits_bad_block(disk, io));
+	       port->busy_until <= ktime_get_ns() && !fails_slowly(disk, io);
 }
 
 static void spin_up(struct port *port)
@@ -209,10 +214,9 @@ static void serve(struct bus *bus, struct transfer *transfer)
 		list_add_tail(&transfer->link, &port->held);
 	} else if (!transfer->retried && port->busy_until > ktime_get_ns()) {
 		enqueue(bus, transfer);
-	} else if (!transfer->retried && !transfer->executed && disk->retry_ns &&
-		   disk_hits_bad_block(disk, transfer->io)) {
+	} else if (!transfer->retried && !transfer->executed && fails_slowly(disk, transfer->io)) {
 		transfer->retried = true;
-		disk->bad_reads++;
+		disk->bad_reads += transfer->io->op == LRC_IO_READ;
 		port->busy_until = ktime_get_ns() + disk->retry_ns;
 		enqueue_at(bus, transfer, port->busy_until);
 	} else {

@@ -36,7 +36,7 @@ struct disk {
 	bool secondhand;	/* blank blocks hold junk, not zeros */
 	bool forgetful;		/* loses its cache when it is unplugged, pulled or flaky */
 	enum ailment ailment;
-	/* It serves nothing while it retries a bad block, or spins up for its next command. */
+	/* It serves nothing while it retries a bad block or a refused write, or spins up. */
 	u64 retry_ns, spin_up_ns;
 	bool was_reset;		/* it loses its cache as it spins up */
 	u64 bad_reads;		/* reads that it has retried at length */

@@ -86,8 +86,21 @@ static void refuse_writes(struct sim *sim)
 	require_failed(sim);
 }
 
+/* Each error comes long after the member has gone offline for its silence. */
+static void refuse_writes_slowly(struct sim *sim)
+{
+	assemble(sim, 0);
+	sim->disks[CULPRIT].retry_ns = 7ULL * NSEC_PER_SEC;
+	afflict(sim, CULPRIT, DISK_REFUSES_WRITES);
+	work_and_flush(sim, 50);
+	watch(sim, 900);
+	require_failed(sim);
+	require(member_status(sim, CULPRIT)->faults[LRC_FAULT_WRITE], "no error is counted");
+}
+
 static void cannot_write(void)
 {
+	boot(array_with_spares(4, 2, 2, 1), refuse_writes_slowly);
 	boot(array_with_spares(4, 2, 2, 1), refuse_writes);
 }
 
@@ -199,6 +212,54 @@ static void reconnect(struct sim *sim)
 	require_whole(sim);
 }
 
+/* Nobody probes a failed member, so it is asleep by the time that a read has no other source. */
+static void read_from_failed_member(struct sim *sim)
+{
+	const struct lrc_region *region;
+	u64 failed;
+
+	assemble(sim, 0);
+	region = full_region(sim);
+	failed = disks_of(region, BIT(0));
+	must(sim, lrc_array_set_state(sim->array, &sim->uuids[__ffs64(failed)], LRC_MEMBER_FAILED,
+				      false, &sim->why));
+	watch(sim, 120);
+	spoil_fragment(sim, region, 1, 0);
+	spin_down(sim, failed, false);
+	read_everything(sim);
+}
+
+static void failed_and_asleep(void)
+{
+	boot(array_with_spares(4, 0, 1, 0), read_from_failed_member);
+}
+
+/* The member with no cable is idle, so only the watchdog's own read can find it out. */
+static void stall_beside_pulled_member(struct sim *sim)
+{
+	const struct lrc_region *region;
+	u64 stalled;
+
+	assemble(sim, 0);
+	read_everything(sim);
+	must(sim, lrc_array_set(sim->array, LRC_SET_RACE_READS, 0, &sim->why));
+	msleep(5 * MSEC_PER_SEC);
+	region = full_region(sim);
+	stalled = disks_of(region, BIT(0));
+	afflict(sim, __ffs64(disks_of(region, BIT(5))), DISK_PULLED);
+	spin_down(sim, stalled, false);
+	sim->clients.workload = (struct workload){
+		.clients = 1, .read_percent = 100, .sequential_percent = 100, .max_blocks = 1,
+	};
+	work(sim, 1);
+	require(!(watch(sim, 40).absent & stalled), "a short stall takes the last redundancy");
+}
+
+static void stall_beside_pulled(void)
+{
+	boot(array_with_spares(4, 0, 2, 0), stall_beside_pulled_member);
+}
+
 static void give_up(struct sim *sim)
 {
 	fail_past_the_margin(sim);
@@ -227,6 +288,8 @@ const struct scenario cable_scenarios[] = {
 	{ "cannot-write", cannot_write },
 	{ "flapping", flapping },
 	{ "reboot-in-use", reboot_in_use },
+	{ "stall-beside-pulled", stall_beside_pulled },
+	{ "failed-and-asleep", failed_and_asleep },
 	{ "no-force", no_force },
 	{ "repair-forced", repair_forced },
 	{}

@@ -21,9 +21,12 @@ echo "A scrub waits for the member, and mends every sector"
 spoil_drive "$culprit" 100 7000
 bad=$(bad_blocks_left)
 expect_that "there are bad blocks" "$bad >= 3"
+start=$(now_ms)
 lrcctl scrub tank
+expect_that "none is read twice, in ms" "$(now_ms) - $start < $bad * 12000"
 expect "the count of bad blocks" "$(bad_blocks_left)" 0
-expect_that "errors are counted" "$(read_errors "$culprit") >= 1 && $(read_errors "$culprit") <= $bad"
+# The block layer merges reads, and then fails them all.
+expect_that "errors are counted" "$(read_errors "$culprit") >= $bad"
 await_health 3
 expect_report scrub_skipped=0
 expect_only_blamed "$culprit"
