@@ -7,7 +7,7 @@ BOOT_SECONDS=300
 KVM_PROBE_SECONDS=15
 # Address randomisation would make TCG translate each program anew at each start.
 KERNEL_ARGUMENTS="console=ttyS0 loglevel=5 panic=-1 oops=panic nokaslr norandmaps mitigations=off"
-KERNEL_ARGUMENTS+=" audit=0 cryptomgr.notests no_timer_check"
+KERNEL_ARGUMENTS+=" audit=0 cryptomgr.notests no_timer_check sysrq_always_enabled"
 # See divide_timer() in tests/vm/drives/main.c. Until that has run, timers fire early, and a clock
 # that leaps over idle time would look like a stalled CPU.
 COUNTED_ARGUMENTS="tsc_early_khz=8000000 nohz=off nosoftlockup rcupdate.rcu_cpu_stall_suppress=1"
@@ -221,10 +221,19 @@ vm_configure_disks() {
 	done | vm_monitor
 }
 
-# Puts their stacks on the console, if the guest still answers.
-vm_dump_blocked_tasks() {
-	vm_send dump
-	sleep 3
+# Puts the state of memory, tasks and work queues on the console. The keyboard works even when no
+# process can run. All tasks are listed, because one in an idle wait does not count as blocked.
+vm_dump_tasks() {
+	local key size deadline=$((SECONDS + 60))
+
+	for key in m t; do
+		echo "sendkey alt-sysrq-$key" | vm_monitor
+		size=
+		while [[ $size != "$(stat -c %s "$vm_dir/console")" ]] && ((SECONDS < deadline)); do
+			size=$(stat -c %s "$vm_dir/console")
+			sleep 2
+		done
+	done
 }
 
 # The kernel patches its code by way of a breakpoint. If another emulated CPU translates that code
