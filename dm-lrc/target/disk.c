@@ -106,10 +106,18 @@ static void add_buffer(struct bio *bio, void *data, u32 bytes)
 	}
 }
 
+/* A driver may mark its disk dead well before it can delete it. */
+static bool disk_removed(struct lrc_dev *dev)
+{
+	struct gendisk *gendisk = to_disk(dev)->bdev->bd_disk;
+
+	return test_bit(GD_DEAD, &gendisk->state) || !disk_live(gendisk);
+}
+
 static int bio_error(struct lrc_disk *disk, struct bio *bio)
 {
 	/* A disk that was pulled fails its bios with a plain BLK_STS_IOERR. */
-	if (bio->bi_status && !disk_live(disk->bdev->bd_disk))
+	if (bio->bi_status && disk_removed(&disk->dev))
 		return -ENODEV;
 	return blk_status_to_errno(bio->bi_status);
 }
@@ -225,6 +233,7 @@ static void disk_release(struct lrc_dev *dev)
 static const struct lrc_dev_ops disk_ops = {
 	.submit = disk_submit,
 	.release = disk_release,
+	.removed = disk_removed,
 };
 
 static int check_usable(struct block_device *bdev, bool writable, struct lrc_error *why)

@@ -189,6 +189,18 @@ count_io() {
 	echo "$sum"
 }
 
+# Sets SCSI_DISK to a new disk of 64 MiB, in RAM. "rmmod scsi_debug" removes it.
+add_scsi_disk() {
+	local name
+
+	modprobe sd_mod
+	modprobe scsi_debug dev_size_mb=64 delay=0
+	until name=$(compgen -G '/sys/bus/pseudo/drivers/scsi_debug/adapter0/*/*/*/block/*') &&
+		SCSI_DISK=/dev/${name##*/} && dd if="$SCSI_DISK" count=0 status=none 2>/dev/null; do
+		busybox usleep 50000
+	done
+}
+
 # wrap DISK...: puts a dm-linear device over each, for faults. Sets WRAPPED to their paths.
 # A wrapper is named for its disk: /dev/mapper/vda lies over /dev/vda.
 wrap() {
