@@ -167,6 +167,22 @@ bool lrc_array_busy(struct lrc_array *array)
 	return lrc_pool_busy(&array->store.pool);
 }
 
+/* A stop has given up on every write that it did not see end. */
+bool lrc_array_writing_to(struct lrc_array *array, const uuid_t *uuid)
+{
+	unsigned int i;
+
+	/* By index, since a member that has been dropped may have writes out. */
+	for (i = 0; i < LRC_MEMBER_INDEXES; i++) {
+		const struct lrc_member *member = array->store.pool.members[i];
+
+		if (member && atomic_read(&member->overdue) &&
+		    uuid_equal(&member->record->uuid, uuid))
+			return true;
+	}
+	return false;
+}
+
 void lrc_array_destroy(struct lrc_array *array)
 {
 	lrc_array_stop(array);

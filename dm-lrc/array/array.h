@@ -57,6 +57,8 @@ void lrc_array_stop(struct lrc_array *array);
 
 /* Whether I/O to a member is still out, for which lrc_array_destroy() would wait. */
 bool lrc_array_busy(struct lrc_array *array);
+/* Of a stopped array: whether a write to that member is among it. Never sleeps. */
+bool lrc_array_writing_to(struct lrc_array *array, const uuid_t *member);
 void lrc_array_destroy(struct lrc_array *array);
 
 /* Never waits for I/O, so it is fit for the map function. */

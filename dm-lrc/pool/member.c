@@ -341,6 +341,10 @@ int lrc_member_check_label(const struct lrc_member *member, const struct lrc_dev
 	if (!uuid_equal(&label->super.member_uuid, &record->uuid))
 		return lrc_refuse(why, -EINVAL, "%s is no longer the member that it was",
 				  dev->name);
+	if (dev->ops->fenced && dev->ops->fenced(&record->uuid))
+		return lrc_refuse(why, -EBUSY,
+				  "%s has yet to finish earlier writes, by another path: wait, or leave it out",
+				  dev->name);
 	if (dev->blocks < record->blocks)
 		return lrc_refuse(why, -EINVAL, "%s has shrunk from %llu to %llu KiB", dev->name,
 				  record->blocks * 4, dev->blocks * 4);

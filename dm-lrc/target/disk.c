@@ -15,6 +15,7 @@
 #include "format/geometry.h"
 #include "target/compat.h"
 #include "target/disk.h"
+#include "target/drain.h"
 
 #define RESERVED_BIOS	4
 
@@ -234,6 +235,7 @@ static const struct lrc_dev_ops disk_ops = {
 	.submit = disk_submit,
 	.release = disk_release,
 	.removed = disk_removed,
+	.fenced = lrc_drain_fences,
 };
 
 static int check_usable(struct block_device *bdev, bool writable, struct lrc_error *why)

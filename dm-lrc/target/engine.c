@@ -9,10 +9,11 @@
 #include <linux/suspend.h>
 
 #include "target/disk.h"
+#include "target/drain.h"
 #include "target/engine.h"
 #include "target/shrinker.h"
 
-#define DRAIN_POLL	(HZ / 4)
+#define OPEN_TRIES	8
 
 enum engine_state {
 	ENGINE_OPENED,
@@ -35,14 +36,14 @@ struct lrc_engine {
 	struct mutex watch_lock;	/* guards watcher */
 	struct dm_target *watcher;	/* whose table gets the events */
 
-	struct delayed_work drain;
+	struct lrc_drain drain;
 };
 
 /* Guards engines: those with a table, and those being stopped. Never held across I/O. */
 static DEFINE_MUTEX(engines_lock);
 static LIST_HEAD(engines);
 static bool hibernating;	/* also under engines_lock */
-static struct workqueue_struct *drain_queue;
+static unsigned long stops;	/* likewise: how many running arrays have stopped */
 
 static enum engine_state state_of(struct lrc_engine *engine)
 {
@@ -56,35 +57,15 @@ static void set_state(struct lrc_engine *engine, enum engine_state state)
 	smp_store_release(&engine->state, state);
 }
 
-static void free_engine(struct lrc_engine *engine)
+static void free_engine(struct lrc_drain *drain)
 {
+	struct lrc_engine *engine = container_of(drain, struct lrc_engine, drain);
+
 	lrc_array_destroy(engine->array);
 	mutex_destroy(&engine->watch_lock);
 	kfree(engine);
 	/* The caller is a table, or a work item that the module's exit waits for. */
 	module_put(THIS_MODULE);
-}
-
-/* Polls, since a wait for a disk that never answers would be reported as a hung task. */
-static void drain(struct work_struct *work)
-{
-	struct lrc_engine *engine = container_of(to_delayed_work(work), struct lrc_engine, drain);
-
-	if (lrc_array_busy(engine->array))
-		queue_delayed_work(drain_queue, &engine->drain, DRAIN_POLL);
-	else
-		free_engine(engine);
-}
-
-static void retire(struct lrc_engine *engine)
-{
-	if (!lrc_array_busy(engine->array)) {
-		free_engine(engine);
-		return;
-	}
-	pr_warn("%s: the module stays in use until the members finish their I/O\n",
-		lrc_array_super(engine->array)->name);
-	queue_delayed_work(drain_queue, &engine->drain, DRAIN_POLL);
 }
 
 /* Labels that are read while an array stops would miss its last checkpoint, hence -EBUSY. */
@@ -138,8 +119,13 @@ static int check_quiet(struct lrc_engine_table *table, struct lrc_error *why)
 	return 0;
 }
 
-static struct lrc_engine *open_engine(struct lrc_engine_table *table, struct lrc_error *why)
+/*
+ * Returns -EAGAIN if an array stopped meanwhile. That may have been this one, running by
+ * other paths, and then the labels that were read lack its last checkpoint.
+ */
+static struct lrc_engine *try_open_engine(struct lrc_engine_table *table, struct lrc_error *why)
 {
+	unsigned long stops_before = READ_ONCE(stops);
 	int error = check_quiet(table, why);
 	struct lrc_engine *engine;
 	struct lrc_array *array;
@@ -160,17 +146,30 @@ static struct lrc_engine *open_engine(struct lrc_engine_table *table, struct lrc
 	engine->uuid = lrc_array_super(array)->array_uuid;
 	engine->tables = 1;
 	mutex_init(&engine->watch_lock);
-	INIT_DELAYED_WORK(&engine->drain, drain);
 
 	mutex_lock(&engines_lock);
 	error = check_alone(engine, why);
+	if (!error && stops != stops_before)
+		error = lrc_refuse(why, -EAGAIN, "arrays keep stopping: load the table again");
 	if (!error)
 		list_add(&engine->link, &engines);
 	mutex_unlock(&engines_lock);
 	if (!error)
 		return engine;
-	retire(engine);
+	lrc_drain_begin(&engine->drain, array);
+	lrc_drain_finish(&engine->drain, free_engine);
 	return ERR_PTR(error);
+}
+
+static struct lrc_engine *open_engine(struct lrc_engine_table *table, struct lrc_error *why)
+{
+	unsigned int tries = 0;
+	struct lrc_engine *engine;
+
+	do {
+		engine = try_open_engine(table, why);
+	} while (engine == ERR_PTR(-EAGAIN) && ++tries < OPEN_TRIES);
+	return engine;
 }
 
 struct lrc_engine *lrc_engine_get(struct lrc_engine_table *table, struct lrc_error *why)
@@ -209,10 +208,13 @@ void lrc_engine_put(struct lrc_engine *engine, struct lrc_engine_table *table)
 	lrc_shrinker_destroy(engine->shrinker);
 	if (state_of(engine) == ENGINE_RUNNING)
 		lrc_array_stop(engine->array);
+	/* The fence must stand before another engine can have the array. */
+	lrc_drain_begin(&engine->drain, engine->array);
 	mutex_lock(&engines_lock);
 	list_del(&engine->link);
+	WRITE_ONCE(stops, stops + (state_of(engine) == ENGINE_RUNNING));
 	mutex_unlock(&engines_lock);
-	retire(engine);
+	lrc_drain_finish(&engine->drain, free_engine);
 }
 
 static void raise_event(void *context)
@@ -361,19 +363,18 @@ static struct notifier_block power_notifier = { .notifier_call = power_event };
 
 int __init lrc_engines_init(void)
 {
-	int error;
+	int error = lrc_drains_init();
 
-	drain_queue = alloc_workqueue("dm-lrc-drain", WQ_UNBOUND, 0);
-	if (!drain_queue)
-		return -ENOMEM;
+	if (error)
+		return error;
 	error = register_pm_notifier(&power_notifier);
 	if (error)
-		destroy_workqueue(drain_queue);
+		lrc_drains_exit();
 	return error;
 }
 
 void lrc_engines_exit(void)
 {
 	unregister_pm_notifier(&power_notifier);
-	destroy_workqueue(drain_queue);
+	lrc_drains_exit();
 }
