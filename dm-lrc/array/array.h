@@ -71,7 +71,7 @@ void lrc_array_submit(struct lrc_array *array, struct lrc_request *req);
 unsigned long lrc_array_reclaimable(struct lrc_array *array);
 unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks);
 
-/* Flushes, then holds back all writes to members. No request may be in flight. */
+/* Flushes, then holds back all writes to members. Requests that need one wait. */
 void lrc_array_suspend(struct lrc_array *array);
 int lrc_array_resume(struct lrc_array *array, bool readonly, struct lrc_error *why);
 

@@ -43,6 +43,7 @@ struct lrc_disk {
 
 static DEFINE_MUTEX(disks_lock);	/* guards disks */
 static LIST_HEAD(disks);
+static bool holding_writes __read_mostly;
 static struct workqueue_struct *resubmit_queue, *close_queue;
 
 static struct lrc_disk *to_disk(struct lrc_dev *dev)
@@ -193,6 +194,8 @@ static void disk_submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 	struct lrc_disk *disk = to_disk(dev);
 	struct bio *bio = NULL;
 
+	if (unlikely(READ_ONCE(holding_writes)) && io->op != LRC_IO_READ)
+		return;
 	/* A discard is only a hint, and one bio's size is 32 bits. */
 	if (io->op == LRC_IO_DISCARD && io->count > UINT_MAX >> LRC_BLOCK_SHIFT) {
 		io->complete(io, -EOPNOTSUPP);
@@ -380,6 +383,11 @@ int lrc_disk_check_quiet(struct lrc_dev *dev, struct lrc_error *why)
 	if (!atomic_read(&to_disk(dev)->writes_out))
 		return 0;
 	return lrc_refuse(why, -EBUSY, "has yet to finish earlier writes: wait, or leave it out");
+}
+
+void lrc_disks_hold_writes(void)
+{
+	WRITE_ONCE(holding_writes, true);
 }
 
 void lrc_disks_settle(void)

@@ -22,6 +22,9 @@ void lrc_disk_unclaim(struct lrc_dev *dev);
 /* Refuses a disk that no running array writes to, if earlier writes may yet land on it. */
 int lrc_disk_check_quiet(struct lrc_dev *dev, struct lrc_error *why);
 
+/* For a reboot: from now on, only reads are sent to any disk. Other I/O never ends. */
+void lrc_disks_hold_writes(void);
+
 /* Waits until the disks that nothing refers to are closed. */
 void lrc_disks_settle(void);
 

@@ -31,11 +31,13 @@ struct lrc_engine {
 
 	/* Guarded by engines_lock. */
 	struct list_head link;
-	unsigned int tables;
+	unsigned int tables;		/* a reboot counts as one, which never leaves */
+	bool rebooting, quiescing;
 
 	struct mutex watch_lock;	/* guards watcher */
 	struct dm_target *watcher;	/* whose table gets the events */
 
+	struct work_struct quiesce;
 	struct lrc_drain drain;
 };
 
@@ -297,6 +299,51 @@ void lrc_engine_suspend(struct lrc_engine *engine)
 {
 	if (state_of(engine) == ENGINE_RUNNING)
 		lrc_array_suspend(engine->array);
+}
+
+static void quiesce(struct work_struct *work)
+{
+	struct lrc_engine *engine = container_of(work, struct lrc_engine, quiesce);
+	unsigned int noio = memalloc_noio_save();
+
+	lrc_array_suspend(engine->array);
+	memalloc_noio_restore(noio);
+	mutex_lock(&engines_lock);
+	engine->quiescing = false;
+	mutex_unlock(&engines_lock);
+}
+
+bool lrc_engines_quiesce_next(void)
+{
+	struct lrc_engine *engine;
+	bool found = false;
+
+	mutex_lock(&engines_lock);
+	list_for_each_entry(engine, &engines, link) {
+		found = engine->tables && !engine->rebooting && state_of(engine) == ENGINE_RUNNING;
+		if (!found)
+			continue;
+		engine->tables++;
+		engine->rebooting = true;
+		engine->quiescing = true;
+		INIT_WORK(&engine->quiesce, quiesce);
+		queue_work(system_unbound_wq, &engine->quiesce);
+		break;
+	}
+	mutex_unlock(&engines_lock);
+	return found;
+}
+
+bool lrc_engines_quiet(void)
+{
+	struct lrc_engine *engine;
+	bool quiet = true;
+
+	mutex_lock(&engines_lock);
+	list_for_each_entry(engine, &engines, link)
+		quiet = quiet && engine->tables && !engine->quiescing;
+	mutex_unlock(&engines_lock);
+	return quiet;
 }
 
 struct lrc_array *lrc_engine_array(struct lrc_engine *engine)

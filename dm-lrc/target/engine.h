@@ -31,6 +31,14 @@ int lrc_engine_resume(struct lrc_engine *engine, struct lrc_engine_table *table,
 		      struct lrc_error *why);
 void lrc_engine_suspend(struct lrc_engine *engine);
 
+/*
+ * For a reboot: begins to suspend the newest running array for good, in the
+ * background. Returns false if that has been begun for all of them.
+ */
+bool lrc_engines_quiesce_next(void);
+/* Whether those suspensions have ended, and no array is in the middle of stopping. */
+bool lrc_engines_quiet(void);
+
 /* Valid while the table holds the engine, but see lrc_engine_running(). */
 struct lrc_array *lrc_engine_array(struct lrc_engine *engine);
 

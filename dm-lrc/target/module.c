@@ -4,6 +4,7 @@
 #include "code/code.h"
 #include "target/disk.h"
 #include "target/engine.h"
+#include "target/reboot.h"
 #include "target/target.h"
 
 #define CREATE_TRACE_POINTS
@@ -41,11 +42,16 @@ static int __init dm_lrc_init(void)
 	error = lrc_engines_init();
 	if (error)
 		goto exit_disks;
-	error = dm_register_target(&lrc_target_type);
+	error = lrc_reboot_init();
 	if (error)
 		goto exit_engines;
+	error = dm_register_target(&lrc_target_type);
+	if (error)
+		goto exit_reboot;
 	return 0;
 
+exit_reboot:
+	lrc_reboot_exit();
 exit_engines:
 	lrc_engines_exit();
 exit_disks:
@@ -56,6 +62,7 @@ exit_disks:
 static void __exit dm_lrc_exit(void)
 {
 	dm_unregister_target(&lrc_target_type);
+	lrc_reboot_exit();
 	lrc_engines_exit();
 	lrc_disks_exit();
 }

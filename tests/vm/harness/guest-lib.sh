@@ -6,7 +6,7 @@
 # harness then unmounts, removes device-mapper devices and unloads the module, which must work.
 #
 #   DISKS	an array of the blank disks: /dev/vda and so on, or the timed /dev/hdd00 and /dev/ssd00
-#   BOOT	1 at first, and one more after each power_cut
+#   BOOT	1 at first, and one more after each power_cut or reboot_guest
 #   SHARED	a directory of the host: writable, and kept across boots and tests
 #   TMPDIR	an empty directory in RAM, where the test starts
 #   TOP, BUILD	the checkout and its build directory; writes there stay in the guest
@@ -40,6 +40,14 @@ power_cut() {
 	while :; do
 		busybox sleep 1000
 	done
+}
+
+# Likewise, but by reboot(2), with nothing stopped, unmounted or synced first.
+reboot_guest() {
+	[[ $ACCEL != counted ]] || fail "timed disks do not outlast a boot"
+	echo reboot >/dev/ttyS1
+	busybox reboot -n -f
+	fail "the kernel did not reboot"
 }
 
 begin_test() {
