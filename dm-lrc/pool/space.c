@@ -58,6 +58,29 @@ void lrc_slots_cut(struct lrc_pool *pool)
 	}
 }
 
+/* A disk that hangs in discard would otherwise leave the array at every checkpoint. */
+static void stop_discarding(struct lrc_pool *pool, struct lrc_member *member)
+{
+	mutex_lock(&pool->lock);
+	if (member->dev && member->dev->can_discard) {
+		lrc_warn(pool, "member %s stalled in a discard, and gets no more of them",
+			 lrc_member_name(member));
+		member->dev->can_discard = false;
+	}
+	mutex_unlock(&pool->lock);
+}
+
+static void run_discards(struct lrc_batch *batch)
+{
+	struct lrc_batch_io *each;
+
+	lrc_batch_run(batch);
+	lrc_for_each_io(batch, each)
+		if (each->io.abandoned)
+			stop_discarding(batch->pool, each->io.member);
+	lrc_batch_put(batch);
+}
+
 static void discard_member(struct lrc_pool *pool, struct lrc_member *member,
 			   struct lrc_batch **batch)
 {
@@ -73,8 +96,7 @@ static void discard_member(struct lrc_pool *pool, struct lrc_member *member,
 		lrc_batch_add(*batch, member, LRC_IO_DISCARD, lrc_slot_start(geo, first),
 			      (end - first) * geo->slot_blocks, NULL, NULL);
 		if ((*batch)->count == LRC_BATCH_MAX) {
-			lrc_batch_run(*batch);
-			lrc_batch_put(*batch);
+			run_discards(*batch);
 			*batch = NULL;
 		}
 	}
@@ -92,10 +114,8 @@ void lrc_slots_discard(struct lrc_pool *pool)
 			discard_member(pool, member, &batch);
 		lrc_dev_put(dev);
 	}
-	if (batch) {
-		lrc_batch_run(batch);
-		lrc_batch_put(batch);
-	}
+	if (batch)
+		run_discards(batch);
 }
 
 void lrc_slots_release(struct lrc_pool *pool)

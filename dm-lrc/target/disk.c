@@ -19,6 +19,14 @@
 
 #define RESERVED_BIOS	4
 
+/* I/O that could not be sent without waiting. A worker sends it, and waits instead. */
+struct backlog {
+	struct lrc_disk *disk;
+	spinlock_t lock;	/* guards ios */
+	struct list_head ios;
+	struct work_struct work;
+};
+
 struct lrc_disk {
 	struct lrc_dev dev;
 	struct block_device *bdev;
@@ -26,9 +34,8 @@ struct lrc_disk {
 	bool try_nowait;
 	atomic_t writes_out;
 
-	spinlock_t deferred_lock;	/* guards deferred */
-	struct list_head deferred;	/* I/O that could not be sent without waiting */
-	struct work_struct resubmit;
+	/* Discards have their own, so that no read or write queues behind throttled ones. */
+	struct backlog deferred, discards;
 
 	/* Guarded by disks_lock. */
 	struct list_head link;
@@ -126,13 +133,14 @@ static int bio_error(struct lrc_disk *disk, struct bio *bio)
 
 static void defer(struct lrc_disk *disk, struct lrc_dev_io *io)
 {
+	struct backlog *backlog = io->op == LRC_IO_DISCARD ? &disk->discards : &disk->deferred;
 	unsigned long flags;
 
 	/* Once the lock is dropped, the I/O may end and the disk be freed. */
-	spin_lock_irqsave(&disk->deferred_lock, flags);
-	list_add_tail(&io->link, &disk->deferred);
-	queue_work(resubmit_queue, &disk->resubmit);
-	spin_unlock_irqrestore(&disk->deferred_lock, flags);
+	spin_lock_irqsave(&backlog->lock, flags);
+	list_add_tail(&io->link, &backlog->ios);
+	queue_work(resubmit_queue, &backlog->work);
+	spin_unlock_irqrestore(&backlog->lock, flags);
 }
 
 static void end_bio(struct bio *bio)
@@ -173,20 +181,29 @@ static void send_bio(struct bio *bio, struct lrc_dev_io *io)
 
 static void resubmit(struct work_struct *work)
 {
-	struct lrc_disk *disk = container_of(work, struct lrc_disk, resubmit);
+	struct backlog *backlog = container_of(work, struct backlog, work);
+	struct lrc_disk *disk = backlog->disk;
 	struct lrc_dev_io *io, *next;
 	struct blk_plug plug;
 	LIST_HEAD(ios);
 
-	spin_lock_irq(&disk->deferred_lock);
-	list_splice_init(&disk->deferred, &ios);
-	spin_unlock_irq(&disk->deferred_lock);
+	spin_lock_irq(&backlog->lock);
+	list_splice_init(&backlog->ios, &ios);
+	spin_unlock_irq(&backlog->lock);
 
 	blk_start_plug(&plug);
 	list_for_each_entry_safe(io, next, &ios, link)
 		send_bio(bio_alloc_bioset(disk->bdev, io_vectors(io), io_flags(io), GFP_NOIO,
 					  &disk->bios), io);
 	blk_finish_plug(&plug);
+}
+
+static void init_backlog(struct backlog *backlog, struct lrc_disk *disk)
+{
+	backlog->disk = disk;
+	spin_lock_init(&backlog->lock);
+	INIT_LIST_HEAD(&backlog->ios);
+	INIT_WORK(&backlog->work, resubmit);
 }
 
 static void disk_submit(struct lrc_dev *dev, struct lrc_dev_io *io)
@@ -203,8 +220,11 @@ static void disk_submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 	}
 	if (changes_data(io))
 		atomic_inc(&disk->writes_out);
-	/* A hung disk runs out of tags and bios. Its own worker then waits, not the caller. */
-	if (disk->try_nowait)
+	/*
+	 * A hung disk runs out of tags and bios. Its own worker then waits, not the caller.
+	 * Writeback throttling makes the sender of a discard wait whatever its flags.
+	 */
+	if (disk->try_nowait && io->op != LRC_IO_DISCARD)
 		bio = bio_alloc_bioset(disk->bdev, io_vectors(io), io_flags(io) | REQ_NOWAIT,
 				       GFP_NOWAIT | __GFP_NOWARN, &disk->bios);
 	if (bio)
@@ -221,7 +241,8 @@ static void close_disk(struct work_struct *work)
 	list_del(&disk->link);
 	mutex_unlock(&disks_lock);
 
-	flush_work(&disk->resubmit);
+	flush_work(&disk->deferred.work);
+	flush_work(&disk->discards.work);
 	bioset_exit(&disk->bios);
 	lrc_handle_close(&disk->handle);
 	kfree(disk);
@@ -287,9 +308,8 @@ static struct lrc_disk *open_disk(struct block_device *bdev, bool writable, stru
 	disk->diskseq = bdev->bd_disk->diskseq;
 	/* Some stacking drivers take BLK_STS_AGAIN from below for a failure. */
 	disk->try_nowait = queue_is_mq(bdev_get_queue(bdev)) && bdev_nowait(bdev);
-	spin_lock_init(&disk->deferred_lock);
-	INIT_LIST_HEAD(&disk->deferred);
-	INIT_WORK(&disk->resubmit, resubmit);
+	init_backlog(&disk->deferred, disk);
+	init_backlog(&disk->discards, disk);
 	INIT_WORK(&disk->close, close_disk);
 	format_dev_t(disk->name, bdev->bd_dev);
 

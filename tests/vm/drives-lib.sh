@@ -59,6 +59,21 @@ reset_drives() {
 	echo "$mask $1 $2" >$DRIVES/reset
 }
 
+# hang_discards DISK...: they offer discards from now on, and end none until release_discards.
+hang_discards() {
+	local mask
+
+	mask=$(drive_mask "$@")
+	echo $(($(<$DRIVES/stuck_discards) | mask)) >$DRIVES/stuck_discards
+}
+
+release_discards() {
+	local mask
+
+	mask=$(drive_mask "$@")
+	echo $(($(<$DRIVES/stuck_discards) & ~mask)) >$DRIVES/stuck_discards
+}
+
 # spoil_drive DISK N [MILLISECONDS]: every Nth of its blocks that hold a pattern (see
 # write_pattern) goes bad until it is rewritten. Reading a bad block, on any disk, then takes that
 # long to fail (7 s at first), and the disk serves nothing else meanwhile.

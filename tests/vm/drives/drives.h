@@ -90,8 +90,9 @@ void timing_stall(struct drive *d, s64 now, unsigned int ms);
 /* Empties the caches. With @abort, the queued commands end at once. */
 void timing_reset(struct drive *d, s64 now, bool abort);
 
-/* faults.c. The first needs contents_lock, and the second the drive's lock. */
+/* faults.c. The first needs contents_lock, and the others the drive's lock. */
 bool faults_refuse(struct drive *d, s64 now);
 void faults_delay(struct drive *d, struct command *c);
+bool faults_hold(struct drive *d, struct command *c);
 
 #endif

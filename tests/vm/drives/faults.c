@@ -33,6 +33,35 @@ void faults_delay(struct drive *d, struct command *c)
 		timing_stall(d, c->at.since, bad_ms);
 }
 
+/* The model has no discards otherwise. These take no time of their own, and change no data. */
+static unsigned long stuck_discards;
+
+bool faults_hold(struct drive *d, struct command *c)
+{
+	return command_op(c) == REQ_OP_DISCARD && d->number < BITS_PER_LONG &&
+	       test_bit(d->number, &stuck_discards);
+}
+
+static int set_stuck_discards(const char *text, const struct kernel_param *kp)
+{
+	int error = param_set_ulong(text, kp);
+	unsigned int number;
+
+	for_each_set_bit(number, &stuck_discards, BITS_PER_LONG) {
+		struct drive *d = drive_by_number(number);
+		struct queue_limits limits;
+
+		if (error || !d)
+			return error ?: -EINVAL;
+		limits = queue_limits_start_update(d->disk->queue);
+		limits.max_hw_discard_sectors = SZ_64K >> SECTOR_SHIFT;
+		error = queue_limits_commit_update(d->disk->queue, &limits);
+	}
+	return error;
+}
+module_param_call(stuck_discards, set_stuck_discards, param_get_ulong, &stuck_discards, 0644);
+MODULE_PARM_DESC(stuck_discards, "Mask of disks that offer discards, and end none while in it");
+
 static int spoil(const char *text, const struct kernel_param *kp)
 {
 	unsigned int number, every;

@@ -35,6 +35,10 @@ static enum hrtimer_restart end_command(struct hrtimer *timer)
 			hrtimer_set_expires(timer, d->held_until);
 			return HRTIMER_RESTART;
 		}
+		if (faults_hold(d, c)) {
+			hrtimer_set_expires(timer, now + 100 * NSEC_PER_MSEC);
+			return HRTIMER_RESTART;
+		}
 		/* It was in flight when a reset began. */
 		if (c->at.since < d->failing_until)
 			c->status = BLK_STS_IOERR;

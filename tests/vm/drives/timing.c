@@ -267,7 +267,9 @@ static void serve_solid(struct drive *d, struct command *c)
 void timing_queue(struct drive *d, struct command *c)
 {
 	list_add_tail(&c->link, &d->queue);
-	if (d->solid)
+	if (command_op(c) == REQ_OP_DISCARD)
+		finish_at(c, c->at.since);
+	else if (d->solid)
 		serve_solid(d, c);
 	else
 		run(d);
