@@ -4,6 +4,8 @@ $(O)/tests/stamp: $(call objects,opt,tests/vm/stamp.c)
 	$(Q)$(CC) $(LDFLAGS_opt) -pthread -o $@ $^
 
 VM_PROGRAMS += $(O)/tests/stamp
+# The soak suite's own kernels cannot have timed disks.
+SOAK_COMMANDS += 'tests/vm/run --soak --timed'
 DEMO_TARGETS += demo-vm
 
 .PHONY: demo-vm
