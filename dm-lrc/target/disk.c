@@ -36,6 +36,8 @@ struct lrc_disk {
 
 	/* Discards have their own, so that no read or write queues behind throttled ones. */
 	struct backlog deferred, discards;
+	/* Its own, because a hung disk may block the one thread that a queue can count on. */
+	struct workqueue_struct *queue;
 
 	/* Guarded by disks_lock. */
 	struct list_head link;
@@ -51,7 +53,7 @@ struct lrc_disk {
 static DEFINE_MUTEX(disks_lock);	/* guards disks */
 static LIST_HEAD(disks);
 static bool holding_writes __read_mostly;
-static struct workqueue_struct *resubmit_queue, *close_queue;
+static struct workqueue_struct *close_queue;
 
 static struct lrc_disk *to_disk(struct lrc_dev *dev)
 {
@@ -139,7 +141,7 @@ static void defer(struct lrc_disk *disk, struct lrc_dev_io *io)
 	/* Once the lock is dropped, the I/O may end and the disk be freed. */
 	spin_lock_irqsave(&backlog->lock, flags);
 	list_add_tail(&io->link, &backlog->ios);
-	queue_work(resubmit_queue, &backlog->work);
+	queue_work(disk->queue, &backlog->work);
 	spin_unlock_irqrestore(&backlog->lock, flags);
 }
 
@@ -233,6 +235,30 @@ static void disk_submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 		defer(disk, io);
 }
 
+static struct lrc_disk *alloc_disk(void)
+{
+	struct lrc_disk *disk = kzalloc(sizeof(*disk), GFP_KERNEL);
+
+	if (!disk)
+		return NULL;
+	disk->queue = alloc_workqueue("dm-lrc-disk", WQ_UNBOUND | WQ_MEM_RECLAIM, 0);
+	if (!disk->queue)
+		goto free;
+	if (!bioset_init(&disk->bios, RESERVED_BIOS, 0, BIOSET_NEED_BVECS))
+		return disk;
+	destroy_workqueue(disk->queue);
+free:
+	kfree(disk);
+	return NULL;
+}
+
+static void free_disk(struct lrc_disk *disk)
+{
+	destroy_workqueue(disk->queue);
+	bioset_exit(&disk->bios);
+	kfree(disk);
+}
+
 static void close_disk(struct work_struct *work)
 {
 	struct lrc_disk *disk = container_of(work, struct lrc_disk, close);
@@ -241,11 +267,9 @@ static void close_disk(struct work_struct *work)
 	list_del(&disk->link);
 	mutex_unlock(&disks_lock);
 
-	flush_work(&disk->deferred.work);
-	flush_work(&disk->discards.work);
-	bioset_exit(&disk->bios);
+	drain_workqueue(disk->queue);
 	lrc_handle_close(&disk->handle);
-	kfree(disk);
+	free_disk(disk);
 	/* The module's exit waits for this work item. */
 	module_put(THIS_MODULE);
 }
@@ -291,17 +315,14 @@ static int open_same(struct lrc_handle *handle, struct block_device *bdev, bool 
 
 static struct lrc_disk *open_disk(struct block_device *bdev, bool writable, struct lrc_error *why)
 {
-	struct lrc_disk *disk = kzalloc(sizeof(*disk), GFP_KERNEL);
+	struct lrc_disk *disk = alloc_disk();
 	int error;
 
-	if (!disk || bioset_init(&disk->bios, RESERVED_BIOS, 0, BIOSET_NEED_BVECS)) {
-		kfree(disk);
+	if (!disk)
 		return ERR_PTR(lrc_refuse(why, -ENOMEM, "cannot be opened: out of memory"));
-	}
 	error = open_same(&disk->handle, bdev, writable, why);
 	if (error) {
-		bioset_exit(&disk->bios);
-		kfree(disk);
+		free_disk(disk);
 		return ERR_PTR(error);
 	}
 	disk->bdev = bdev;
@@ -417,19 +438,11 @@ void lrc_disks_settle(void)
 
 int __init lrc_disks_init(void)
 {
-	resubmit_queue = alloc_workqueue("dm-lrc-resubmit", WQ_UNBOUND | WQ_MEM_RECLAIM, 0);
-	if (!resubmit_queue)
-		return -ENOMEM;
 	close_queue = alloc_workqueue("dm-lrc-close", WQ_UNBOUND, 0);
-	if (!close_queue) {
-		destroy_workqueue(resubmit_queue);
-		return -ENOMEM;
-	}
-	return 0;
+	return close_queue ? 0 : -ENOMEM;
 }
 
 void lrc_disks_exit(void)
 {
 	destroy_workqueue(close_queue);
-	destroy_workqueue(resubmit_queue);
 }
