@@ -75,7 +75,7 @@ const char *lrc_layout_check(unsigned int k, unsigned int l, unsigned int r);
 
 /*
  * Both return an ERR_PTR on failure. A stored matrix is untrusted: -EINVAL. They
- * allocate with GFP_KERNEL, so an I/O path calls them under memalloc_noio_save().
+ * allocate with GFP_KERNEL, so an I/O path calls them with reclaim turned off.
  */
 struct lrc_code *lrc_code_create(struct lrc_layout layout);
 struct lrc_code *lrc_code_from_matrix(struct lrc_layout layout, const u8 *matrix);

@@ -4,6 +4,35 @@
 /* Nothing tells a waiter that the page allocator has memory again. */
 #define RETRY_MS	50
 
+/*
+ * Whatever flags it is given, vmalloc() retries for ever to allocate a page table.
+ * If the machine swaps to this array, that page may come only from the writes that
+ * wait for the caller. With reclaim off, page tables come from the kernel's
+ * emergency reserve instead, and __GFP_NOMEMALLOC keeps all else out of that.
+ */
+static void *kvmalloc_no_reclaim(size_t bytes, gfp_t gfp)
+{
+	unsigned int flags = memalloc_noreclaim_save();
+	void *memory = kvmalloc(bytes, gfp);
+
+	memalloc_noreclaim_restore(flags);
+	return memory;
+}
+
+void *lrc_kvmalloc(size_t bytes, gfp_t gfp)
+{
+	void *memory;
+
+	if (!(gfp & __GFP_NOMEMALLOC))
+		return kvmalloc(bytes, gfp);
+	memory = kvmalloc_no_reclaim(bytes, gfp);
+	if (memory || !(gfp & __GFP_RETRY_MAYFAIL))
+		return memory;
+	/* This reclaims. If it finds no contiguous pages, it may still have freed enough. */
+	memory = kmalloc(bytes, gfp);
+	return memory ? memory : kvmalloc_no_reclaim(bytes, gfp);
+}
+
 struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp)
 {
 	struct lrc_buf *buf = kmalloc(sizeof(*buf), gfp);
@@ -12,7 +41,7 @@ struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp)
 		return NULL;
 	/* A power of two comes aligned to a block. */
 	bytes = roundup_pow_of_two(bytes);
-	buf->data = kvmalloc(bytes, gfp);
+	buf->data = lrc_kvmalloc(bytes, gfp);
 	if (!buf->data) {
 		kfree(buf);
 		return NULL;
@@ -112,7 +141,7 @@ int lrc_stock_reserve(struct lrc_stock *stock, unsigned int count)
 	WRITE_ONCE(stock->reserve, max(stock->reserve, count));
 	WRITE_ONCE(stock->limit, max(stock->limit, count));
 	spin_unlock_irqrestore(&stock->lock, flags);
-	while (stock_grow(stock, count, GFP_NOIO))
+	while (stock_grow(stock, count, LRC_GFP_HOLDING))
 		;
 	return READ_ONCE(stock->total) >= count ? 0 : -ENOMEM;
 }

@@ -14,6 +14,11 @@
 #define LRC_GFP_TRY_FLAGS	(__GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN)
 #define LRC_GFP_TRY		(GFP_NOIO | LRC_GFP_TRY_FLAGS)
 #define LRC_GFP_NOWAIT		(GFP_NOWAIT | LRC_GFP_TRY_FLAGS)
+/* For a task that holds what writes need, such as pool->lock: it tries hard, but not for ever. */
+#define LRC_GFP_HOLDING		(GFP_NOIO | __GFP_RETRY_MAYFAIL | __GFP_NOMEMALLOC | __GFP_NOWARN)
+
+/* A kvmalloc() that, with any of the flags above, fails rather than wait for swapping. */
+void *lrc_kvmalloc(size_t bytes, gfp_t gfp);
 
 struct lrc_stock {
 	spinlock_t lock;	/* guards all below; taken from interrupts */

@@ -49,7 +49,7 @@ int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_
 	unsigned int i;
 
 	if (!member) {
-		member = kzalloc(sizeof(*member), GFP_NOIO);
+		member = kzalloc(sizeof(*member), LRC_GFP_HOLDING);
 		if (!member)
 			return -ENOMEM;
 		spin_lock_init(&member->lock);
@@ -61,7 +61,8 @@ int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_
 	}
 
 	for (i = 0; i < LRC_NR_SLOT_MAPS; i++) {
-		maps[i] = kvcalloc(BITS_TO_LONGS(slots), sizeof(long), GFP_NOIO);
+		maps[i] = lrc_kvmalloc(BITS_TO_LONGS(slots) * sizeof(long),
+				       LRC_GFP_HOLDING | __GFP_ZERO);
 		enough = enough && maps[i];
 	}
 	if (!enough) {

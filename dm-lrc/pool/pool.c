@@ -124,7 +124,7 @@ u64 lrc_pool_extra_memory(struct lrc_pool *pool)
 int lrc_pool_find_code(struct lrc_pool *pool, struct lrc_layout layout)
 {
 	struct lrc_code *code;
-	unsigned int id, noio;
+	unsigned int id, flags;
 
 	lockdep_assert_held(&pool->lock);
 	for (id = 0; id < pool->nr_codes; id++)
@@ -135,9 +135,10 @@ int lrc_pool_find_code(struct lrc_pool *pool, struct lrc_layout layout)
 		;
 	if (id == LRC_MAX_CODES)
 		return -ENOSPC;
-	noio = memalloc_noio_save();
+	/* A code is small, and reclaim could wait for a write that needs the lock. */
+	flags = memalloc_noreclaim_save();
 	code = lrc_code_create(layout);
-	memalloc_noio_restore(noio);
+	memalloc_noreclaim_restore(flags);
 	if (IS_ERR(code))
 		return PTR_ERR(code);
 	pool->codes[id] = code;

@@ -111,7 +111,7 @@ struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned in
 
 	if (old && old->width >= width)
 		return old;
-	region = kzalloc(struct_size(region, fragments, width), GFP_NOIO);
+	region = kzalloc(struct_size(region, fragments, width), LRC_GFP_HOLDING);
 	if (!region)
 		return NULL;
 	region->id = id;
@@ -119,7 +119,7 @@ struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned in
 	INIT_LIST_HEAD(&region->dirty);
 	INIT_LIST_HEAD(&region->phase);
 	INIT_LIST_HEAD(&region->unlogged);
-	if (xa_err(xa_store(&pool->regions, id, region, GFP_NOIO))) {
+	if (xa_err(xa_store(&pool->regions, id, region, LRC_GFP_HOLDING))) {
 		kfree(region);
 		return NULL;
 	}

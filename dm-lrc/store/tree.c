@@ -225,7 +225,7 @@ int lrc_tree_walk(struct lrc_store *store, const struct lrc_view *view, u64 firs
 		  enum lrc_visit (*visit)(void *context, const struct lrc_visited *at),
 		  void *context)
 {
-	struct walk *walk = kvmalloc(sizeof(*walk), GFP_NOIO);
+	struct walk *walk = lrc_kvmalloc(sizeof(*walk), LRC_GFP_HOLDING);
 	unsigned int top = view->root.height - 1;
 
 	if (!walk)

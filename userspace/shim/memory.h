@@ -12,6 +12,7 @@
 #define __GFP_NOWARN		0x10U
 #define __GFP_NORETRY		0x20U
 #define __GFP_NOMEMALLOC	0x40U
+#define __GFP_RETRY_MAYFAIL	0x80U
 #define GFP_NOWAIT		__GFP_NOWARN
 #define GFP_NOIO		__GFP_DIRECT_RECLAIM
 #define GFP_KERNEL		(__GFP_DIRECT_RECLAIM | __GFP_IO)
@@ -36,8 +37,8 @@ struct rcu_head {
 	void *unused;
 };
 
-#define memalloc_noio_save()		0U
-#define memalloc_noio_restore(flags)	((void)(flags))
+#define memalloc_noreclaim_save()		0U
+#define memalloc_noreclaim_restore(flags)	((void)(flags))
 
 typedef struct mempool {
 	spinlock_t lock;	/* guards curr_nr and elements */
