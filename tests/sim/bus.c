@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <shim/fiber.h>
+
 #include "bus.h"
 
 #define SLOW_NS		(200 * NSEC_PER_MSEC)
@@ -6,6 +8,7 @@
 
 struct transfer {
 	struct list_head link;
+	struct access access;	/* until a disk that seeks has said when it ends */
 	struct port *port;
 	struct lrc_dev_io *io;
 	u64 due;
@@ -41,11 +44,22 @@ static void abandon(struct list_head *transfers)
 	}
 }
 
+/* Moves what a disk that seeks has yet to get to into the bus's queue, due at once. */
+static void empty_mechanism(struct port *port)
+{
+	s64 now = (s64)ktime_get_ns();
+
+	if (port->open && port->bus->seeks)
+		timing_reset(&port->mechanism, now, now, true);
+}
+
 void bus_cut_power(struct bus *bus)
 {
 	if (bus->dead)
 		return;
 	bus->dead = true;
+	for (unsigned int i = 0; i < MAX_DISKS; i++)
+		empty_mechanism(&bus->ports[i]);
 	abandon(&bus->queue);
 	for (unsigned int i = 0; i < MAX_DISKS; i++)
 		abandon(&bus->ports[i].held);
@@ -82,6 +96,7 @@ static void reset(struct port *port, int error)
 	port->reset = true;
 	if (port->disk->forgetful)
 		disk_lose_cache(port->disk);
+	empty_mechanism(port);
 	list_for_each_entry(transfer, &port->bus->queue, link)
 		if (transfer->port == port)
 			transfer->error = error;
@@ -176,6 +191,50 @@ static void enqueue(struct bus *bus, struct transfer *transfer)
 	enqueue_at(bus, transfer, max(ktime_get_ns(), transfer->port->busy_until) + latency);
 }
 
+void timing_end_at(struct access *access, s64 when)
+{
+	struct transfer *transfer = container_of(access, struct transfer, access);
+	bool slow = transfer->port->disk->ailment == DISK_SLOW;
+
+	enqueue_at(transfer->port->bus, transfer, when + (slow ? SLOW_NS : 0));
+}
+
+static void run_mechanism(void *arg)
+{
+	struct port *port = arg;
+
+	if (!port->bus->dead && port->run_at && port->run_at <= ktime_get_ns()) {
+		port->run_at = 0;
+		timing_run(&port->mechanism);
+	}
+}
+
+void timing_run_at(struct mechanism *mechanism, s64 when)
+{
+	struct port *port = container_of(mechanism, struct port, mechanism);
+
+	if (port->run_at != (u64)when)
+		fiber_call_after(max(when - (s64)ktime_get_ns(), 0LL), run_mechanism, port);
+	port->run_at = when;
+}
+
+static void queue_access(struct transfer *transfer)
+{
+	static const enum access_kind kinds[] = {
+		[LRC_IO_READ] = ACCESS_READ, [LRC_IO_WRITE] = ACCESS_WRITE,
+		[LRC_IO_WRITE_FUA] = ACCESS_WRITE_FUA, [LRC_IO_FLUSH] = ACCESS_FLUSH,
+		[LRC_IO_DISCARD] = ACCESS_DISCARD,
+	};
+	const struct lrc_dev_io *io = transfer->io;
+
+	transfer->access.kind = kinds[io->op];
+	transfer->access.at = (struct span){
+		(s64)io->block * LRC_BLOCK_SIZE, (s64)(io->block + io->count) * LRC_BLOCK_SIZE,
+		(s64)ktime_get_ns()
+	};
+	timing_queue(&transfer->port->mechanism, &transfer->access);
+}
+
 static bool fails_slowly(const struct disk *disk, const struct lrc_dev_io *io)
 {
 	return disk->retry_ns && (disk_hits_bad_block(disk, io) ||
@@ -261,7 +320,10 @@ static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 		finish(transfer);
 		return;
 	}
-	enqueue(bus, transfer);
+	if (bus->seeks)
+		queue_access(transfer);
+	else
+		enqueue(bus, transfer);
 	/* A read may be served at once and reported late, and so miss a write that overtakes it. */
 	if (io->op == LRC_IO_READ && answers_promptly(port, io) && chance(20))
 		execute(transfer);
@@ -300,6 +362,11 @@ void bus_start(struct bus *bus, u32 log_blocks)
 		INIT_LIST_HEAD(&bus->ports[i].held);
 	bus->latency_ns = one_of(50, 500, 500, 4000) * NSEC_PER_USEC;
 	bus->inline_percent = one_of(0, 0, 0, 5, 50);
+	bus->seeks = chance(20);
+	if (bus->seeks) {
+		bus->latency_ns = 8 * NSEC_PER_MSEC;
+		bus->inline_percent = 0;
+	}
 	bus->log_blocks = log_blocks;
 	shim_task_spawn(run_bus, bus, "bus");
 }
@@ -308,7 +375,7 @@ void bus_stop(struct bus *bus)
 {
 	for (unsigned int i = 0; i < MAX_DISKS; i++)
 		require(!bus->ports[i].open, "a reference to d%u is leaked", i);
-	require(list_empty(&bus->queue), "I/O is in flight on a released disk");
+	require(bus_is_idle(bus), "I/O is in flight on a released disk");
 	bus->stopping = true;
 	bus->kicks++;
 	shim_task_wake(&bus->kicks, 1);
@@ -326,6 +393,7 @@ struct lrc_dev *bus_open(struct bus *bus, struct disk *disk, unsigned int index)
 		.can_discard = disk->can_discard,
 	};
 	lrc_dev_init(&port->dev, &port_ops);
+	timing_init(&port->mechanism, (s64)disk->blocks * LRC_BLOCK_SIZE, false);
 	port->bus = bus;
 	port->disk = disk;
 	port->open = true;
@@ -350,4 +418,12 @@ bool bus_has_busy_disk(const struct bus *bus)
 		if (bus->ports[i].busy_until + NSEC_PER_SEC > ktime_get_ns())
 			return true;
 	return false;
+}
+
+bool bus_is_idle(const struct bus *bus)
+{
+	for (unsigned int i = 0; i < MAX_DISKS; i++)
+		if (bus->ports[i].open && !list_empty(&bus->ports[i].mechanism.queue))
+			return false;
+	return list_empty(&bus->queue);
 }

@@ -3,6 +3,7 @@
 #ifndef SIM_BUS_H
 #define SIM_BUS_H
 
+#include "../vm/drives/timing.h"
 #include "disk.h"
 
 #define MAX_DISKS 64
@@ -26,6 +27,8 @@ struct port {
 	bool open;
 	bool reset;		/* it has failed an I/O since it was unplugged */
 	u64 busy_until;		/* it is spinning up, or retrying a bad block */
+	struct mechanism mechanism;	/* if the bus has disks that seek */
+	u64 run_at;		/* when that has its next thing to do, or 0 */
 	struct list_head held;	/* by a stall */
 };
 
@@ -34,7 +37,8 @@ struct bus {
 	struct port ports[MAX_DISKS];
 	struct list_head queue;		/* by due time */
 	u32 kicks;
-	u64 latency_ns;
+	bool seeks;			/* the disks are timed as hard disks, and not by the dice */
+	u64 latency_ns;			/* of an I/O, roughly */
 	unsigned int inline_percent;	/* of I/O that completes within its submission */
 	u32 log_blocks;
 	const char *no_writes;		/* why a write would be a bug now, or NULL */
@@ -53,6 +57,8 @@ void bus_stop(struct bus *bus);
 struct lrc_dev *bus_open(struct bus *bus, struct disk *disk, unsigned int index);
 /* Call it after changing a disk's ailment. */
 void bus_disk_changed(struct bus *bus, unsigned int index);
+/* Whether no I/O is in flight, but for what stalled disks hold. */
+bool bus_is_idle(const struct bus *bus);
 /* Whether one is spinning up or retrying a bad block, or was a moment ago. */
 bool bus_has_busy_disk(const struct bus *bus);
 /* Writes in flight land in part, nothing more completes, and @bus->blown is signalled. */

@@ -183,7 +183,7 @@ static void destroy(struct sim *sim)
 	/* A label that was given up on is freed when its read ends. */
 	if (stalled)
 		msleep(MSEC_PER_SEC);
-	while (!list_empty(&sim->bus.queue))
+	while (!bus_is_idle(&sim->bus))
 		msleep(MSEC_PER_SEC);
 }
 

@@ -2,10 +2,10 @@
 # A seed is 20 power cuts. `make sim-fast` builds a simulator without sanitisers, for long hunts.
 
 SIM := $(O)/tests/sim
-SIM_SOURCES := $(wildcard tests/sim/*.c)
+SIM_SOURCES := $(wildcard tests/sim/*.c) tests/vm/drives/timing.c
 
-$(eval $(call program,$(SIM),san,fiber,$(SIM_SOURCES)))
-$(eval $(call program,$(SIM)-fast,opt,fiber,$(SIM_SOURCES)))
+$(eval $(call program,$(SIM),san,fiber,$(SIM_SOURCES),-lm))
+$(eval $(call program,$(SIM)-fast,opt,fiber,$(SIM_SOURCES),-lm))
 
 TEST_DEPS += $(SIM)
 TEST_COMMANDS += '$(SIM) --seeds 100' '$(SIM) --scenario all'

@@ -50,6 +50,8 @@ only_waits write_and_save
 echo "After a suspend, even a single disk is waited for"
 sleep 30
 write_and_save
+# The test of a suspend would spin for that long, which a counted clock takes minutes over.
+echo 0 >/sys/module/suspend/parameters/pm_test_delay
 echo freezer >/sys/power/pm_test
 echo freeze >/sys/power/state
 echo none >/sys/power/pm_test

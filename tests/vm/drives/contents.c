@@ -117,8 +117,8 @@ static blk_status_t write_blocks(struct drive *d, struct command *c)
 	if (!undo)
 		return BLK_STS_IOERR;
 	undo->ended = IN_FLIGHT;
-	undo->uncached = d->solid || command_is_fua(c);
-	undo->first = c->at.start / SZ_4K;
+	undo->uncached = d->mechanism.solid || c->access.kind == ACCESS_WRITE_FUA;
+	undo->first = c->access.at.start / SZ_4K;
 	list_add_tail(&undo->link, &d->undos);
 	c->undo = undo;
 
@@ -136,7 +136,7 @@ static blk_status_t write_blocks(struct drive *d, struct command *c)
 
 static blk_status_t read_blocks(struct drive *d, struct command *c)
 {
-	unsigned long index = c->at.start / SZ_4K;
+	unsigned long index = c->access.at.start / SZ_4K;
 	struct request *rq = blk_mq_rq_from_pdu(c);
 	struct req_iterator iter;
 	struct bio_vec bv;
@@ -169,7 +169,7 @@ void contents_command_ended(struct drive *d, struct command *c, s64 now)
 	if (c->undo)
 		WRITE_ONCE(c->undo->ended, now);
 	else if (command_op(c) == REQ_OP_FLUSH && !c->status)
-		WRITE_ONCE(d->flushed, max(d->flushed, c->at.since));
+		WRITE_ONCE(d->flushed, max(d->flushed, c->access.at.since));
 }
 
 /* Writes may overlap. So all are taken back, newest first, and those that survive are redone. */

@@ -28,9 +28,9 @@ bool faults_refuse(struct drive *d, s64 now)
 void faults_delay(struct drive *d, struct command *c)
 {
 	if (d->number < BITS_PER_LONG && test_and_clear_bit(d->number, &asleep))
-		timing_stall(d, c->at.since, 8000 + d->number % 16 * 250);
+		timing_stall(&d->mechanism, c->access.at.since, 8000 + d->number % 16 * 250);
 	if (c->status == BLK_STS_MEDIUM)
-		timing_stall(d, c->at.since, bad_ms);
+		timing_stall(&d->mechanism, c->access.at.since, bad_ms);
 }
 
 /* The model has no discards otherwise. These take no time of their own, and change no data. */
@@ -98,7 +98,7 @@ static void reset_drive(struct drive *d, unsigned int ms, bool eio)
 		flushed = d->flushed;
 		d->held_until = 0;
 		*until = now + (s64)ms * NSEC_PER_MSEC;
-		timing_reset(d, now, eio);
+		timing_reset(&d->mechanism, now, d->held_until, eio);
 	}
 	contents_lose_cache(d, flushed, now, eio);
 }

@@ -11,6 +11,9 @@ module_param(ssds, uint, 0444);
 module_param(hdd_mib, uint, 0444);
 module_param(ssd_mib, uint, 0444);
 
+module_param_named(stroke_mib, timing_stroke_mib, uint, 0644);
+module_param_named(queued_flush, timing_queued_flush, bool, 0644);
+
 static bool slow_apic;
 module_param(slow_apic, bool, 0444);
 MODULE_PARM_DESC(slow_apic, "Slow the timer 8 times, to match a tsc_early_khz that is 8 times too high");
@@ -21,6 +24,40 @@ static unsigned int nr_drives;
 struct drive *drive_by_number(unsigned int number)
 {
 	return number < nr_drives ? &drives[number] : NULL;
+}
+
+void timing_end_at(struct access *access, s64 when)
+{
+	hrtimer_start(&container_of(access, struct command, access)->done, when, HRTIMER_MODE_ABS);
+}
+
+void timing_run_at(struct mechanism *mechanism, s64 when)
+{
+	hrtimer_start(&container_of(mechanism, struct drive, mechanism)->arm, when,
+		      HRTIMER_MODE_ABS);
+}
+
+static enum hrtimer_restart arm_is_free(struct hrtimer *timer)
+{
+	struct drive *d = container_of(timer, struct drive, arm);
+
+	guard(spinlock_irqsave)(&d->lock);
+	timing_run(&d->mechanism);
+	return HRTIMER_NORESTART;
+}
+
+static enum access_kind kind_of(struct request *rq)
+{
+	switch (req_op(rq)) {
+	case REQ_OP_READ:
+		return ACCESS_READ;
+	case REQ_OP_FLUSH:
+		return ACCESS_FLUSH;
+	case REQ_OP_DISCARD:
+		return ACCESS_DISCARD;
+	default:
+		return rq->cmd_flags & REQ_FUA ? ACCESS_WRITE_FUA : ACCESS_WRITE;
+	}
 }
 
 static enum hrtimer_restart end_command(struct hrtimer *timer)
@@ -40,7 +77,7 @@ static enum hrtimer_restart end_command(struct hrtimer *timer)
 			return HRTIMER_RESTART;
 		}
 		/* It was in flight when a reset began. */
-		if (c->at.since < d->failing_until)
+		if (c->access.at.since < d->failing_until)
 			c->status = BLK_STS_IOERR;
 		contents_command_ended(d, c, now);
 	}
@@ -58,15 +95,18 @@ static blk_status_t queue_rq(struct blk_mq_hw_ctx *hctx, const struct blk_mq_que
 	guard(mutex)(&d->contents_lock);
 	if (faults_refuse(d, ktime_get_ns()))
 		return BLK_STS_IOERR;
-	*c = (struct command){ .drive = d, .at = { start, start + blk_rq_bytes(bd->rq) } };
+	*c = (struct command){
+		.drive = d,
+		.access = { .kind = kind_of(bd->rq), .at = { start, start + blk_rq_bytes(bd->rq) } },
+	};
 	c->status = contents_transfer(d, c);
 	hrtimer_init(&c->done, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 	c->done.function = end_command;
 
 	guard(spinlock_irqsave)(&d->lock);
-	c->at.since = ktime_get_ns();
+	c->access.at.since = ktime_get_ns();
 	faults_delay(d, c);
-	timing_queue(d, c);
+	timing_queue(&d->mechanism, &c->access);
 	return BLK_STS_OK;
 }
 
@@ -79,18 +119,19 @@ static int publish_drive(struct drive *d)
 		.max_hw_sectors = 8192,
 		.max_segments = 168,
 	};
+	bool solid = d->mechanism.solid;
 	int error;
 
-	if (!d->solid)
+	if (!solid)
 		limits.features = BLK_FEAT_ROTATIONAL | BLK_FEAT_WRITE_CACHE | BLK_FEAT_FUA;
 	d->disk = blk_mq_alloc_disk(&d->tags, &limits, d);
 	if (IS_ERR(d->disk))
 		return PTR_ERR(d->disk);
 	d->disk->fops = &disk_ops;
 	d->disk->flags |= GENHD_FL_NO_PART;
-	snprintf(d->disk->disk_name, DISK_NAME_LEN, "%s%02u", d->solid ? "ssd" : "hdd",
-		 d->solid ? d->number - hdds : d->number);
-	set_capacity(d->disk, d->bytes >> SECTOR_SHIFT);
+	snprintf(d->disk->disk_name, DISK_NAME_LEN, "%s%02u", solid ? "ssd" : "hdd",
+		 solid ? d->number - hdds : d->number);
+	set_capacity(d->disk, d->mechanism.bytes >> SECTOR_SHIFT);
 	error = add_disk(d->disk);
 	if (error)
 		put_disk(d->disk);
@@ -100,22 +141,23 @@ static int publish_drive(struct drive *d)
 static int add_drive(struct drive *d, unsigned int number)
 {
 	static const struct blk_mq_ops queue_ops = { .queue_rq = queue_rq };
+	bool solid = number >= hdds;
 	int error;
 
 	d->number = number;
-	d->solid = number >= hdds;
-	d->bytes = (s64)(d->solid ? ssd_mib : hdd_mib) << 20;
 	spin_lock_init(&d->lock);
 	contents_init(d);
-	timing_init(d);
+	timing_init(&d->mechanism, (s64)(solid ? ssd_mib : hdd_mib) << 20, solid);
+	hrtimer_init(&d->arm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	d->arm.function = arm_is_free;
 	d->tags = (struct blk_mq_tag_set){
 		.ops = &queue_ops,
 		.nr_hw_queues = 1,
-		.queue_depth = d->solid ? 512 : 32,
+		.queue_depth = solid ? 512 : 32,
 		.numa_node = NUMA_NO_NODE,
 		.cmd_size = sizeof(struct command),
 		.flags = BLK_MQ_F_SHOULD_MERGE | BLK_MQ_F_BLOCKING |
-			 (d->solid ? BLK_MQ_F_NO_SCHED_BY_DEFAULT : 0),
+			 (solid ? BLK_MQ_F_NO_SCHED_BY_DEFAULT : 0),
 	};
 	error = blk_mq_alloc_tag_set(&d->tags);
 	if (error)

@@ -4,9 +4,7 @@
  * behind a bus of 550 MB/s. It seeks in 0.6 to 15 ms, serves the shortest access
  * first, reads ahead, and caches 64 MiB of writes. All its tracks are alike.
  */
-#include <linux/module.h>
-
-#include "drives.h"
+#include "timing.h"
 
 #define TURN		8333333LL
 #define TRACK		((s64)SZ_2M)
@@ -17,22 +15,17 @@
 #define LONGEST_WRITE	((s64)SZ_4M)	/* before the drive looks at its queue again */
 #define LONGEST_WAIT	(400 * NSEC_PER_MSEC)
 
-static unsigned int stroke_mib;
-module_param(stroke_mib, uint, 0644);
-MODULE_PARM_DESC(stroke_mib, "The distance of a full seek, to make little data act like a full disk");
+unsigned int timing_stroke_mib;
+bool timing_queued_flush;
 
-static bool queued_flush;
-module_param(queued_flush, bool, 0644);
-MODULE_PARM_DESC(queued_flush, "Serve other commands during a flush, as SAS does and SATA does not");
-
-static void finish_at(struct command *c, s64 when)
+static void finish_at(struct access *c, s64 when)
 {
 	list_del_init(&c->link);
-	hrtimer_start(&c->done, when, HRTIMER_MODE_ABS);
+	timing_end_at(c, when);
 }
 
 /* Books the bus for the command's data, and returns when that has crossed. */
-static s64 over_bus(struct drive *d, const struct command *c, s64 now)
+static s64 over_bus(struct mechanism *d, const struct access *c, s64 now)
 {
 	d->bus_free = max(d->bus_free, now) + 20000 + (c->at.end - c->at.start) * 1000 / 550;
 	return d->bus_free;
@@ -44,9 +37,9 @@ static s64 media_time(s64 bytes)
 }
 
 /* When the head can be at @place. Past 20 us, a sector that has gone by costs a whole turn. */
-static s64 arrival(const struct drive *d, s64 place, s64 now)
+static s64 arrival(const struct mechanism *d, s64 place, s64 now)
 {
-	s64 stroke = stroke_mib ? (s64)stroke_mib << 20 : d->bytes;
+	s64 stroke = timing_stroke_mib ? (s64)timing_stroke_mib << 20 : d->bytes;
 	s64 distance = min(abs(place - d->head), stroke), angle = media_time(place % TRACK);
 
 	if (distance > TRACK)
@@ -56,13 +49,13 @@ static s64 arrival(const struct drive *d, s64 place, s64 now)
 	return now + (angle - now % TURN + TURN) % TURN;
 }
 
-static bool looks_ahead_to(const struct drive *d, const struct extent *at)
+static bool looks_ahead_to(const struct mechanism *d, const struct span *at)
 {
 	return d->reading && at->start >= d->segments[d->segment].start &&
 	       at->start <= d->head + LOOK_AHEAD;
 }
 
-static bool cached(const struct drive *d, const struct extent *at)
+static bool cached(const struct mechanism *d, const struct span *at)
 {
 	for (int i = 0; i < READ_SEGMENTS; i++)
 		if (at->start >= d->segments[i].start && at->end <= d->segments[i].end)
@@ -71,12 +64,12 @@ static bool cached(const struct drive *d, const struct extent *at)
 }
 
 /* Puts a write in the cache, merged with its neighbours, unless the cache is full. */
-static bool take_write(struct drive *d, struct extent at)
+static bool take_write(struct mechanism *d, struct span at)
 {
 	if (d->nr_dirty == DIRTY_EXTENTS || d->dirty_bytes >= DIRTY_BYTES)
 		return false;
 	for (unsigned int i = d->nr_dirty; i--;) {
-		struct extent *e = &d->dirty[i];
+		struct span *e = &d->dirty[i];
 
 		if (e->start > at.end || at.start > e->end)
 			continue;
@@ -91,7 +84,7 @@ static bool take_write(struct drive *d, struct extent at)
 	return true;
 }
 
-static bool flushed(const struct drive *d, s64 since, s64 now)
+static bool flushed(const struct mechanism *d, s64 since, s64 now)
 {
 	for (unsigned int i = 0; i < d->nr_dirty; i++)
 		if (d->dirty[i].since <= since)
@@ -100,22 +93,22 @@ static bool flushed(const struct drive *d, s64 since, s64 now)
 }
 
 /* Ends what needs no media access. Returns the flush that still waits, if any. */
-static struct command *serve_from_cache(struct drive *d, s64 now)
+static struct access *serve_from_cache(struct mechanism *d, s64 now)
 {
-	struct command *c, *next, *flush = NULL;
+	struct access *c, *next, *flush = NULL;
 
 	list_for_each_entry_safe(c, next, &d->queue, link) {
-		if (command_op(c) == REQ_OP_READ) {
+		if (c->kind == ACCESS_READ) {
 			if (cached(d, &c->at) && d->arm_free <= now)
 				finish_at(c, over_bus(d, c, now));
-		} else if (command_op(c) != REQ_OP_FLUSH) {
-			if (!command_is_fua(c) && take_write(d, c->at))
+		} else if (c->kind != ACCESS_FLUSH) {
+			if (c->kind != ACCESS_WRITE_FUA && take_write(d, c->at))
 				finish_at(c, over_bus(d, c, now));
 		} else if (flushed(d, c->at.since, now)) {
 			finish_at(c, now + 50000);
 		} else {
 			flush = c;
-			if (!queued_flush)
+			if (!timing_queued_flush)
 				break;
 		}
 	}
@@ -123,7 +116,7 @@ static struct command *serve_from_cache(struct drive *d, s64 now)
 }
 
 /* The shortest access goes first, unless something has waited too long. */
-static s64 cost(const struct drive *d, const struct extent *at, bool read, s64 now)
+static s64 cost(const struct mechanism *d, const struct span *at, bool read, s64 now)
 {
 	if (now - at->since > LONGEST_WAIT && (read || at->start != d->head))
 		return at->since - now;
@@ -132,9 +125,9 @@ static s64 cost(const struct drive *d, const struct extent *at, bool read, s64 n
 	return arrival(d, at->start, now) - now + TURN / 8;
 }
 
-static void move_arm(struct drive *d, struct extent at, bool read, s64 now)
+static void move_arm(struct mechanism *d, struct span at, bool read, s64 now)
 {
-	struct extent *segment = &d->segments[d->segment];
+	struct span *segment = &d->segments[d->segment];
 
 	if (read && looks_ahead_to(d, &at)) {
 		at.end = max(at.end, d->head);
@@ -159,17 +152,17 @@ static void move_arm(struct drive *d, struct extent at, bool read, s64 now)
 }
 
 /* Returns the cheapest read or FUA write that costs less than *@best, and lowers that. */
-static struct command *best_command(struct drive *d, struct command *flush, s64 now, s64 *best)
+static struct access *best_command(struct mechanism *d, struct access *flush, s64 now, s64 *best)
 {
-	struct command *c, *found = NULL;
+	struct access *c, *found = NULL;
 
 	list_for_each_entry(c, &d->queue, link) {
-		bool read = command_op(c) == REQ_OP_READ;
+		bool read = c->kind == ACCESS_READ;
 		s64 price;
 
-		if (c == flush && !queued_flush)
+		if (c == flush && !timing_queued_flush)
 			break;
-		if (!read && !command_is_fua(c))
+		if (!read && c->kind != ACCESS_WRITE_FUA)
 			continue;
 		price = cost(d, &c->at, read, now);
 		if (price < *best) {
@@ -181,12 +174,12 @@ static struct command *best_command(struct drive *d, struct command *flush, s64 
 }
 
 /* Returns the cheapest cached write that costs less than @best. */
-static struct extent *best_dirty(struct drive *d, struct command *flush, s64 now, s64 best)
+static struct span *best_dirty(struct mechanism *d, struct access *flush, s64 now, s64 best)
 {
-	struct extent *found = NULL;
+	struct span *found = NULL;
 
 	for (unsigned int i = 0; i < d->nr_dirty; i++) {
-		struct extent at = d->dirty[i];
+		struct span at = d->dirty[i];
 		s64 price;
 
 		if (flush && at.since > flush->at.since)
@@ -201,9 +194,9 @@ static struct extent *best_dirty(struct drive *d, struct command *flush, s64 now
 	return found;
 }
 
-static void write_back(struct drive *d, struct extent *dirty, s64 now)
+static void write_back(struct mechanism *d, struct span *dirty, s64 now)
 {
-	struct extent at = *dirty;
+	struct span at = *dirty;
 
 	at.end = min(at.end, at.start + LONGEST_WRITE);
 	d->dirty_bytes -= at.end - at.start;
@@ -214,93 +207,85 @@ static void write_back(struct drive *d, struct extent *dirty, s64 now)
 }
 
 /* Gives the arm its next job, if there is one. Reads go first while the cache has room. */
-static bool use_arm(struct drive *d, struct command *flush, s64 now)
+static bool use_arm(struct mechanism *d, struct access *flush, s64 now)
 {
 	s64 best = S64_MAX;
-	struct command *c = best_command(d, flush, now, &best);
-	struct extent *dirty = NULL;
+	struct access *c = best_command(d, flush, now, &best);
+	struct span *dirty = NULL;
 
 	if (!c || flush || d->nr_dirty > DIRTY_EXTENTS / 2 || d->dirty_bytes > DIRTY_BYTES / 2)
 		dirty = best_dirty(d, flush, now, best);
 	if (dirty) {
 		write_back(d, dirty, now);
 	} else if (c) {
-		move_arm(d, c->at, command_op(c) == REQ_OP_READ, now);
+		move_arm(d, c->at, c->kind == ACCESS_READ, now);
 		finish_at(c, max(d->arm_free + 20000, over_bus(d, c, now)));
 	}
 	return dirty || c;
 }
 
-static void run(struct drive *d)
+void timing_run(struct mechanism *d)
 {
-	s64 now = ktime_get_ns();
-	struct command *flush;
+	s64 now = (s64)ktime_get_ns();
+	struct access *flush;
 
 	do {
 		flush = serve_from_cache(d, now);
 		if (d->arm_free > now) {
-			hrtimer_start(&d->arm, d->arm_free, HRTIMER_MODE_ABS);
+			timing_run_at(d, d->arm_free);
 			return;
 		}
 	} while (use_arm(d, flush, now));
 }
 
-static enum hrtimer_restart arm_is_free(struct hrtimer *timer)
-{
-	struct drive *d = container_of(timer, struct drive, arm);
-
-	guard(spinlock_irqsave)(&d->lock);
-	run(d);
-	return HRTIMER_NORESTART;
-}
-
 /* An SSD reads 3 GB/s after 80 us, writes 2 GB/s after 20 us, and does 700,000 IOPS at most. */
-static void serve_solid(struct drive *d, struct command *c)
+static void serve_solid(struct mechanism *d, struct access *c)
 {
-	bool read = command_op(c) == REQ_OP_READ;
+	bool read = c->kind == ACCESS_READ;
 	s64 bytes = c->at.end - c->at.start;
 
-	d->bus_free = max(d->bus_free, c->at.since) + max(bytes / (read ? 3 : 2), 1400);
+	d->bus_free = max(d->bus_free, c->at.since) + max(bytes / (read ? 3 : 2), 1400LL);
 	finish_at(c, d->bus_free + (read ? 80000 : 20000));
 }
 
-void timing_queue(struct drive *d, struct command *c)
+void timing_queue(struct mechanism *d, struct access *c)
 {
 	list_add_tail(&c->link, &d->queue);
-	if (command_op(c) == REQ_OP_DISCARD)
+	if (c->kind == ACCESS_DISCARD)
 		finish_at(c, c->at.since);
 	else if (d->solid)
 		serve_solid(d, c);
 	else
-		run(d);
+		timing_run(d);
 }
 
-void timing_stall(struct drive *d, s64 now, unsigned int ms)
+void timing_stall(struct mechanism *d, s64 now, unsigned int ms)
 {
 	d->arm_free = max(d->arm_free, now) + (s64)ms * NSEC_PER_MSEC;
 	d->bus_free = d->arm_free;
 	d->reading = false;
 }
 
-void timing_reset(struct drive *d, s64 now, bool abort)
+void timing_reset(struct mechanism *d, s64 now, s64 ready, bool abort)
 {
-	struct command *c, *next;
+	struct access *c, *next;
 
 	d->nr_dirty = 0;
 	d->dirty_bytes = 0;
 	memset(d->segments, 0, sizeof(d->segments));
 	d->reading = false;
-	d->arm_free = max(now, d->held_until);
+	d->arm_free = max(now, ready);
 	d->bus_free = d->arm_free;
 	if (abort)
 		list_for_each_entry_safe(c, next, &d->queue, link)
 			finish_at(c, now);
-	run(d);
+	timing_run(d);
 }
 
-void timing_init(struct drive *d)
+void timing_init(struct mechanism *d, s64 bytes, bool solid)
 {
+	memset(d, 0, sizeof(*d));
+	d->bytes = bytes;
+	d->solid = solid;
 	INIT_LIST_HEAD(&d->queue);
-	hrtimer_init(&d->arm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	d->arm.function = arm_is_free;
 }
