@@ -134,7 +134,8 @@ bool lrc_member_written_off(struct lrc_pool *pool, const struct lrc_member *memb
 
 	if (record->state != LRC_MEMBER_OFFLINE)
 		return record->state == LRC_MEMBER_FAILED;
-	return lrc_job_wanted(pool, LRC_JOB_REBUILD) ||
+	/* Once it is, it stays so until it is back. New regions would name it again otherwise. */
+	return member->written_off || lrc_job_wanted(pool, LRC_JOB_REBUILD) ||
 	       ktime_get_real_seconds() - record->absent_since >=
 		       div_u64(lrc_setting(pool, LRC_SET_GRACE_TIME), MSEC_PER_SEC);
 }
@@ -150,6 +151,7 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 		record->absent_since = 0;
 		record->flags &= ~LRC_MEMBER_HELD;
 		member->online_since = ktime_get_ns();
+		member->written_off = false;
 	} else if (record->state == LRC_MEMBER_ONLINE) {
 		record->absent_since = ktime_get_real_seconds();
 		member->served_ns = ktime_get_ns() - member->online_since;

@@ -57,19 +57,17 @@ static bool policy_says_now(struct lrc_repair *repair, const struct lrc_region *
 	const struct lrc_repair_policy policy = {
 		.threshold = lrc_setting(pool, LRC_SET_RECOVERY_THRESHOLD),
 		.eager_on_failure = lrc_setting(pool, LRC_SET_EAGER_REPAIR),
-		.grace_seconds = div_u64(lrc_setting(pool, LRC_SET_GRACE_TIME), MSEC_PER_SEC),
 		.degraded_limit = lrc_setting(pool, LRC_SET_DEGRADED_LIMIT),
 	};
 	struct lrc_region_risk risk = { .margin = margin };
-	u64 now = ktime_get_real_seconds();
 	unsigned int f;
 
 	lrc_for_each_fragment(f, away) {
-		const struct lrc_member_record *record = member_of(pool, region, f)->record;
+		const struct lrc_member *member = member_of(pool, region, f);
 
-		if (record->state == LRC_MEMBER_FAILED)
+		if (member->record->state == LRC_MEMBER_FAILED)
 			risk.failed++;
-		else if (now - record->absent_since >= policy.grace_seconds)
+		else if (lrc_member_written_off(pool, member))
 			risk.overdue++;
 		else
 			risk.waiting++;

@@ -33,7 +33,9 @@ static void read_one_bad_sector(struct sim *sim)
 	assemble(sim, 0);
 	disk = spoil_fragment(sim, full_region(sim), 0, 1);
 	disk->retry_ns = slow_retry();
-	read_everything(sim);
+	/* One read at a time, so that no second is on its way before the first has failed. */
+	must(sim, lrc_array_set(sim->array, LRC_SET_RACE_READS, 0, &sim->why));
+	require(!count_failed_reads(sim), "a read fails");
 	require(!watch(sim, 240).failed, "a bad sector fails its member");
 	require(!disk_count_unreadable(disk), "the sector is not mended");
 	require(disk->bad_reads == 1, "the sector was read %llu times", disk->bad_reads);
