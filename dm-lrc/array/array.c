@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* An array's life: open, start, suspend, resume, stop and destroy. */
 #include "array/internal.h"
+#include "pool/quorum.h"
 #include "pool/watchdog.h"
 #include "store/checkpoint.h"
 #include "store/log.h"
@@ -140,6 +141,17 @@ int lrc_array_start(struct lrc_array *array, unsigned int flags, struct lrc_erro
 	/* If it cannot be written, what can be read is still served, and status says why. */
 	lrc_checkpoint_wait(store, 1, false);
 	return 0;
+}
+
+bool lrc_array_may_be_stale(struct lrc_array *array)
+{
+	struct lrc_pool *pool = &array->store.pool;
+	bool stale;
+
+	mutex_lock(&pool->lock);
+	stale = lrc_pool_may_be_stale(pool);
+	mutex_unlock(&pool->lock);
+	return stale;
 }
 
 void lrc_array_stop(struct lrc_array *array)

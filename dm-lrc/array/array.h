@@ -52,6 +52,14 @@ struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_de
  */
 int lrc_array_start(struct lrc_array *array, unsigned int flags, struct lrc_error *why);
 
+/*
+ * Whether the missing members could have run the array by themselves, unknown to
+ * the disks here, which would then hold old data. Ask before anything is written:
+ * after a read-only start, or before any start. The latter goes by the labels alone,
+ * so it is quick, and its "no" is final but its "yes" is not.
+ */
+bool lrc_array_may_be_stale(struct lrc_array *array);
+
 /* Checkpoints if it can. No request may be in flight. A hung member does not hold it up. */
 void lrc_array_stop(struct lrc_array *array);
 

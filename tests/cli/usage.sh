@@ -59,6 +59,7 @@ test_wrong_usage_exits_2_and_names_the_cause() {
 		a domain is up to|create tank --upgrade-domains a,b/c a b
 		needs a name and disks|assemble
 		needs the name of one|assemble --scan --force
+		not go with --unattended|assemble tank --scan --force --unattended
 		--wait needs|assemble tank a --wait 3
 		too many arguments|stop tank pool
 		only one of|status --json --prometheus

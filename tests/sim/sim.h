@@ -237,7 +237,7 @@ struct scenario {
 	void (*run)(void);
 };
 
-extern const struct scenario format_scenarios[], lifetime_scenarios[];
+extern const struct scenario format_scenarios[], lifetime_scenarios[], assembly_scenarios[];
 extern const struct scenario member_scenarios[], domain_scenarios[];
 extern const struct scenario damage_scenarios[], space_scenarios[];
 extern const struct scenario sector_scenarios[], stall_scenarios[], cable_scenarios[];

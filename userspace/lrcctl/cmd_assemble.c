@@ -8,12 +8,14 @@
 #include "lrcctl/parse.h"
 #include "lrcctl/render.h"
 #include "lrcctl/signature.h"
+#include "lrcctl/stale.h"
 
 #define RESCAN_MS	250
 
 struct assembly {
 	bool readonly, force;
-	bool unattended;
+	bool unattended;	/* nobody is there to read a warning */
+	bool must_be_writable;	/* better no start than one in which the array has failed */
 	double deadline;
 };
 
@@ -162,8 +164,10 @@ static int start_array(const struct assembly *assembly, struct disk_set *set, co
 	/* The kernel checks the same, but knows the disks only by number. */
 	if (offline_check_labels(set, &why))
 		return fail("%s: %s", name, why.text);
-	if ((assembly->force || (assembly->unattended && count_absent(set, true))) &&
+	if ((assembly->force || (assembly->must_be_writable && count_absent(set, true))) &&
 	    rehearse(assembly, set, name))
+		return EXIT_FAILED;
+	if (count_absent(set, true) && stale_check(set, name, assembly->unattended))
 		return EXIT_FAILED;
 	disk_set_close(set);
 	table.readonly = assembly->readonly;
@@ -396,7 +400,8 @@ int cmd_assemble(int argc, char **argv)
 	cli_parse(&argc, &argv, (const struct cli_option[]){
 		{ "scan", .flag = &search }, { "member", .value = &member },
 		{ "wait", .value = &wait }, { "readonly", .flag = &assembly.readonly },
-		{ "force", .flag = &assembly.force }, {} });
+		{ "force", .flag = &assembly.force },
+		{ "unattended", .flag = &assembly.unattended }, {} });
 	if (member && (argc || search))
 		usage_error("--member goes with no name, no other disks and no --scan");
 	if (!member)
@@ -405,11 +410,13 @@ int cmd_assemble(int argc, char **argv)
 		cli_check("the name", argv[0], lrc_name_check(argv[0]));
 	else if (assembly.force)
 		usage_error("--force can lose data, so it needs the name of one array");
+	if (assembly.force && assembly.unattended)
+		usage_error("--force can lose data, so it does not go with --unattended");
 	if (wait && !search && !member)
 		usage_error("--wait needs --scan or --member");
 	if (wait)
 		cli_check("--wait", wait, parse_duration(wait, &seconds));
-	assembly.unattended = wait;
+	assembly.must_be_writable = wait || assembly.unattended;
 	assembly.deadline = seconds_now() + seconds;
 
 	if (member)
