@@ -2,6 +2,7 @@
 # `make install` and `make deb`. Documentation/install.md lists what goes where.
 
 SBINDIR ?= $(PREFIX)/sbin
+LIBEXECDIR ?= $(PREFIX)/libexec
 DATADIR ?= $(PREFIX)/share
 SYSCONFDIR ?= /etc
 UDEVRULESDIR ?= $(PREFIX)/lib/udev/rules.d
@@ -16,7 +17,7 @@ UNITS := $(notdir $(basename $(wildcard $(PACKAGING)/*.service.in $(PACKAGING)/*
 
 # $(call install_file,MODE,SOURCE,DESTINATION), filling in any @VARIABLE@.
 install_file = sed -e 's|@SBINDIR@|$(SBINDIR)|g; s|@SYSCONFDIR@|$(SYSCONFDIR)|g' \
-	-e 's|@VERSION@|$(VERSION)|g' $(PACKAGING)/$(2) | \
+	-e 's|@LIBEXECDIR@|$(LIBEXECDIR)|g; s|@VERSION@|$(VERSION)|g' $(PACKAGING)/$(2) | \
 	install -D -m $(1) /dev/stdin '$(DESTDIR)$(strip $(3))'
 
 .PHONY: install-tools install-module install-dkms deb
@@ -27,6 +28,8 @@ install-tools: $(LRCCTL)
 	$(Q)$(call install_file,644,lrcctl.8,$(DATADIR)/man/man8/lrcctl.8)
 	$(Q)$(call install_file,644,lrcctl.bash,$(DATADIR)/bash-completion/completions/lrcctl)
 	$(Q)$(call install_file,644,63-lrc.rules.in,$(UDEVRULESDIR)/63-lrc.rules)
+	$(Q)$(call install_file,755,stop-network-arrays.in, \
+		$(LIBEXECDIR)/dm-lrc/stop-network-arrays)
 	$(Q)$(foreach unit,$(UNITS),$(call install_file,644,$(unit).in,$(UNITDIR)/$(unit)) &&) :
 	$(Q)install -d '$(DESTDIR)$(UNITDIR)/final.target.wants'
 	$(Q)ln -sf ../lrc-shutdown.service '$(DESTDIR)$(UNITDIR)/final.target.wants/'
