@@ -12,6 +12,8 @@
 #include "lrcctl/disk.h"
 
 #define IO_THREADS	32
+/* A little longer than SCSI retries a command. */
+#define BAD_SECTOR_SECONDS	200
 
 struct transfer {
 	struct work_struct work;
@@ -175,6 +177,18 @@ bool disk_read_label(struct disk *disk)
 	disk->label_error = PTR_ERR_OR_ZERO(label);
 	disk->label = disk->label_error ? NULL : label;
 	return disk->label;
+}
+
+bool disk_await_label(struct disk *disk)
+{
+	double deadline = seconds_now() + BAD_SECTOR_SECONDS;
+
+	if (disk_read_label(disk) || !READ_ONCE(disk->dev.unanswered))
+		return disk->label;
+	warning("%s does not answer: waiting, since it may be retrying a bad sector", disk->path);
+	while (READ_ONCE(disk->dev.unanswered) && seconds_now() < deadline)
+		msleep(100);
+	return disk_read_label(disk);
 }
 
 bool disk_names_array(const struct disk *disk, const uuid_t *uuid)

@@ -27,6 +27,8 @@ void disk_close(struct disk *disk);
 
 /* Returns whether there is a valid one. */
 bool disk_read_label(struct disk *disk);
+/* The same for a disk that the user has named, which is worth a wait of minutes. */
+bool disk_await_label(struct disk *disk);
 
 /* After disk_read_label(): whether a superblock is intact but unusable, and so may be the newest. */
 static inline bool disk_label_is_unknown(const struct disk *disk)

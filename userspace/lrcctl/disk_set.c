@@ -81,7 +81,7 @@ int disk_set_read(struct disk_set *set, int count, char *const *paths, unsigned 
 		/* A dead disk is what redundancy is for. These two are the caller's mistakes. */
 		if (!disk && (errno == EACCES || errno == EBUSY))
 			return fail("%s: %s", paths[i], why.text);
-		if (disk && disk_read_label(disk)) {
+		if (disk && disk_await_label(disk)) {
 			disk_set_add(set, disk);
 			continue;
 		}

@@ -63,6 +63,19 @@ check_pattern "$DEV" 16
 lrcctl scrub tank
 await_health 3
 
+echo "A disk that is busy for longer than a start waits, as over a bad superblock, still joins"
+lrcctl stop tank
+reset_drives stall 100000 "$culprit"
+lrcctl assemble tank "${DISKS[@]}"
+expect_report state=healthy tolerates=3
+table=$(dmsetup table tank)
+lrcctl stop tank
+reset_drives stall 100000 "$culprit"
+dmsetup create tank --table "$table"
+expect_report state=degraded
+sleep 70
+expect_report state=healthy
+
 restart "${DISKS[@]:3}"
 check_pattern "$DEV" 16
 lrcctl stop tank
