@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "array/array.h"
-#include "lrcctl/disk_set.h"
+#include "lrcctl/device/disk_set.h"
 
 static u8 buffer[SZ_256K];
 static struct completion finished;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The line on an array's health, in states that pass too quickly to catch on a real one. */
-#include "lrcctl/describe.h"
+#include "lrcctl/dm/describe.h"
 
 static struct report report;
 static bool failed;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-// test-sources: userspace/lrcctl/parse.c
+// test-sources: userspace/lrcctl/util/parse.c
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "lrcctl/parse.h"
+#include "lrcctl/util/parse.h"
 
 static void sizes(void **state)
 {

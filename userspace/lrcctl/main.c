@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <locale.h>
 
-#include "lrcctl/cli.h"
-#include "lrcctl/commands.h"
+#include "lrcctl/cmd/commands.h"
+#include "lrcctl/util/cli.h"
 
 /* lrcctl says what matters in its own words. LRCCTL_DEBUG shows the engine's. */
 static void engine_log(enum shim_log_level level, const char *message)

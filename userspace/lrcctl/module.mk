@@ -4,7 +4,7 @@
 PKG_CONFIG ?= pkg-config
 VERSION := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
 LRCCTL_PACKAGES := devmapper blkid smartcols json-c libudev
-LRCCTL_SOURCES := $(sort $(wildcard userspace/lrcctl/*.c userspace/model/*.c))
+LRCCTL_SOURCES := $(sort $(wildcard userspace/lrcctl/*.c userspace/lrcctl/*/*.c userspace/model/*.c))
 LRCCTL_CFLAGS = $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LRCCTL_PACKAGES))) \
 	-DLRCCTL_VERSION=\"$(VERSION)\"
 lrcctl_libs = $$(shell $$(PKG_CONFIG) --libs $$(LRCCTL_PACKAGES)) -lm
