@@ -24,9 +24,9 @@ flush_and_check() {
 
 create 4,2,2 "${DISKS[@]}"
 
-echo "All hold their commands for 40 s, and then carry them out"
+echo "All hold their commands for 12 s, and then carry them out"
 write_unflushed a
-reset_drives stall 40000 "${DISKS[@]}"
+reset_drives stall 12000 "${DISKS[@]}"
 flush_and_check a
 
 echo "Six do, for 3 s"

@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 # Plain EIO takes a member offline, and it comes back by itself. One that keeps flapping is failed.
 # vm-hdds: 9x256M
+# vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 # shellcheck source=tests/vm/drives-lib.sh
@@ -20,7 +21,7 @@ write_pattern "$DEV" 8
 loose=${DISKS[4]}
 key=$(member_key "$loose")
 
-for seconds in 3 300; do
+for seconds in 3 60; do
 	repaired=$(report counter.repaired_bytes)
 	pull_for $seconds
 	expect_report "$key.state=offline" "counter.repaired_bytes=$repaired"

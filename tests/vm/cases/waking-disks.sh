@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 # Disks that spin up, after sleep, a bus reset or a suspend to RAM, cost a wait and nothing else.
 # vm-hdds: 16x256M
+# vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 # shellcheck source=tests/vm/drives-lib.sh
