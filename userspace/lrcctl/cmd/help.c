@@ -46,6 +46,8 @@ static const char assemble_help[] =
 "  --member DEV   search for the array that DEV belongs to, as udev does\n"
 "  --wait TIME    with either, wait this long for late members, and do not\n"
 "                 start an array that lacks too many to take writes\n"
+"  --unattended   for boot scripts: do not start such an array, nor one whose\n"
+"                 missing members could have run alone and so hold newer data\n"
 "  --readonly     write nothing to the members\n"
 "  --force        give up on absent members, and on the last flushes if only\n"
 "                 they hold them; this can lose data, and needs a NAME\n"
