@@ -9,6 +9,8 @@
  */
 #define RESET_SILENCE_NS	NSEC_PER_SEC
 #define RESET_LATENCY_NS	(10ULL * NSEC_PER_SEC)
+/* A longer silence is a spin-up or a bad sector, and not the member's usual speed. */
+#define STALL_SILENCE_NS	(4ULL * NSEC_PER_SEC)
 
 static void average(u64 *mean, u64 sample)
 {
@@ -52,10 +54,11 @@ static void io_unlink(struct lrc_io *io, u64 now)
 	WRITE_ONCE(member->queued_reads, member->queued_reads - read);
 	if (now - member->progress_ns > RESET_SILENCE_NS || latency > RESET_LATENCY_NS)
 		lrc_member_doubt_cache(member);
+	if (now - member->progress_ns > STALL_SILENCE_NS)
+		member->stall_ended_ns = now;
 	note_progress(member, now);
 
-	/* An I/O that sat through a stall says nothing of the member's usual speed. */
-	if (io->cache_epoch != member->cache_epoch)
+	if (io->started < member->stall_ended_ns)
 		return;
 	if (read) {
 		average(&member->read_ns, latency);

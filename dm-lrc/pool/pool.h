@@ -48,6 +48,7 @@ struct lrc_member {
 	u32 last_tick;			/* counts the watchdog's visits */
 	u32 progress_tick;		/* when it last completed I/O, or got some when idle */
 	u64 progress_ns;		/* the same, by the clock */
+	u64 stall_ended_ns;		/* I/O sent before this counts in no average */
 	u32 woke_tick;			/* when it got I/O after idling long enough to spin down */
 	u32 bad_sector_tick;		/* when it last reported a slow read error */
 	bool late_write_error;		/* a write or flush failed after it was given up on */

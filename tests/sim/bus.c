@@ -3,7 +3,6 @@
 
 #include "bus.h"
 
-#define SLOW_NS		(200 * NSEC_PER_MSEC)
 #define FLAKY_PERCENT	10
 
 struct transfer {
@@ -187,16 +186,17 @@ static void enqueue(struct bus *bus, struct transfer *transfer)
 	if (chance(2))
 		latency *= between(2, 20);
 	if (transfer->port->disk->ailment == DISK_SLOW)
-		latency += SLOW_NS;
+		latency += transfer->port->disk->slow_ns;
 	enqueue_at(bus, transfer, max(ktime_get_ns(), transfer->port->busy_until) + latency);
 }
 
 void timing_end_at(struct access *access, s64 when)
 {
 	struct transfer *transfer = container_of(access, struct transfer, access);
-	bool slow = transfer->port->disk->ailment == DISK_SLOW;
+	const struct disk *disk = transfer->port->disk;
 
-	enqueue_at(transfer->port->bus, transfer, when + (slow ? SLOW_NS : 0));
+	enqueue_at(transfer->port->bus, transfer,
+		   when + (disk->ailment == DISK_SLOW ? disk->slow_ns : 0));
 }
 
 static void run_mechanism(void *arg)

@@ -10,6 +10,7 @@ void disk_init(struct disk *disk, unsigned int index, u64 blocks)
 		.can_discard = chance(50),
 		.secondhand = chance(50),
 		.forgetful = chance(70),
+		.slow_ns = 200 * NSEC_PER_MSEC,
 	};
 	snprintf(disk->name, sizeof(disk->name), "d%u", index);
 	image_init(&disk->durable, blocks);

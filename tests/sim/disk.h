@@ -36,6 +36,7 @@ struct disk {
 	bool secondhand;	/* blank blocks hold junk, not zeros */
 	bool forgetful;		/* loses its cache when it is unplugged, pulled or flaky */
 	enum ailment ailment;
+	u64 slow_ns;		/* what DISK_SLOW adds to each I/O */
 	/* It serves nothing while it retries a bad block or a refused write, or spins up. */
 	u64 retry_ns, spin_up_ns;
 	bool was_reset;		/* it loses its cache as it spins up */

@@ -262,6 +262,28 @@ static void hung_mirror(void)
 	boot(filled_array(plain_blueprint(1, 0, 1, 2)), hang_the_last_redundancy);
 }
 
+/* Each of its I/Os looks like a reset, so it must get on with FUA, and be called slow. */
+static void work_with_crawling_member(struct sim *sim)
+{
+	assemble(sim, 0);
+	sim->disks[1].slow_ns = 1200 * NSEC_PER_MSEC;
+	afflict(sim, 1, DISK_SLOW);
+	work_and_flush(sim, 100);
+	for (int round = 0; round < 10; round++) {
+		read_everything(sim);
+		msleep(2 * MSEC_PER_SEC);
+	}
+	require(watch(sim, 1).slow == BIT(1), "the status does not name the slow member");
+}
+
+static void crawling_member(void)
+{
+	struct sim *sim = filled_array(plain_blueprint(4, 2, 2, 8));
+
+	boot(sim, work_with_crawling_member);
+	probe_audit(sim);
+}
+
 const struct scenario stall_scenarios[] = {
 	{ "stall-all", stall_all },
 	{ "stall-hosts", stall_hosts },
@@ -272,5 +294,6 @@ const struct scenario stall_scenarios[] = {
 	{ "one-sleeper", one_sleeper },
 	{ "bus-reset", bus_reset },
 	{ "hung-mirror", hung_mirror },
+	{ "crawling-member", crawling_member },
 	{}
 };
