@@ -3,6 +3,7 @@
 # Reads go around a slow member, and writes around one that is seconds late. Status names it, and
 # it catches up by itself once it is prompt again.
 # vm-disks: 8x64M
+# vm-hdds: 8x64M
 # vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"

@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 # A reader whose cgroup may hardly use one member must not get that member taken for stalled.
 # vm-disks: 4x64M
+# vm-hdds: 4x64M
 # vm-kernels: 6.12 newest
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"
