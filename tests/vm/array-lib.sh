@@ -4,14 +4,17 @@
 # For the cases, on top of harness/guest-lib.sh. They have one array, "tank", at $DEV, and write
 # and check data with `stamp` (see stamp.c). A function that asserts ends the test if it is false.
 
+# shellcheck source=tests/cli/expect.bash
+. "$TOP/tests/cli/expect.bash"
+
 DEV=/dev/mapper/tank
 MIB=$((1 << 20))
 TRACING=/sys/kernel/debug/tracing
 
 # Assertions
 
-# expect WHAT ACTUAL EXPECTED
-expect() {
+# expect_equal WHAT ACTUAL EXPECTED
+expect_equal() {
 	[[ $2 == "$3" ]] || fail "$1 is '$2', not '$3'"
 }
 
@@ -21,8 +24,8 @@ expect_that() {
 	echo "$1: $2"
 }
 
-# refused PATTERN COMMAND...: it must fail, and it or the kernel must say why.
-refused() {
+# fails_with PATTERN COMMAND...: it must fail, and it or the kernel must say why.
+fails_with() {
 	local pattern=$1 said
 
 	shift

@@ -18,7 +18,7 @@ lose_all() {
 	"$1" "${WRAPPED[@]}"
 	lrcctl status tank >/dev/null || (($? >= 3))
 	! wait $! || fail "the writer saw no error"
-	exits 4 failed lrcctl status tank
+	expect 4 failed lrcctl status tank
 	lrcctl stop tank
 }
 

@@ -27,7 +27,7 @@ errors=$(report member.0.read_errors)
 # Some fall where a slot is not full, and nothing reads them.
 expect_that "read errors" "$errors >= 50"
 expect_only_blamed "$FRAGILE"
-exits 0 'mended 0 blocks' lrcctl scrub tank
+expect 0 'mended 0 blocks' lrcctl scrub tank
 expect_report state=healthy member.0.state=online "member.0.read_errors=$errors"
 
 echo "Where they are in the failed member's local group, only global parity can rebuild it"

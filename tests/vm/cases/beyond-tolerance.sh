@@ -20,12 +20,12 @@ for first in 0 1 2 3 4 5 6 7; do
 done
 lrcctl stop tank
 
-exits 1 'failed' lrcctl assemble tank "${kept[@]}"
-exits 4 'failed' lrcctl status tank
+expect 1 'failed' lrcctl assemble tank "${kept[@]}"
+expect 4 'failed' lrcctl status tank
 expect_only_listed_lost written
 expect_that "ranges lost" "${#LOST[@]} > 0"
 ! cmp -s -n 6M found /dev/zero || fail "nothing reads"
-refused 'Input/output error' stamp write "$DEV" -l 1M -v 2
+fails_with 'Input/output error' stamp write "$DEV" -l 1M -v 2
 lost=${LOST[*]}
 
 echo "The members' return brings it all back"
@@ -34,13 +34,13 @@ stamp verify "$DEV" -l 6M
 await_health 3
 
 lrcctl stop tank
-exits 0 'gives up on member' lrcctl assemble tank --force "${kept[@]}"
+expect 0 'gives up on member' lrcctl assemble tank --force "${kept[@]}"
 stamp write "$DEV" -o 8M -l 1M
 restart "${kept[@]}"
-exits 4 'unreadable' lrcctl status tank
-exits 1 'cannot be recovered' lrcctl scrub tank
+expect 4 'unreadable' lrcctl status tank
+expect 1 'cannot be recovered' lrcctl scrub tank
 expect_only_listed_lost written
-expect "what is lost" "${LOST[*]}" "$lost"
+expect_equal "what is lost" "${LOST[*]}" "$lost"
 
 for range in "${LOST[@]}"; do
 	stamp write "$DEV" -o "${range% *}" -l "${range#* }" -b 4K
@@ -48,5 +48,5 @@ done
 stamp verify "$DEV" -l 6M
 tell checkpoint
 eventually reports unreadable 0
-exits 3 'degraded' lrcctl status tank
+expect 3 'degraded' lrcctl status tank
 finish "${kept[@]}"

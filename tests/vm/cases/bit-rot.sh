@@ -21,14 +21,14 @@ mended() {
 	local now i
 
 	stamp verify "$DEV" "${data[@]}" -v "$2"
-	exits 0 'mended [1-9]' lrcctl scrub tank
+	expect 0 'mended [1-9]' lrcctl scrub tank
 	read -ra now < <(checksum_errors)
 	for i in "${!now[@]}"; do
 		((i == $1 ? now[i] > blame[i] : now[i] == blame[i])) ||
 			fail "member $1 is at fault, but counts went from ${blame[*]} to ${now[*]}"
 	done
 	blame=("${now[@]}")
-	exits 0 'mended 0 blocks' lrcctl scrub tank
+	expect 0 'mended 0 blocks' lrcctl scrub tank
 	expect_report state=healthy tolerates=3 "member.$1.state=online"
 }
 

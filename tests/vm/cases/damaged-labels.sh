@@ -15,17 +15,17 @@ with_word() {
 	forge-label "$1" "$2" "${DISKS[@]}"
 	writes=$(count_io writes "${DISKS[@]}")
 	"${@:3}"
-	expect "writes" "$(count_io writes "${DISKS[@]}")" "$writes"
+	expect_equal "writes" "$(count_io writes "${DISKS[@]}")" "$writes"
 	forge-label "$1" $((old)) "${DISKS[@]}"
 }
 
 both_refuse() {
-	refused "$1" dmsetup create tank --table "$table"
-	exits 1 "$1" lrcctl assemble tank "${DISKS[@]}"
+	fails_with "$1" dmsetup create tank --table "$table"
+	expect 1 "$1" lrcctl assemble tank "${DISKS[@]}"
 }
 
 only_reads() {
-	refused 'can only read' lrcctl assemble tank "${DISKS[@]}"
+	fails_with 'can only read' lrcctl assemble tank "${DISKS[@]}"
 	lrcctl assemble tank --readonly "${DISKS[@]}"
 	stamp verify "$DEV" -l 1M
 	lrcctl stop tank
@@ -48,9 +48,9 @@ with_word 316 200 both_refuse 'bad root of a tree'
 
 echo "One such member is enough, since it may be the newest"
 forge-label 16 2 "${DISKS[3]}"
-exits 1 'format version 2' lrcctl assemble tank "${DISKS[@]}"
-exits 1 'format version 2' lrcctl assemble --scan
-exits 1 'format version 2' lrcctl assemble --member "${DISKS[0]}"
+expect 1 'format version 2' lrcctl assemble tank "${DISKS[@]}"
+expect 1 'format version 2' lrcctl assemble --scan
+expect 1 'format version 2' lrcctl assemble --member "${DISKS[0]}"
 forge-label 16 1 "${DISKS[3]}"
 
 echo "A feature that needs no understanding is no obstacle"

@@ -18,7 +18,7 @@ show_status() {
 	local status=0
 
 	show lrcctl status tank || status=$?
-	expect "the exit status" "$status" "$1"
+	expect_equal "the exit status" "$status" "$1"
 }
 
 wrap "${DISKS[5]}"

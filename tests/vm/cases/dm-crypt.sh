@@ -21,7 +21,7 @@ echo "Above, with discards passed down"
 create 2,1,1 --size 16M "${DISKS[@]:0:4}"
 encrypt secret "$DEV"
 stamp write /dev/mapper/secret -l 4M
-refused 'corrupt block' stamp verify "$DEV" -l 1M
+fails_with 'corrupt block' stamp verify "$DEV" -l 1M
 blkdiscard --force --offset 2M /dev/mapper/secret
 dmsetup remove secret
 restart "${DISKS[@]:2:2}"

@@ -20,7 +20,7 @@ for i in "${!DISKS[@]}"; do
 		kept+=("${DISKS[i]}")
 	fi
 done
-expect "the number to lose" ${#lost[@]} 4
+expect_equal "the number to lose" ${#lost[@]} 4
 
 start_fio "$DEV"
 set_state fail "${lost[@]}"

@@ -15,7 +15,7 @@ echo freezer >/sys/power/pm_test
 
 create 1,0,1 --size 16M "${DISKS[@]}"
 stamp write "$DEV" -l 1M
-refused 'tank: the machine cannot hibernate' hibernate
+fails_with 'tank: the machine cannot hibernate' hibernate
 lrcctl stop tank
 
 hibernate

@@ -42,6 +42,6 @@ eventually reports state healthy
 discards=$(count_io discards "$odd")
 expect_that "discards" "$discards > 0"
 overwrite c
-expect "the count of discards" "$(count_io discards "$odd")" "$discards"
+expect_equal "the count of discards" "$(count_io discards "$odd")" "$discards"
 check_pattern "$DEV" 12 c
 finish "${DISKS[@]}"

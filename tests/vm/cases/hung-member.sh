@@ -18,11 +18,11 @@ reload "$table"
 stamp verify "$DEV" -l 8M -v 2
 dmsetup remove tank
 
-refused 'unavailable|busy|in use' unload_module
-refused 'has yet to finish earlier writes' dmsetup create tank --table "$table"
+fails_with 'unavailable|busy|in use' unload_module
+fails_with 'has yet to finish earlier writes' dmsetup create tank --table "$table"
 dmsetup create tank --table "$(table_of 131072 "${others[@]}")"
 stamp write "$DEV" -l 4M -v 3
-refused 'has yet to finish earlier writes' dmsetup load tank --table "$table"
+fails_with 'has yet to finish earlier writes' dmsetup load tank --table "$table"
 
 release_disks "$hung"
 eventually dmsetup load tank --table "$table"

@@ -38,5 +38,5 @@ eventually space_is_back
 lrcctl stop tank
 lrcctl assemble tank "${DISKS[@]}"
 stamp verify "$DEV" -v 0 -l 32M
-expect "what is mapped" "$(tell mapped 0)" next=end
+expect_equal "what is mapped" "$(tell mapped 0)" next=end
 finish "${DISKS[@]}"

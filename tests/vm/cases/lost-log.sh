@@ -30,7 +30,7 @@ for disk in "${DISKS[@]}"; do
 		others+=("$disk")
 	fi
 done
-expect "the number of copies" ${#holders[@]} 4
+expect_equal "the number of copies" ${#holders[@]} 4
 
 # Suspended, it writes nothing while its disks go, so this leaves what a crash would.
 dmsetup suspend tank
@@ -39,13 +39,13 @@ dmsetup remove tank
 dmsetup remove "${WRAPPED[@]##*/}"
 
 writes=$(count_io writes "${DISKS[@]}")
-refused 'the log is lost' lrcctl assemble tank "${others[@]}"
+fails_with 'the log is lost' lrcctl assemble tank "${others[@]}"
 lrcctl assemble tank --readonly "${others[@]}" "${holders[2]}"
 stamp verify "$DEV" -l 4K -b 4K -v 2
 lrcctl stop tank
-expect "writes" "$(count_io writes "${DISKS[@]}")" "$writes"
+expect_equal "writes" "$(count_io writes "${DISKS[@]}")" "$writes"
 
-exits 0 'overrides this: the log is lost.*give up the writes flushed since' \
+expect 0 'overrides this: the log is lost.*give up the writes flushed since' \
 	lrcctl assemble tank --force "${others[@]}"
 expect_only_listed_lost checkpointed
 stamp write "$DEV" -l 5M -v 3

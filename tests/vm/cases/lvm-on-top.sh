@@ -26,7 +26,7 @@ lrcctl resize tank 64M
 lvm pvresize "$DEV"
 lvm lvcreate --snapshot --name before --size 32M group/volume
 stamp write /dev/group/volume -l 1M -v 2
-refused 'in use' lrcctl stop tank
+fails_with 'in use' lrcctl stop tank
 lvm vgchange --activate n group
 
 restart "${DISKS[@]:2}"

@@ -19,7 +19,7 @@ eventually test -s flushed
 
 break_disks "${WRAPPED[@]}"
 ! wait $writer || fail "the writer saw no error"
-exits 4 'failed.*assemble --scan' lrcctl status tank
+expect 4 'failed.*assemble --scan' lrcctl status tank
 
 heal_disks "${WRAPPED[@]}"
 lrcctl assemble --scan

@@ -25,7 +25,7 @@ for seconds in 3 60; do
 	repaired=$(report counter.repaired_bytes)
 	pull_for $seconds
 	expect_report "$key.state=offline" "counter.repaired_bytes=$repaired"
-	exits 3 'comes back by itself' lrcctl status tank
+	expect 3 'comes back by itself' lrcctl status tank
 	plug_drives "$loose"
 	sleep 10
 	expect_report "$key.state=online" state=healthy tolerates=3

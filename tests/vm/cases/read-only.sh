@@ -21,15 +21,15 @@ before=$(changes)
 dmsetup create tank --readonly --table "$table"
 [[ $(dmsetup status tank) == *" ro 4 "* ]]
 stamp verify "$DEV" -l 3M
-refused 'not permitted|Read-only' stamp write "$DEV" -l 1M -v 2
-refused read-only tell fail "$(number_of "${members[0]}")"
+fails_with 'not permitted|Read-only' stamp write "$DEV" -l 1M -v 2
+fails_with read-only tell fail "$(number_of "${members[0]}")"
 dmsetup suspend tank
 dmsetup resume tank
 dmsetup remove tank
-expect "writes and discards" "$(changes)" "$before"
+expect_equal "writes and discards" "$(changes)" "$before"
 
 busybox blockdev --setro "${members[0]}"
-refused 'is read-only, and the table is not' dmsetup create tank --table "$table"
+fails_with 'is read-only, and the table is not' dmsetup create tank --table "$table"
 dmsetup create tank --readonly --table "$table"
 busybox blockdev --setrw "${members[0]}"
 
@@ -40,4 +40,4 @@ before=$(changes)
 stamp verify "$DEV" -l 1M -v 2
 stamp verify "$DEV" -o 1M -l 2M
 finish "${members[@]}"
-expect "writes and discards" "$(changes)" "$before"
+expect_equal "writes and discards" "$(changes)" "$before"

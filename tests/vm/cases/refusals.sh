@@ -8,7 +8,7 @@
 members=("${DISKS[@]:0:4}") foreign=${DISKS[4]} clone=${DISKS[6]} blank=${DISKS[7]}
 
 bad_table() {
-	refused "$1" dmsetup create other --table "$2"
+	fails_with "$1" dmsetup create other --table "$2"
 }
 
 create 2,1,1 --size 64M --no-start "${members[@]}"
@@ -31,9 +31,9 @@ bad_table "cannot use $(number_of "$blank")" "$(table_of 131072 "${members[@]}" 
 echo "Loading a good table writes nothing either"
 dmsetup create tank --notable
 dmsetup load tank --table "$table"
-expect "the status" "$(dmsetup status --inactive tank)" "0 131072 lrc stopped"
+expect_equal "the status" "$(dmsetup status --inactive tank)" "0 131072 lrc stopped"
 dmsetup remove tank
-expect "writes" "$(count_io writes "${DISKS[@]}")" "$written"
+expect_equal "writes" "$(count_io writes "${DISKS[@]}")" "$written"
 
 echo "A start that fails says why, and a new table tries again"
 wrap "${members[@]}"
@@ -44,7 +44,7 @@ dmsetup remove tank
 dmsetup create tank --notable
 dmsetup load tank --table "$table"
 break_disks "${WRAPPED[@]}"
-refused 'tank: cannot resume: .' dmsetup resume tank
+fails_with 'tank: cannot resume: .' dmsetup resume tank
 expect_report state=stopped
 [[ $(report failure) ]]
 heal_disks "${WRAPPED[@]}"
@@ -56,15 +56,15 @@ stamp verify "$DEV" -l 1M
 echo "One array has one mapped device, whether or not the tables share a disk"
 bad_table 'is in use by the mapped device' "$table"
 bad_table 'the array is in use by the mapped device' "$(table_of 131072 "$clone")"
-refused 'belongs to another array' \
+fails_with 'belongs to another array' \
 	dmsetup load tank --table "$(table_of 131072 "${WRAPPED[@]}" "$foreign")"
 
 echo "Messages"
-refused 'unknown message "explode"' tell explode
-expect "the explanation" "$(tell explain fail 8:99)" \
+fails_with 'unknown message "explode"' tell explode
+expect_equal "the explanation" "$(tell explain fail 8:99)" \
 	$'errno=2\nerror=8:99 is not one of the array\'s disks'
-expect "the explanation" "$(tell explain checkpoint)" errno=0
-expect "what is lost" "$(tell lost 0)" next=end
-expect "what is mapped, in steps of 8 MiB" "$(tell mapped 0)" $'range=0 16384\nnext=end'
+expect_equal "the explanation" "$(tell explain checkpoint)" errno=0
+expect_equal "what is lost" "$(tell lost 0)" next=end
+expect_equal "what is mapped, in steps of 8 MiB" "$(tell mapped 0)" $'range=0 16384\nnext=end'
 expect_report state=healthy
 finish "${WRAPPED[@]}"

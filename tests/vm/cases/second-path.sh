@@ -22,16 +22,16 @@ hang_disks "$hung"
 stamp write "$DEV" -l 2M
 eventually reports member.0.state offline
 reload "$by_second"
-refused 'has yet to finish' tell online "$(number_of "${second[0]}")"
+fails_with 'has yet to finish' tell online "$(number_of "${second[0]}")"
 dmsetup remove tank
 
 echo "Once it is stopped, no table may have that member."
-refused "$fenced" dmsetup create tank --table "$by_second"
-refused "$fenced" dmsetup create other --table "$(table_of 65536 "${second[@]}")"
+fails_with "$fenced" dmsetup create tank --table "$by_second"
+fails_with "$fenced" dmsetup create other --table "$(table_of 65536 "${second[@]}")"
 dmsetup create tank --table "$(table_of 65536 "${second[@]:1}")"
 stamp write "$DEV" -l 2M -v 2
-refused "$fenced" dmsetup load tank --table "$(table_of 65536 "${second[@]}")"
-expect "the count of writes by the second path" "$(count_io writes "${second[0]}")" 0
+fails_with "$fenced" dmsetup load tank --table "$(table_of 65536 "${second[@]}")"
+expect_equal "the count of writes by the second path" "$(count_io writes "${second[0]}")" 0
 
 release_disks "$hung"
 eventually dmsetup load tank --table "$(table_of 65536 "${second[@]}")"

@@ -13,8 +13,8 @@ whole=$(lrcctl table "${members[@]}")
 degraded=$(lrcctl table "${members[@]:3}")
 unload_module
 
-refused 'simd=mmx is unknown' load_module simd=mmx
-refused 'simd=neon is not available' load_module simd=neon
+fails_with 'simd=mmx is unknown' load_module simd=mmx
+fails_with 'simd=neon is not available' load_module simd=neon
 
 version=1
 for simd in portable ssse3 avx2; do

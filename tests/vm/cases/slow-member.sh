@@ -26,13 +26,13 @@ reads=$(count_io reads "$late")
 stamp verify "$DEV" "${cold[@]}" -b 4K -s 12K -r
 expect_that "most reads went around it" "($(count_io reads "$late") - $reads) * 4 < $share"
 eventually reports member.0.slow 1
-exits 0 "$late [^"$'\n'"]*slow" lrcctl status tank
+expect 0 "$late [^"$'\n'"]*slow" lrcctl status tank
 
 start_load -l 4M -b 16K -r -j 2
 retarget "$late" delay "${DISKS[0]}" 0 60000
 eventually reports member.0.stalled 1
 let_load_run
-exits 3 "$late [^"$'\n'"]*stalled" lrcctl status tank
+expect 3 "$late [^"$'\n'"]*stalled" lrcctl status tank
 stop_load
 
 heal_disks "$late"

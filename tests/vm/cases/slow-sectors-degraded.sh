@@ -14,10 +14,10 @@ write_pattern "$DEV" 2
 tell checkpoint
 set_state fail "${DISKS[0]}"
 spoil_drive "${DISKS[1]}" 200 180000
-expect "the count of bad blocks" "$(bad_blocks_left)" 1
+expect_equal "the count of bad blocks" "$(bad_blocks_left)" 1
 
 busybox dmesg -c >/dev/null
-exits 1 'cannot be recovered' lrcctl scrub tank
+expect 1 'cannot be recovered' lrcctl scrub tank
 start=$(now_ms)
 ! dd if="$DEV" of=/dev/null bs=1M count=2 iflag=direct || fail "the bad block reads"
 expect_that "a read does not wait for it again, in ms" "$(now_ms) - $start < 5000"

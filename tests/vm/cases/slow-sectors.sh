@@ -20,7 +20,7 @@ expect_that "there are bad blocks" "$bad >= 2"
 start=$(now_ms)
 lrcctl scrub tank
 expect_that "none is read twice, in ms" "$(now_ms) - $start < $bad * 12000"
-expect "the count of bad blocks" "$(bad_blocks_left)" 0
+expect_equal "the count of bad blocks" "$(bad_blocks_left)" 0
 # The block layer merges reads, and then fails them all.
 errors=$(report "$key.read_errors")
 expect_that "errors are counted" "$errors >= $bad"
@@ -38,9 +38,9 @@ expect_that "errors are counted" "$(report "$key.read_errors") > $errors"
 
 echo "A scrub says what it had to leave out"
 set_state offline "${DISKS[0]}"
-exits 0 'the scrub skipped [0-9]' lrcctl scrub tank
-exits 3 'last scrub skipped' lrcctl status tank
-expect "the count of bad blocks" "$(bad_blocks_left)" 0
+expect 0 'the scrub skipped [0-9]' lrcctl scrub tank
+expect 3 'last scrub skipped' lrcctl status tank
+expect_equal "the count of bad blocks" "$(bad_blocks_left)" 0
 
 restart "${DISKS[@]:1:2}" "${DISKS[@]:5}"
 check_pattern "$DEV" 8

@@ -13,7 +13,7 @@ table=$(dmsetup table tank)
 lrcctl stop tank
 
 reset_drives stall 45000 "${DISKS[1]}"
-exits 0 'retrying a bad sector' lrcctl assemble tank "${DISKS[@]}"
+expect 0 'retrying a bad sector' lrcctl assemble tank "${DISKS[@]}"
 expect_report state=healthy tolerates=1
 lrcctl stop tank
 

@@ -8,7 +8,7 @@
 
 create 4,2,2 --sector-size 512 "${DISKS[@]}"
 queue=$(sysfs_of "$DEV")/queue
-expect "the sector sizes" "$(<"$queue/logical_block_size") $(<"$queue/physical_block_size")" \
+expect_equal "the sector sizes" "$(<"$queue/logical_block_size") $(<"$queue/physical_block_size")" \
 	"512 4096"
 
 # In order and at depth 16, neighbours in one block are in flight together.

@@ -15,21 +15,21 @@ restart "${left[@]}"
 stamp write "$DEV" -l 1M -v 2
 restart "${right[@]}"
 stamp write "$DEV" -l 1M -v 3
-refused 'split brain' lrcctl online tank "${left[0]}"
+fails_with 'split brain' lrcctl online tank "${left[0]}"
 lrcctl stop tank
 
 written=$(count_io writes "${DISKS[@]}")
-exits 1 'split brain' lrcctl assemble tank "${DISKS[@]}"
-[[ $SAID == *"${left[*]}"* && $SAID == *"${right[*]}"* ]] || fail "a side is not named: $SAID"
-exits 1 'split brain' lrcctl assemble tank --force "${right[@]}" "${left[@]}"
-refused 'split brain.*one side is [0-9:]+ [0-9:]+; and the other [0-9:]+ [0-9:]+' \
+expect 1 'split brain' lrcctl assemble tank "${DISKS[@]}"
+[[ $output == *"${left[*]}"* && $output == *"${right[*]}"* ]] || fail "a side is not named: $output"
+expect 1 'split brain' lrcctl assemble tank --force "${right[@]}" "${left[@]}"
+fails_with 'split brain.*one side is [0-9:]+ [0-9:]+; and the other [0-9:]+ [0-9:]+' \
 	dmsetup create tank --table "$(table_of 32768 "${DISKS[@]}")"
 
 lrcctl assemble tank --readonly "${right[@]}"
 stamp verify "$DEV" -l 1M -v 3
 restart --readonly "${left[@]}"
 stamp verify "$DEV" -l 1M -v 2
-expect "writes" "$(count_io writes "${DISKS[@]}")" "$written"
+expect_equal "writes" "$(count_io writes "${DISKS[@]}")" "$written"
 
 restart "${left[@]}"
 for disk in "${right[@]}"; do

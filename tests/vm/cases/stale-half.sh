@@ -26,21 +26,21 @@ held_back() {
 	local written
 
 	written=$(count_io writes "${DISKS[@]}")
-	exits 1 "not started.*$doubt.*'lrcctl assemble tank --scan'.*LRC_START_STALE=yes" "$@"
+	expect 1 "not started.*$doubt.*'lrcctl assemble tank --scan'.*LRC_START_STALE=yes" "$@"
 	[[ ! -e $DEV ]] || fail "'$*' started the array"
-	expect writes "$(count_io writes "${DISKS[@]}")" "$written"
+	expect_equal writes "$(count_io writes "${DISKS[@]}")" "$written"
 }
 
 # starts_quietly COMMAND...
 starts_quietly() {
-	exits 0 'tank: started' "$@"
-	[[ $SAID != *"$doubt"* ]] || fail "'$*' warned: $SAID"
+	expect 0 'tank: started' "$@"
+	[[ $output != *"$doubt"* ]] || fail "'$*' warned: $output"
 }
 
 create 2,0,2 --size 16M "${old[@]}" "${new[@]}"
 stamp write "$DEV" -l 2M
 lrcctl stop tank
-exits 0 "$doubt" lrcctl assemble tank "${new[@]}"
+expect 0 "$doubt" lrcctl assemble tank "${new[@]}"
 stamp write "$DEV" -l 2M -v 2
 lrcctl stop tank
 
@@ -50,13 +50,13 @@ held_back lrcctl assemble --unattended --scan --wait 0
 held_back lrcctl assemble --unattended tank --readonly "${old[@]}"
 held_back env LRC_START_STALE=no lrcctl assemble --unattended --scan
 held_back env LRC_START_STALE=yess lrcctl assemble --unattended --scan
-[[ $SAID == *"'yess', which is neither"* ]] || fail "the mistake is not named: $SAID"
+[[ $output == *"'yess', which is neither"* ]] || fail "the mistake is not named: $output"
 
 for value in yes True $'yes\r'; do
-	exits 0 "$doubt" env LRC_START_STALE="$value" lrcctl assemble --unattended --scan --readonly
+	expect 0 "$doubt" env LRC_START_STALE="$value" lrcctl assemble --unattended --scan --readonly
 	lrcctl stop tank
 done
-exits 0 "$doubt" lrcctl assemble tank --scan --wait 0 --readonly
+expect 0 "$doubt" lrcctl assemble tank --scan --wait 0 --readonly
 stamp verify "$DEV" -l 2M -v 1
 lrcctl stop tank
 

@@ -34,7 +34,7 @@ overcommit() {
 		rm "$file"
 	done
 	expect_that "pages swapped out" "$(figure /proc/vmstat pswpout) - $swapped > 10000"
-	expect "the count of OOM kills" "$(figure /proc/vmstat oom_kill)" "$kills"
+	expect_equal "the count of OOM kills" "$(figure /proc/vmstat oom_kill)" "$kills"
 	# A worker that reclaims inside vmalloc() does so for ever, if it is a page table that it
 	# lacks. That is rare, so look for the first step.
 	! grep -m1 -B8 -A12 vmalloc $TRACING/trace || fail "a worker waited for memory in vmalloc()"

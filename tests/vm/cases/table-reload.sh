@@ -19,14 +19,14 @@ dmsetup resume tank
 let_load_run
 dmsetup load tank --table "$table"
 dmsetup clear tank
-expect "the table" "$(dmsetup table tank)" "$table"
+expect_equal "the table" "$(dmsetup table tank)" "$table"
 
 echo "A suspended array writes nothing, and refuses changes"
 dmsetup suspend tank
 written=$(count_io writes "${members[@]}")
-refused suspended tell checkpoint
+fails_with suspended tell checkpoint
 expect_report state=healthy
-expect "writes while suspended" "$(count_io writes "${members[@]}")" "$written"
+expect_equal "writes while suspended" "$(count_io writes "${members[@]}")" "$written"
 dmsetup resume tank
 
 echo "A member that is left out goes missing, and catches up when it is back"
@@ -56,7 +56,7 @@ members[2]=$blank
 expect_report state=healthy tolerates=3
 
 echo "A longer table needs a longer array"
-refused "the array only 524288" dmsetup load tank --table "$(table_of 655360 "${members[@]}")"
+fails_with "the array only 524288" dmsetup load tank --table "$(table_of 655360 "${members[@]}")"
 tell resize 655360
 reload "$(table_of 655360 "${members[@]}")"
 stamp write "$DEV" -o 319M

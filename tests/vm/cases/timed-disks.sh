@@ -58,14 +58,14 @@ put b 0 count=4
 # Only an asynchronous write gets FUA without a flush after it.
 fio --name=fua --filename="$disk" --ioengine=libaio --direct=1 --sync=dsync --rw=write --bs=4k \
 	--offset=4k --size=4k --buffer_pattern='"c"' --clocksource=clock_gettime >/dev/null
-expect "the cache" "$(letters)" bcbb
+expect_equal "the cache" "$(letters)" bcbb
 spin_down "$disk"
 put c 2 &
 sleep 1
 reset_drives stall 60000 "$disk"
 takes "another disk's read" 0 50 get "$other" 4k 1
 takes "the held write" 59000 60100 wait $!
-expect "the disk" "$(letters)" acc.
+expect_equal "the disk" "$(letters)" acc.
 
 echo "With errors, it fails what it held, and loses that too."
 spin_down "$disk"
@@ -73,12 +73,12 @@ put b 0 &
 sleep 1
 reset_drives eio 30000 "$disk"
 ! wait $! || fail "a write outlived the reset"
-refused 'Input/output error' get "$disk" 4k 1
+fails_with 'Input/output error' get "$disk" 4k 1
 sleep 30
-expect "the disk" "$(letters)" aca.
+expect_equal "the disk" "$(letters)" aca.
 
 pull_drives "$disk"
-refused 'Input/output error' get "$disk" 4k 1
+fails_with 'Input/output error' get "$disk" 4k 1
 get "$other" 4k 1
 plug_drives "$disk"
 spin_down "$disk"
@@ -86,8 +86,8 @@ takes "spinning up" 8000 8100 get "$disk" 4k 1
 
 write_pattern "$other" 1
 spoil_drive "$other" 100 120000
-expect "the count of bad blocks" "$(bad_blocks_left)" 2
-takes "a bad block" 120000 121000 refused 'error' get "$other" 4k 1 skip=99
+expect_equal "the count of bad blocks" "$(bad_blocks_left)" 2
+takes "a bad block" 120000 121000 fails_with 'error' get "$other" 4k 1 skip=99
 write_pattern "$other" 1 b
-expect "the count of bad blocks" "$(bad_blocks_left)" 0
+expect_equal "the count of bad blocks" "$(bad_blocks_left)" 0
 check_pattern "$other" 1 b

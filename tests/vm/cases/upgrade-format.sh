@@ -30,7 +30,7 @@ tell set clean_max_rate 0
 tell upgrade
 lrcctl convert tank --checksums
 expect_report feature.checksum_v2=1 old_checksum_bytes=0
-expect 'the contents' "$(contents)" "$before"
+expect_equal 'the contents' "$(contents)" "$before"
 finish "${DISKS[@]}"
 
 echo "An array in use"
@@ -41,35 +41,36 @@ stamp write "$DEV" "${cold[@]}"
 tell checkpoint
 start_load -l 2M
 
-exits 0 "features: none; 'lrcctl upgrade' adds checksum_v2" lrcctl status tank
-exits 1 "run 'lrcctl upgrade tank' first" lrcctl convert tank --checksums
-exits 0 'would turn on checksum_v2.*older releases.*would then refuse' lrcctl upgrade tank --dry-run
+expect 0 "features: none; 'lrcctl upgrade' adds checksum_v2" lrcctl status tank
+expect 1 "run 'lrcctl upgrade tank' first" lrcctl convert tank --checksums
+expect 0 'would turn on checksum_v2.*older releases.*would then refuse' \
+	lrcctl upgrade tank --dry-run
 expect_report feature.checksum_v2=0
-exits 0 'turned on checksum_v2.*older releases.*now refuse.*convert tank --checksums' \
+expect 0 'turned on checksum_v2.*older releases.*now refuse.*convert tank --checksums' \
 	lrcctl upgrade tank
-exits 0 'every feature of this release already' lrcctl upgrade tank
-exits 0 'features: checksum_v2; .* still under the old checksum' lrcctl status tank
-exits 0 '"checksum_v2": ?true' lrcctl status tank --json
+expect 0 'every feature of this release already' lrcctl upgrade tank
+expect 0 'features: checksum_v2; .* still under the old checksum' lrcctl status tank
+expect 0 '"checksum_v2": ?true' lrcctl status tank --json
 let_load_run
 stop_load
 expect_report job.convert.state=idle
 expect_that 'bytes with the old checksum' "$(report old_checksum_bytes) >= 8 * MIB"
 
 set_state offline "${DISKS[0]}"
-exits 1 'degraded.*--force' lrcctl convert tank --checksums
+expect 1 'degraded.*--force' lrcctl convert tank --checksums
 set_state online "${DISKS[0]}"
 lrcctl rebuild tank
 
 tell set clean_max_rate $((512 * 1024))
 lrcctl convert tank --checksums --background
 eventually conversion_is_under_way "$(report job.convert.done)"
-exits 0 'convert: running, [0-9]+% of' lrcctl status tank
+expect 0 'convert: running, [0-9]+% of' lrcctl status tank
 restart "${DISKS[@]}"
 verify_load
 start_load -l 2M
 tell set clean_max_rate 0
 tell set clean_min_rate $((1024 * MIB))
-exits 0 'all data has the new checksum' lrcctl convert tank --checksums
+expect 0 'all data has the new checksum' lrcctl convert tank --checksums
 stop_load
 expect_report old_checksum_bytes=0 job.convert.state=idle
 expect_no_member_blamed

@@ -7,7 +7,7 @@
 
 expect_empty() {
 	stamp verify "$DEV" -v 0
-	expect "what is mapped" "$(tell mapped 0)" next=end
+	expect_equal "what is mapped" "$(tell mapped 0)" next=end
 }
 
 for disk in "${DISKS[@]}"; do
@@ -23,7 +23,7 @@ break_disks "${WRAPPED[@]}"
 dmsetup remove tank
 dmsetup remove "${WRAPPED[@]##*/}"
 
-refused tank create 2,1,1 --size 32M "${DISKS[@]}"
+fails_with tank create 2,1,1 --size 32M "${DISKS[@]}"
 create 2,1,1 --size 32M --force "${DISKS[@]}"
 expect_empty
 lrcctl stop tank

@@ -36,7 +36,7 @@ echo "An idle array sends its disks nothing, and they fall asleep"
 sleep 35
 before=$(member_io "${DISKS[@]}")
 sleep 70
-expect "the members' I/O" "$(member_io "${DISKS[@]}")" "$before"
+expect_equal "the members' I/O" "$(member_io "${DISKS[@]}")" "$before"
 spin_down "${DISKS[@]}"
 only_waits dd if="$DEV" of=/dev/null bs=4k count=1 iflag=direct status=none
 spin_down "${DISKS[@]}"

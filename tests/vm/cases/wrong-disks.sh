@@ -13,7 +13,7 @@ unwritten() {
 
 	writes=$(count_io writes "$1")
 	"${@:2}"
-	expect "the writes to $1" "$(count_io writes "$1")" "$writes"
+	expect_equal "the writes to $1" "$(count_io writes "$1")" "$writes"
 }
 
 members=("${DISKS[@]:0:3}")
@@ -23,7 +23,7 @@ lrcctl stop tank
 
 echo "The name outweighs the number of disks"
 lrcctl create backup --no-start --layout 2,0,2 --size 16M "${DISKS[@]:4}"
-exits 0 'belongs to another array, backup' lrcctl assemble tank "${DISKS[@]}"
+expect 0 'belongs to another array, backup' lrcctl assemble tank "${DISKS[@]}"
 stamp verify "$DEV" -l 1M
 lrcctl stop tank
 
@@ -31,19 +31,19 @@ echo "A scan leaves a path to multipathd"
 entry=/run/udev/data/b$(number_of "${members[2]}")
 mkdir -p "${entry%/*}"
 echo E:DM_MULTIPATH_DEVICE_PATH=1 >"$entry"
-unwritten "${members[2]}" exits 0 '2 of 3' lrcctl assemble tank --scan
+unwritten "${members[2]}" expect 0 '2 of 3' lrcctl assemble tank --scan
 rm "$entry"
 lrcctl stop tank
 
 echo "A missing member has become swap space"
 busybox mkswap "${members[2]}"
-unwritten "${members[2]}" exits 0 'now holds swap.*2 of 3' lrcctl assemble tank "${members[@]}"
-unwritten "${members[2]}" exits 0 'now holds swap.*2 of 3' lrcctl assemble tank "${members[@]}"
-unwritten "${members[2]}" exits 1 'now holds swap' lrcctl online tank "${members[2]}"
+unwritten "${members[2]}" expect 0 'now holds swap.*2 of 3' lrcctl assemble tank "${members[@]}"
+unwritten "${members[2]}" expect 0 'now holds swap.*2 of 3' lrcctl assemble tank "${members[@]}"
+unwritten "${members[2]}" expect 1 'now holds swap' lrcctl online tank "${members[2]}"
 
 echo "It stays so once it has been replaced"
 lrcctl rebuild tank --onto "${DISKS[3]}"
-unwritten "${members[2]}" exits 1 'holds.*swap.*--force' lrcctl add tank "${members[2]}"
+unwritten "${members[2]}" expect 1 'holds.*swap.*--force' lrcctl add tank "${members[2]}"
 lrcctl stop tank
 
 echo "Short of an outage, a member that has failed is not revived"

@@ -8,15 +8,6 @@
 # Where the first slot lies on a member of up to 256 MiB: after two labels and the log ring.
 SLOTS_START=$((64 * 1024 + 2 * MIB))
 
-# exits STATUS PATTERN COMMAND...: sets SAID to all that it printed.
-exits() {
-	local status=0
-
-	SAID=$("${@:3}" 2>&1) || status=$?
-	((status == $1)) || fail "'${*:3}' exited with $status, not $1: $SAID"
-	[[ $SAID =~ $2 ]] || fail "'${*:3}' did not say '$2': $SAID"
-}
-
 # needs PROGRAM...
 needs() {
 	local program
@@ -98,7 +89,7 @@ expect_only_listed_lost() {
 	dd if="$DEV" of=found bs=4K count=$(($(busybox stat -c %s "$1") / 4096)) iflag=direct \
 		conv=noerror,sync 2>errors
 	cmp wanted found
-	expect "the count of read errors" "$(grep -c 'Input/output error' errors || true)" \
+	expect_equal "the count of read errors" "$(grep -c 'Input/output error' errors || true)" \
 		$((bytes / 4096))
 }
 
