@@ -5,7 +5,7 @@
 #include "store/checkpoint.h"
 
 /* So that the status that follows a change shows the log and the table whole again. */
-#define SETTLE_WAIT_MS	5000
+#define CHECKPOINT_WAIT_MS	5000
 
 int lrc_admin_begin(struct lrc_array *array, struct lrc_error *why)
 {
@@ -40,7 +40,7 @@ int lrc_admin_end(struct lrc_array *array, int err, struct lrc_error *why)
 {
 	struct lrc_pool *pool = &array->store.pool;
 
-	if (!err && !READ_ONCE(pool->halted) && lrc_pool_publish(pool))
+	if (!err && !READ_ONCE(pool->halted) && lrc_super_commit(pool))
 		err = lrc_refuse(why, -EIO,
 				 "the array stopped taking writes before that was saved");
 	mutex_unlock(&array->admin_lock);
@@ -64,7 +64,7 @@ static void await_redundancy(struct lrc_store *store)
 	wait_event_idle_timeout(store->pool.wait,
 				READ_ONCE(store->saved) >= ticket ||
 					!lrc_pool_writable(&store->pool),
-				msecs_to_jiffies(SETTLE_WAIT_MS));
+				msecs_to_jiffies(CHECKPOINT_WAIT_MS));
 }
 
 static int take_out(struct lrc_pool *pool, struct lrc_member *member, enum lrc_member_state state,
@@ -230,7 +230,7 @@ static void keep_members(struct lrc_pool *pool)
 
 	lrc_for_each_member(pool, member) {
 		member->record->flags &= ~LRC_MEMBER_LEAVING;
-		member->record->heir = LRC_NO_MEMBER;
+		member->record->replacement = LRC_NO_MEMBER;
 	}
 	lrc_pool_assess(pool);
 }

@@ -44,14 +44,14 @@ static void nudge_repair(struct lrc_store *store)
 	lrc_repair_kick(&array_of(&store->pool)->repair);
 }
 
-static void nudge_mender(struct lrc_store *store)
+static void nudge_read_repair(struct lrc_store *store)
 {
-	lrc_repair_kick_mender(&array_of(&store->pool)->repair);
+	lrc_read_repair_kick(&array_of(&store->pool)->repair);
 }
 
 static void found_bad_blocks(struct lrc_pool *pool)
 {
-	lrc_repair_kick_mender(&array_of(pool)->repair);
+	lrc_read_repair_kick(&array_of(pool)->repair);
 }
 
 struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_devs,
@@ -66,7 +66,7 @@ struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_de
 	mutex_init(&array->event_lock);
 	INIT_WORK(&array->event_work, event_work);
 	array->store.nudge_repair = nudge_repair;
-	array->store.nudge_mender = nudge_mender;
+	array->store.nudge_read_repair = nudge_read_repair;
 	array->repair.store = &array->store;
 	array->event_queue = lrc_alloc_queue("event", 1);
 	if (!lrc_store_init(&array->store) && array->event_queue)

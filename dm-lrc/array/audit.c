@@ -10,7 +10,7 @@ struct audit {
 	void (*problem)(void *context, const char *text);
 	void *context;
 	int problems;
-	struct lrc_view view, summaries;
+	struct lrc_view view, rmap;
 	u32 *pointers;				/* into each region */
 	u32 flags_above[LRC_MAX_HEIGHT + 1];	/* of the pointers being followed, by level */
 	struct lrc_error text;
@@ -61,26 +61,26 @@ static void check_flags(struct audit *audit, const struct lrc_visited *at)
 static void check_block(struct audit *audit, const struct lrc_visited *at)
 {
 	const struct lrc_super *super = &audit->store->pool.super;
-	struct lrc_entry summary;
+	struct lrc_entry rmap;
 
 	if (at->key >= super->size_blocks)
 		report(audit, "the map has block %llu, which is past the device's end", at->key);
 	if (!at->entry.region || !count_pointer(audit, at, LRC_REGION_DATA))
 		return;
-	/* An unreadable summary is reported by its own walk. */
-	if (!lrc_tree_read(audit->store, &audit->summaries,
-			   lrc_summary_key(&super->geo, at->entry.region) + at->entry.offset, 1,
-			   &summary, false) &&
-	    !lrc_entry_equal(summary, lrc_summary_entry(at->key, at->entry.crc)))
+	/* An unreadable reverse map is reported by its own walk. */
+	if (!lrc_tree_read(audit->store, &audit->rmap,
+			   lrc_rmap_key(&super->geo, at->entry.region) + at->entry.offset, 1, &rmap,
+			   false) &&
+	    !lrc_entry_equal(rmap, lrc_rmap_entry(at->key, at->entry.crc)))
 		report(audit, "block %llu is not what the summary of region %u has in its place",
 		       at->key, at->entry.region);
 }
 
-static void check_summary_entry(struct audit *audit, const struct lrc_visited *at)
+static void check_rmap_entry(struct audit *audit, const struct lrc_visited *at)
 {
 	struct lrc_pool *pool = &audit->store->pool;
 	u32 offset;
-	u64 id = div_u64_rem(at->key, lrc_summary_key(&pool->super.geo, 1), &offset);
+	u64 id = div_u64_rem(at->key, lrc_rmap_key(&pool->super.geo, 1), &offset);
 	const struct lrc_region *region = id <= LRC_MAX_REGION_ID ? lrc_region_find(pool, id) :
 								    NULL;
 
@@ -100,8 +100,8 @@ static enum lrc_visit visit(void *context, const struct lrc_visited *at)
 		       at->key, at->key + at->span - 1);
 		return LRC_VISIT_SKIP;
 	}
-	if (at->level < 0 && audit->view.tree == LRC_TREE_SUMMARY) {
-		check_summary_entry(audit, at);
+	if (at->level < 0 && audit->view.tree == LRC_TREE_RMAP) {
+		check_rmap_entry(audit, at);
 		return LRC_VISIT_SKIP;
 	}
 	check_flags(audit, at);
@@ -117,7 +117,7 @@ static int walk_trees(struct audit *audit)
 	unsigned int tree;
 	int err = 0;
 
-	audit->summaries = lrc_tree_view(audit->store, LRC_TREE_SUMMARY);
+	audit->rmap = lrc_tree_view(audit->store, LRC_TREE_RMAP);
 	for (tree = 0; tree < LRC_NR_TREES && !err; tree++) {
 		audit->view = lrc_tree_view(audit->store, tree);
 		audit->flags_above[audit->view.root.height] = LRC_PTR_DEAD;
@@ -127,32 +127,32 @@ static int walk_trees(struct audit *audit)
 }
 
 /* A slow bad sector takes its member offline, which says nothing about the rest of it. */
-static int read_rows(struct lrc_sweep *sweep, struct lrc_region *region, u32 row, u32 end)
+static int read_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end)
 {
 	unsigned int tries = 0;
 	int err;
 
 	do {
 		if (tries < LRC_SCRUB_TRIES)
-			lrc_region_wait_for_members(&sweep->store->pool, region, row);
-		err = lrc_sweep_begin(sweep, region, row, end);
+			lrc_region_wait_for_members(&scan->store->pool, region, row);
+		err = lrc_scan_begin(scan, region, row, end);
 		if (!err)
-			err = lrc_sweep_read(sweep, true);
-		lrc_sweep_release(sweep);
+			err = lrc_scan_read(scan, true);
+		lrc_scan_release(scan);
 	} while (err == -EAGAIN && ++tries < LRC_MAX_FRAGMENTS);
 	return err;
 }
 
-static void check_rows(struct audit *audit, struct lrc_sweep *sweep, struct lrc_region *region)
+static void check_rows(struct audit *audit, struct lrc_scan *scan, struct lrc_region *region)
 {
-	u32 row, end = lrc_sweep_end(region), faults = 0;
+	u32 row, end = lrc_scan_end(region), faults = 0;
 	bool unsolved = false;
 
-	for (row = 0; row < end; row += sweep->nr_rows) {
-		int err = read_rows(sweep, region, row, end);
+	for (row = 0; row < end; row += scan->nr_rows) {
+		int err = read_rows(scan, region, row, end);
 
-		unsolved = unsolved || err || sweep->unsolved;
-		faults += err ? 0 : sweep->faults;
+		unsolved = unsolved || err || scan->unsolved;
+		faults += err ? 0 : scan->faults;
 	}
 	if (unsolved) {
 		report(audit, "a part of region %u cannot be decoded", region->id);
@@ -165,7 +165,7 @@ static void check_rows(struct audit *audit, struct lrc_sweep *sweep, struct lrc_
 	}
 }
 
-static void check_region(struct audit *audit, struct lrc_sweep *sweep, struct lrc_region *region)
+static void check_region(struct audit *audit, struct lrc_scan *scan, struct lrc_region *region)
 {
 	u32 pointers = audit->pointers[region->id];
 
@@ -176,18 +176,18 @@ static void check_region(struct audit *audit, struct lrc_sweep *sweep, struct lr
 	if (lrc_region_is(region, LRC_REGION_MISPLACED))
 		report(audit, "region %u breaks a rule of domains or groups, until it is moved",
 		       region->id);
-	check_rows(audit, sweep, region);
+	check_rows(audit, scan, region);
 }
 
-/* Writes that only the log knows of have no summary yet. */
-static void check_journal(struct audit *audit)
+/* Writes that only the log knows of have no reverse map entries yet. */
+static void check_delta(struct audit *audit)
 {
-	const struct lrc_journal *journal = audit->store->active;
+	const struct lrc_delta *delta = audit->store->active;
 	struct lrc_data data;
 	u32 i;
 
-	for (i = 0; i < journal->count; i++) {
-		const struct lrc_change *change = &journal->changes[i];
+	for (i = 0; i < delta->count; i++) {
+		const struct lrc_change *change = &delta->changes[i];
 
 		if (!change->to.region)
 			continue;
@@ -221,11 +221,11 @@ int lrc_array_audit(struct lrc_array *array, void (*problem)(void *context, cons
 	err = walk_trees(&audit);
 	lrc_for_each_region(pool, id, region)
 		if (!err)
-			check_region(&audit, array->repair.scrubber.sweep, region);
+			check_region(&audit, array->repair.scrubber.scan, region);
 	kvfree(audit.pointers);
 	if (err)
 		return err;
-	check_journal(&audit);
+	check_delta(&audit);
 	bad = lrc_table_verify(pool);
 	if (bad)
 		report(&audit,

@@ -5,7 +5,7 @@
 #include "array/array.h"
 
 /*
- * Checks an array that was started read-only: the map against the summaries, the
+ * Checks an array that was started read-only: the map against the reverse map, the
  * live counts, placement, every copy of the region table, and all data and parity
  * on the members that are there. (The start has checked who owns each slot.)
  * Returns the number of problems, each of which it passes to @problem, or an error.

@@ -49,7 +49,7 @@ static int add_members(struct lrc_super *super, const struct lrc_format_options 
 		record->synced = super->generation;
 		record->state = LRC_MEMBER_ONLINE;
 		record->group = LRC_NO_GROUP;
-		record->heir = LRC_NO_MEMBER;
+		record->replacement = LRC_NO_MEMBER;
 		err = set_domain(record->fault_domain, options->fault_domains, i, why);
 		if (!err)
 			err = set_domain(record->upgrade_domain, options->upgrade_domains, i, why);

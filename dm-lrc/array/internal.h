@@ -23,7 +23,7 @@ struct lrc_array {
 int lrc_admin_begin(struct lrc_array *array, struct lrc_error *why);
 /* Likewise, but an outage does. */
 int lrc_admin_begin_writable(struct lrc_array *array, struct lrc_error *why);
-/* Publishes the change unless @err, and drops admin_lock. In an outage, that is left for later. */
+/* Commits the change unless @err, and drops admin_lock. In an outage, that is left for later. */
 int lrc_admin_end(struct lrc_array *array, int err, struct lrc_error *why);
 
 /* These need pool->lock. */

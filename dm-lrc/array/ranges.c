@@ -54,20 +54,20 @@ static enum lrc_visit visit(void *context, const struct lrc_visited *at)
 }
 
 /* In steps, to keep the lock short. If it is merged meanwhile, the map has the rest. */
-static void search_journal(struct search *search, u64 number)
+static void search_delta(struct search *search, u64 number)
 {
 	struct lrc_store *store = search->store;
-	const struct lrc_journal *journal;
+	const struct lrc_delta *delta;
 	u32 at = 0, end;
 	bool more;
 
 	do {
 		spin_lock(&store->lock);
-		journal = store->active->number == number ? store->active : store->frozen;
-		end = journal && journal->number == number ? journal->count : 0;
+		delta = store->active->number == number ? store->active : store->frozen;
+		end = delta && delta->number == number ? delta->count : 0;
 		more = end > at + EFFORT;
 		for (end = min(end, at + EFFORT); at < end; at++) {
-			const struct lrc_change *change = &journal->changes[at];
+			const struct lrc_change *change = &delta->changes[at];
 
 			if (change->kind == LRC_CHANGE_WRITE && change->to.region &&
 			    change->block >= search->from && change->block < search->found &&
@@ -91,8 +91,8 @@ static int find_candidate(struct search *search)
 	if (!search->lost_only || search->doubts) {
 		u64 saved = READ_ONCE(store->saved);
 
-		search_journal(search, saved + 1);
-		search_journal(search, saved + 2);
+		search_delta(search, saved + 1);
+		search_delta(search, saved + 2);
 	}
 	view = lrc_tree_view(store, LRC_TREE_MAP);
 	err = lrc_tree_walk(store, &view, search->from, visit, search);

@@ -142,7 +142,7 @@ static void undo(struct attempt *attempt)
 		}
 		record->flags = before->flags;
 		record->group = before->group;
-		record->heir = before->heir;
+		record->replacement = before->replacement;
 		memcpy(record->fault_domain, before->fault_domain, LRC_DOMAIN_SIZE);
 		memcpy(record->upgrade_domain, before->upgrade_domain, LRC_DOMAIN_SIZE);
 	}
@@ -196,7 +196,7 @@ static struct lrc_member *enrol(struct lrc_pool *pool, const uuid_t *uuid, struc
 		.offered = pool->super.generation,
 		.group = pool->super.placement == LRC_PLACE_GROUPED ? LRC_GROUP_UNSET :
 								      LRC_NO_GROUP,
-		.heir = LRC_NO_MEMBER,
+		.replacement = LRC_NO_MEMBER,
 	};
 	if (lrc_member_enrol(pool, index, LRC_MEMBER_ONLINE))
 		return ERR_PTR(lrc_refuse(why, -ENOMEM, "out of memory"));
@@ -206,9 +206,9 @@ static struct lrc_member *enrol(struct lrc_pool *pool, const uuid_t *uuid, struc
 	return pool->members[index];
 }
 
-static int stock_regions(struct lrc_pool *pool, unsigned int width, struct lrc_error *why)
+static int preallocate_regions(struct lrc_pool *pool, unsigned int width, struct lrc_error *why)
 {
-	return lrc_region_stock(pool, width) ? lrc_refuse(why, -ENOMEM, "out of memory") : 0;
+	return lrc_regions_preallocate(pool, width) ? lrc_refuse(why, -ENOMEM, "out of memory") : 0;
 }
 
 static int add_members(struct lrc_pool *pool, const struct lrc_member_change *candidates,
@@ -229,7 +229,7 @@ static int add_members(struct lrc_pool *pool, const struct lrc_member_change *ca
 	if (err)
 		return err;
 	assign_groups(pool, code, true);
-	return stock_regions(pool, code->n, why);
+	return preallocate_regions(pool, code->n, why);
 }
 
 int lrc_array_add(struct lrc_array *array, const struct lrc_member_change *candidates,
@@ -251,7 +251,7 @@ int lrc_array_add(struct lrc_array *array, const struct lrc_member_change *candi
 static int retire(struct lrc_pool *pool, const uuid_t *uuid, const uuid_t *candidate,
 		  struct lrc_error *why)
 {
-	struct lrc_member *old = lrc_admin_member(pool, uuid, why), *heir;
+	struct lrc_member *old = lrc_admin_member(pool, uuid, why), *replacement;
 	const struct lrc_code *code = lrc_data_code(pool);
 	int err;
 
@@ -262,13 +262,15 @@ static int retire(struct lrc_pool *pool, const uuid_t *uuid, const uuid_t *candi
 				  "that member is being removed or replaced already");
 	old->record->flags |= LRC_MEMBER_LEAVING;
 	if (candidate) {
-		heir = enrol(pool, candidate, why);
-		if (IS_ERR(heir))
-			return PTR_ERR(heir);
-		old->record->heir = heir->index;
-		heir->record->group = old->record->group;
-		memcpy(heir->record->fault_domain, old->record->fault_domain, LRC_DOMAIN_SIZE);
-		memcpy(heir->record->upgrade_domain, old->record->upgrade_domain, LRC_DOMAIN_SIZE);
+		replacement = enrol(pool, candidate, why);
+		if (IS_ERR(replacement))
+			return PTR_ERR(replacement);
+		old->record->replacement = replacement->index;
+		replacement->record->group = old->record->group;
+		memcpy(replacement->record->fault_domain, old->record->fault_domain,
+		       LRC_DOMAIN_SIZE);
+		memcpy(replacement->record->upgrade_domain, old->record->upgrade_domain,
+		       LRC_DOMAIN_SIZE);
 	}
 
 	err = check_fit(pool, code, why);
@@ -279,7 +281,7 @@ static int retire(struct lrc_pool *pool, const uuid_t *uuid, const uuid_t *candi
 	}
 	if (!err && !candidate)
 		err = check_working_room(pool, why);
-	return err ? err : stock_regions(pool, code->n, why);
+	return err ? err : preallocate_regions(pool, code->n, why);
 }
 
 int lrc_array_replace(struct lrc_array *array, const uuid_t *member, const uuid_t *candidate,
@@ -367,7 +369,7 @@ static int switch_layout(struct lrc_store *store, struct lrc_layout layout, stru
 		err = check_transit_room(pool, why);
 	if (!err && lrc_store_provision(store, code->n))
 		err = lrc_refuse(why, -ENOMEM, "out of memory");
-	return err ? err : stock_regions(pool, code->n, why);
+	return err ? err : preallocate_regions(pool, code->n, why);
 }
 
 static int try_layout(struct lrc_array *array, struct lrc_layout layout, bool keep,

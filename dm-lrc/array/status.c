@@ -219,7 +219,7 @@ void lrc_array_status(struct lrc_array *array, struct lrc_status *status)
 	}
 
 	tally.margin = pool->new_region_margin;
-	lrc_repair_take_stock(&array->repair);
+	lrc_repair_survey(&array->repair);
 	lrc_for_each_region(pool, id, region) {
 		tally_region(array, region, status, &tally);
 		cond_resched();

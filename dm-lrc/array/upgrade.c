@@ -2,7 +2,7 @@
 /*
  * Upgrades of the format. An upgrade rewrites no data:
  *
- *  1. It puts the features in the superblock, and publishes that. From the first
+ *  1. It puts the features in the superblock, and commits that. From the first
  *     copy on, releases that do not know them refuse the array.
  *  2. Once every online member has them, lrc_pool_uses() says so, and the engine
  *     starts to write what they allow. So no crash leaves a log or a table that
@@ -47,7 +47,7 @@ static int add_features(struct lrc_store *store, u64 features, struct lrc_error 
 		if (lrc_checkpoint_background(store))
 			return lrc_refuse(why, -EIO, "the array stopped taking writes");
 	}
-	if (lrc_pool_publish(&store->pool) || lrc_checkpoint_background(store))
+	if (lrc_super_commit(&store->pool) || lrc_checkpoint_background(store))
 		return lrc_refuse(why, -EIO,
 				  "the array stopped taking writes in mid-upgrade; the upgrade goes on when it resumes");
 	return 0;

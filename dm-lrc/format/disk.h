@@ -74,7 +74,7 @@ enum lrc_job {
 
 enum lrc_tree {
 	LRC_TREE_MAP,
-	LRC_TREE_SUMMARY,
+	LRC_TREE_RMAP,
 	LRC_NR_TREES,
 	LRC_TREE_PADDING = 0xff,
 };
@@ -96,7 +96,7 @@ enum lrc_region_disk_flag {
 };
 
 /*
- * An entry of a tree. In a summary's leaves, region and offset are the low
+ * An entry of a tree. In the reverse map's leaves, region and offset are the low
  * and high halves of the logical block plus one.
  */
 struct lrc_disk_entry {
@@ -237,7 +237,7 @@ struct lrc_disk_member {
 	u8 flags;			/*  81 */
 	u8 group;			/*  82 */
 	u8 unused[3];			/*  83 */
-	__le16 heir;			/*  86: the member that replaces it */
+	__le16 replacement;		/*  86: the member that replaces it */
 	char fault_domain[LRC_DOMAIN_SIZE];	/*  88 */
 	char upgrade_domain[LRC_DOMAIN_SIZE];	/* 104 */
 } __packed;

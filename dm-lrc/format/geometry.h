@@ -24,7 +24,7 @@
 #define LRC_SUPER_BLOCKS	8U
 #define LRC_SUPER_AREA		(2 * LRC_SUPER_BLOCKS)
 
-/* Entries in a page of the map or the summaries. */
+/* Entries in a page of the map or the reverse map. */
 #define LRC_FANOUT		336U
 
 /* All in blocks, and all powers of two. */

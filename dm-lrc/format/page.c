@@ -58,8 +58,7 @@ bool lrc_page_valid(const struct lrc_disk_page *page, u8 tree, u8 level, u64 ind
 		if (tree == LRC_TREE_MAP || level) {
 			if (!lrc_pointer_valid(entry, level))
 				return false;
-		} else if (!lrc_entry_none(entry) &&
-			   lrc_summary_block(entry) >= LRC_MAX_SIZE_BLOCKS) {
+		} else if (!lrc_entry_none(entry) && lrc_rmap_block(entry) >= LRC_MAX_SIZE_BLOCKS) {
 			return false;
 		}
 	}

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The pages of the map and of the summaries, and their entries. */
+/* The pages of the map and of the reverse map, and their entries. */
 #ifndef LRC_PAGE_H
 #define LRC_PAGE_H
 
 #include "format/disk.h"
 
-/* See struct lrc_disk_entry. All zeros is "unmapped", or in a summary "padding". */
+/* See struct lrc_disk_entry. All zeros is "unmapped", or in the reverse map "padding". */
 struct lrc_entry {
 	u32 region;
 	u32 offset;
@@ -54,18 +54,18 @@ static inline void lrc_entry_encode(struct lrc_disk_entry *disk, struct lrc_entr
 	disk->crc = cpu_to_le32(entry.crc);
 }
 
-static inline struct lrc_entry lrc_summary_entry(u64 block, u32 crc)
+static inline struct lrc_entry lrc_rmap_entry(u64 block, u32 crc)
 {
 	return (struct lrc_entry){ (u32)(block + 1), (u32)((block + 1) >> 32), crc };
 }
 
-static inline u64 lrc_summary_block(struct lrc_entry entry)
+static inline u64 lrc_rmap_block(struct lrc_entry entry)
 {
 	return ((u64)entry.offset << 32 | entry.region) - 1;
 }
 
-/* Where a region's summary starts in the summary tree. No two regions share a leaf. */
-static inline u64 lrc_summary_key(const struct lrc_geometry *geo, u32 region)
+/* Where a region's entries start in the reverse map. No two regions share a leaf. */
+static inline u64 lrc_rmap_key(const struct lrc_geometry *geo, u32 region)
 {
 	return (u64)region * roundup(LRC_MAX_FRAGMENTS * geo->slot_blocks, LRC_FANOUT);
 }

@@ -119,7 +119,7 @@ static void encode_member(struct lrc_disk_member *disk, const struct lrc_member_
 	disk->state = member->state;
 	disk->flags = member->flags;
 	disk->group = member->group;
-	disk->heir = cpu_to_le16(member->heir);
+	disk->replacement = cpu_to_le16(member->replacement);
 	strscpy(disk->fault_domain, member->fault_domain, LRC_DOMAIN_SIZE);
 	strscpy(disk->upgrade_domain, member->upgrade_domain, LRC_DOMAIN_SIZE);
 }
@@ -212,7 +212,7 @@ static void decode_member(struct lrc_member_record *member, const struct lrc_dis
 	member->state = disk->state;
 	member->flags = disk->flags;
 	member->group = disk->group;
-	member->heir = le16_to_cpu(disk->heir);
+	member->replacement = le16_to_cpu(disk->replacement);
 	memcpy(member->fault_domain, disk->fault_domain, LRC_DOMAIN_SIZE);
 	memcpy(member->upgrade_domain, disk->upgrade_domain, LRC_DOMAIN_SIZE);
 }
@@ -297,9 +297,9 @@ static const char *check_members(const struct lrc_super *super)
 			return "size of a member";
 		if (member->group >= LRC_MAX_FRAGMENTS && member->group != LRC_NO_GROUP)
 			return "group of a member";
-		if (member->heir != LRC_NO_MEMBER &&
-		    (member->heir >= super->nr_members || member->heir == i ||
-		     super->members[member->heir].state == LRC_MEMBER_VACANT))
+		if (member->replacement != LRC_NO_MEMBER &&
+		    (member->replacement >= super->nr_members || member->replacement == i ||
+		     super->members[member->replacement].state == LRC_MEMBER_VACANT))
 			return "heir of a member";
 		if (lrc_domain_check(member->fault_domain) ||
 		    lrc_domain_check(member->upgrade_domain))

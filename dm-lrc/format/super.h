@@ -26,7 +26,7 @@ struct lrc_member_record {
 	u64 absent_since;
 	u64 faults[LRC_NR_FAULTS];
 	u8 state, flags, group;
-	u16 heir;
+	u16 replacement;
 	char fault_domain[LRC_DOMAIN_SIZE];
 	char upgrade_domain[LRC_DOMAIN_SIZE];
 };

@@ -47,7 +47,7 @@ struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp)
 		return NULL;
 	}
 	refcount_set(&buf->refs, 1);
-	buf->stock = NULL;
+	buf->buffers = NULL;
 	return buf;
 }
 
@@ -65,167 +65,167 @@ static void buf_free(struct lrc_buf *buf)
 
 void lrc_buf_put(struct lrc_buf *buf)
 {
-	struct lrc_stock *stock;
+	struct lrc_buf_pool *buffers;
 	unsigned long flags;
 
 	if (!buf || !refcount_dec_and_test(&buf->refs))
 		return;
-	stock = READ_ONCE(buf->stock);
-	if (!stock) {
+	buffers = READ_ONCE(buf->buffers);
+	if (!buffers) {
 		buf_free(buf);
 		return;
 	}
-	spin_lock_irqsave(&stock->lock, flags);
+	spin_lock_irqsave(&buffers->lock, flags);
 	/* Last in, first out: that one is likeliest to be in the CPU's cache. */
-	list_add(&buf->link, &stock->free);
-	stock->nr_free++;
-	spin_unlock_irqrestore(&stock->lock, flags);
-	if (wq_has_sleeper(&stock->wait))
-		wake_up_all(&stock->wait);
+	list_add(&buf->link, &buffers->free);
+	buffers->nr_free++;
+	spin_unlock_irqrestore(&buffers->lock, flags);
+	if (wq_has_sleeper(&buffers->wait))
+		wake_up_all(&buffers->wait);
 }
 
 void lrc_buf_write_off(struct lrc_buf *buf)
 {
-	struct lrc_stock *stock = xchg(&buf->stock, NULL);
+	struct lrc_buf_pool *buffers = xchg(&buf->buffers, NULL);
 	unsigned long flags;
 
-	if (!stock)
+	if (!buffers)
 		return;
-	spin_lock_irqsave(&stock->lock, flags);
-	stock->total--;
-	spin_unlock_irqrestore(&stock->lock, flags);
+	spin_lock_irqsave(&buffers->lock, flags);
+	buffers->total--;
+	spin_unlock_irqrestore(&buffers->lock, flags);
 }
 
-void lrc_stock_init(struct lrc_stock *stock, size_t bytes, unsigned int limit)
+void lrc_buf_pool_init(struct lrc_buf_pool *buffers, size_t bytes, unsigned int limit)
 {
-	spin_lock_init(&stock->lock);
-	INIT_LIST_HEAD(&stock->free);
-	init_waitqueue_head(&stock->wait);
-	stock->nr_free = 0;
-	stock->total = 0;
-	stock->reserve = 0;
-	stock->limit = limit;
-	atomic_set(&stock->wanting, 0);
-	stock->bytes = bytes;
+	spin_lock_init(&buffers->lock);
+	INIT_LIST_HEAD(&buffers->free);
+	init_waitqueue_head(&buffers->wait);
+	buffers->nr_free = 0;
+	buffers->total = 0;
+	buffers->reserve = 0;
+	buffers->limit = limit;
+	atomic_set(&buffers->wanting, 0);
+	buffers->bytes = bytes;
 }
 
-/* Adds a free buffer, unless the stock has @most. */
-static bool stock_grow(struct lrc_stock *stock, unsigned int most, gfp_t gfp)
+/* Adds a free buffer, unless the buffer pool has @most. */
+static bool grow(struct lrc_buf_pool *buffers, unsigned int most, gfp_t gfp)
 {
 	struct lrc_buf *buf;
 	unsigned long flags;
 	bool room;
 
-	if (READ_ONCE(stock->total) >= most)
+	if (READ_ONCE(buffers->total) >= most)
 		return false;
-	buf = lrc_buf_alloc(stock->bytes, gfp);
+	buf = lrc_buf_alloc(buffers->bytes, gfp);
 	if (!buf)
 		return false;
 
-	spin_lock_irqsave(&stock->lock, flags);
-	room = stock->total < most;
+	spin_lock_irqsave(&buffers->lock, flags);
+	room = buffers->total < most;
 	if (room) {
-		stock->total++;
-		buf->stock = stock;
+		buffers->total++;
+		buf->buffers = buffers;
 	}
-	spin_unlock_irqrestore(&stock->lock, flags);
+	spin_unlock_irqrestore(&buffers->lock, flags);
 	lrc_buf_put(buf);
 	return room;
 }
 
-int lrc_stock_reserve(struct lrc_stock *stock, unsigned int count)
+int lrc_buf_pool_reserve(struct lrc_buf_pool *buffers, unsigned int count)
 {
 	unsigned long flags;
 
-	spin_lock_irqsave(&stock->lock, flags);
-	WRITE_ONCE(stock->reserve, max(stock->reserve, count));
-	WRITE_ONCE(stock->limit, max(stock->limit, count));
-	spin_unlock_irqrestore(&stock->lock, flags);
-	while (stock_grow(stock, count, LRC_GFP_HOLDING))
+	spin_lock_irqsave(&buffers->lock, flags);
+	WRITE_ONCE(buffers->reserve, max(buffers->reserve, count));
+	WRITE_ONCE(buffers->limit, max(buffers->limit, count));
+	spin_unlock_irqrestore(&buffers->lock, flags);
+	while (grow(buffers, count, LRC_GFP_HOLDING))
 		;
-	return READ_ONCE(stock->total) >= count ? 0 : -ENOMEM;
+	return READ_ONCE(buffers->total) >= count ? 0 : -ENOMEM;
 }
 
-void lrc_stock_destroy(struct lrc_stock *stock)
+void lrc_buf_pool_destroy(struct lrc_buf_pool *buffers)
 {
 	struct lrc_buf *buf, *next;
 
-	if (!stock->bytes)
+	if (!buffers->bytes)
 		return;
-	WARN_ON(stock->nr_free != stock->total);
-	list_for_each_entry_safe(buf, next, &stock->free, link)
+	WARN_ON(buffers->nr_free != buffers->total);
+	list_for_each_entry_safe(buf, next, &buffers->free, link)
 		buf_free(buf);
 }
 
-static bool take_free(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int count)
+static bool take_free(struct lrc_buf_pool *buffers, struct lrc_buf **bufs, unsigned int count)
 {
 	unsigned long flags;
 	unsigned int i;
 	bool enough;
 
-	spin_lock_irqsave(&stock->lock, flags);
-	enough = stock->nr_free >= count;
+	spin_lock_irqsave(&buffers->lock, flags);
+	enough = buffers->nr_free >= count;
 	for (i = 0; enough && i < count; i++) {
-		bufs[i] = list_first_entry(&stock->free, struct lrc_buf, link);
+		bufs[i] = list_first_entry(&buffers->free, struct lrc_buf, link);
 		list_del(&bufs[i]->link);
 		refcount_set(&bufs[i]->refs, 1);
-		stock->nr_free--;
+		buffers->nr_free--;
 	}
-	spin_unlock_irqrestore(&stock->lock, flags);
+	spin_unlock_irqrestore(&buffers->lock, flags);
 	return enough;
 }
 
-bool lrc_stock_take(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int count,
-		    enum lrc_take how)
+bool lrc_buf_pool_take(struct lrc_buf_pool *buffers, struct lrc_buf **bufs, unsigned int count,
+		       enum lrc_take how)
 {
 	gfp_t gfp = how == LRC_TAKE_NOWAIT ? LRC_GFP_NOWAIT : LRC_GFP_TRY;
 	bool taken;
 
-	if (take_free(stock, bufs, count))
+	if (take_free(buffers, bufs, count))
 		return true;
-	atomic_inc(&stock->wanting);
-	while (!(taken = take_free(stock, bufs, count))) {
-		if (stock_grow(stock, max(READ_ONCE(stock->limit), count), gfp))
+	atomic_inc(&buffers->wanting);
+	while (!(taken = take_free(buffers, bufs, count))) {
+		if (grow(buffers, max(READ_ONCE(buffers->limit), count), gfp))
 			continue;
 		if (how != LRC_TAKE_WAIT)
 			break;
-		wait_event_idle_timeout(stock->wait, READ_ONCE(stock->nr_free) >= count,
+		wait_event_idle_timeout(buffers->wait, READ_ONCE(buffers->nr_free) >= count,
 					msecs_to_jiffies(RETRY_MS));
 	}
-	atomic_dec(&stock->wanting);
+	atomic_dec(&buffers->wanting);
 	return taken;
 }
 
 /* Exact under the lock, and a guess without it. */
-static unsigned int spare_buffers(struct lrc_stock *stock)
+static unsigned int spare_buffers(struct lrc_buf_pool *buffers)
 {
-	unsigned int total = READ_ONCE(stock->total), reserve = READ_ONCE(stock->reserve);
+	unsigned int total = READ_ONCE(buffers->total), reserve = READ_ONCE(buffers->reserve);
 
 	/* Or a taker could reclaim the very buffers that it is gathering, for ever. */
-	if (total <= reserve || atomic_read(&stock->wanting))
+	if (total <= reserve || atomic_read(&buffers->wanting))
 		return 0;
-	return min(READ_ONCE(stock->nr_free), total - reserve);
+	return min(READ_ONCE(buffers->nr_free), total - reserve);
 }
 
-unsigned long lrc_stock_reclaimable(struct lrc_stock *stock)
+unsigned long lrc_buf_pool_reclaimable(struct lrc_buf_pool *buffers)
 {
-	return spare_buffers(stock) * (stock->bytes / LRC_BLOCK_SIZE);
+	return spare_buffers(buffers) * (buffers->bytes / LRC_BLOCK_SIZE);
 }
 
-unsigned long lrc_stock_reclaim(struct lrc_stock *stock, unsigned long blocks)
+unsigned long lrc_buf_pool_reclaim(struct lrc_buf_pool *buffers, unsigned long blocks)
 {
 	unsigned long flags, freed = 0;
 	struct lrc_buf *buf, *next;
 	LIST_HEAD(spare);
 
-	spin_lock_irqsave(&stock->lock, flags);
-	while (freed < blocks && spare_buffers(stock)) {
-		list_move(stock->free.prev, &spare);
-		stock->nr_free--;
-		stock->total--;
-		freed += stock->bytes / LRC_BLOCK_SIZE;
+	spin_lock_irqsave(&buffers->lock, flags);
+	while (freed < blocks && spare_buffers(buffers)) {
+		list_move(buffers->free.prev, &spare);
+		buffers->nr_free--;
+		buffers->total--;
+		freed += buffers->bytes / LRC_BLOCK_SIZE;
 	}
-	spin_unlock_irqrestore(&stock->lock, flags);
+	spin_unlock_irqrestore(&buffers->lock, flags);
 	list_for_each_entry_safe(buf, next, &spare, link)
 		buf_free(buf);
 	return freed;

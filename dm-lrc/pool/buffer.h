@@ -3,7 +3,7 @@
  * Reference-counted I/O buffers. A mempool would not do: a row or a stripe needs
  * many at once, and taking them one by one from a reserve can deadlock.
  *
- * Each use has a stock of its own, so that none waits for one that waits for it.
+ * Each use has a buffer pool of its own, so that none waits for one that waits for it.
  */
 #ifndef LRC_BUFFER_H
 #define LRC_BUFFER_H
@@ -20,7 +20,7 @@
 /* A kvmalloc() that, with any of the flags above, fails rather than wait for swapping. */
 void *lrc_kvmalloc(size_t bytes, gfp_t gfp);
 
-struct lrc_stock {
+struct lrc_buf_pool {
 	spinlock_t lock;	/* guards all below; taken from interrupts */
 	struct list_head free;
 	unsigned int nr_free, total;
@@ -33,7 +33,7 @@ struct lrc_stock {
 struct lrc_buf {
 	u8 *data;
 	refcount_t refs;
-	struct lrc_stock *stock;	/* NULL: freed by the last put */
+	struct lrc_buf_pool *buffers;	/* NULL: freed by the last put */
 	struct list_head link;
 };
 
@@ -43,20 +43,20 @@ enum lrc_take {
 	LRC_TAKE_WAIT,		/* never fails, for no more than the reserve */
 };
 
-void lrc_stock_init(struct lrc_stock *stock, size_t bytes, unsigned int limit);
-/* Allocates until the stock has @count, raising its limit if need be. */
-int lrc_stock_reserve(struct lrc_stock *stock, unsigned int count);
-void lrc_stock_destroy(struct lrc_stock *stock);
+void lrc_buf_pool_init(struct lrc_buf_pool *buffers, size_t bytes, unsigned int limit);
+/* Allocates until the buffer pool has @count, raising its limit if need be. */
+int lrc_buf_pool_reserve(struct lrc_buf_pool *buffers, unsigned int count);
+void lrc_buf_pool_destroy(struct lrc_buf_pool *buffers);
 
 /* Takes all @count or none. */
-bool lrc_stock_take(struct lrc_stock *stock, struct lrc_buf **bufs, unsigned int count,
-		    enum lrc_take how);
+bool lrc_buf_pool_take(struct lrc_buf_pool *buffers, struct lrc_buf **bufs, unsigned int count,
+		       enum lrc_take how);
 
 /* Free buffers beyond the reserve, in blocks. The second frees about @blocks of them. */
-unsigned long lrc_stock_reclaimable(struct lrc_stock *stock);
-unsigned long lrc_stock_reclaim(struct lrc_stock *stock, unsigned long blocks);
+unsigned long lrc_buf_pool_reclaimable(struct lrc_buf_pool *buffers);
+unsigned long lrc_buf_pool_reclaim(struct lrc_buf_pool *buffers, unsigned long blocks);
 
-/* A buffer of no stock, or NULL. */
+/* A buffer of no buffer pool, or NULL. */
 struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp);
 
 static inline struct lrc_buf *lrc_buf_get(struct lrc_buf *buf)
@@ -67,7 +67,7 @@ static inline struct lrc_buf *lrc_buf_get(struct lrc_buf *buf)
 
 /* These two work in any context. */
 void lrc_buf_put(struct lrc_buf *buf);
-/* A hung member may keep @buf for ever, so its stock may allocate another. */
+/* A hung member may keep @buf for ever, so its buffer pool may allocate another. */
 void lrc_buf_write_off(struct lrc_buf *buf);
 
 static inline u8 *lrc_nth_block(u8 *data, u32 block)

@@ -16,7 +16,7 @@ void lrc_geometry_choose(struct lrc_geometry *geo, u64 member_blocks)
 	geo->log_blocks = rounddown_pow_of_two(log);
 }
 
-/* Twice the regions that the map and the summaries of a full array fill. */
+/* Twice the regions that the map and the reverse map of a full array fill. */
 static u32 twice_metadata(u32 regions, u32 region_blocks)
 {
 	u64 leaves = (u64)regions * DIV_ROUND_UP(region_blocks, LRC_FANOUT) +
@@ -37,11 +37,11 @@ static u32 table_regions(const struct lrc_geometry *geo, struct lrc_layout layou
 }
 
 /* Enough that every member gets its turn at data, and at parity. */
-static u32 count_lanes(struct lrc_layout layout, u32 regions, unsigned int nr_members)
+static u32 count_open_regions(struct lrc_layout layout, u32 regions, unsigned int nr_members)
 {
-	u32 lanes = DIV_ROUND_UP(nr_members, min_t(u32, layout.k, layout.l + layout.r));
+	u32 open_regions = DIV_ROUND_UP(nr_members, min_t(u32, layout.k, layout.l + layout.r));
 
-	return clamp_t(u32, min(lanes, regions / 48), 1, LRC_MAX_LANES);
+	return clamp_t(u32, min(open_regions, regions / 48), 1, LRC_MAX_OPEN_REGIONS);
 }
 
 void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *geo,
@@ -53,11 +53,11 @@ void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *ge
 	u64 withheld, blocks;
 
 	budget->region_blocks = region_blocks;
-	budget->lanes = count_lanes(layout, regions, nr_members);
+	budget->open_regions = count_open_regions(layout, regions, nr_members);
 	budget->meta_limit = meta + 2;
 	budget->checkpoint_reserve = meta + 1 + table_regions(geo, layout, regions);
 	budget->cleaner_reserve = 2;
-	budget->low = budget->cleaner_reserve + budget->lanes + slack;
+	budget->low = budget->cleaner_reserve + budget->open_regions + slack;
 	budget->high = budget->low + max(1U, regions / 200);
 	budget->usable_blocks = 0;
 

@@ -6,14 +6,14 @@
 #include "format/geometry.h"
 #include "pool/placement.h"
 
-#define LRC_MAX_LANES		8U
+#define LRC_MAX_OPEN_REGIONS		8U
 #define LRC_REGION_HEAD_BYTES	112U
 #define LRC_MIN_MEMBER_BYTES	SZ_64M
 
 /* In regions, unless named otherwise. */
 struct lrc_budget {
 	u32 region_blocks;	/* data blocks in one region */
-	u32 lanes;		/* regions that users' writes are dealt to */
+	u32 open_regions;	/* regions that users' writes are dealt to */
 	u32 meta_limit;		/* past this many, metadata regions are cleaned */
 	u32 checkpoint_reserve;	/* free regions that only checkpoints take */
 	u32 cleaner_reserve;	/* on top of those, free regions that users do not take */
@@ -31,7 +31,7 @@ void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *ge
 
 /* The RAM that the tables of regions and slots take, in bytes. */
 u64 lrc_table_memory(struct lrc_layout layout, u64 slots);
-/* What that leaves for larger journals and caches, of the RAM that capacity entitles it to. */
+/* What that leaves for larger deltas and caches, of the RAM that capacity entitles it to. */
 u64 lrc_extra_memory(const struct lrc_geometry *geo, struct lrc_layout layout, u64 raw_blocks);
 
 #endif

@@ -117,8 +117,8 @@ static void io_complete(struct lrc_dev_io *dev_io, int error)
 	/* Any error may be that of a reset, even if a retry then works. */
 	if (error && error != -EOPNOTSUPP)
 		lrc_member_doubt_cache(member);
-	if (lrc_path_error(error) && io->tenure == member->tenure)
-		member->severed = true;
+	if (lrc_path_error(error) && io->incarnation == member->incarnation)
+		member->path_down = true;
 	spin_unlock_irqrestore(&member->lock, flags);
 
 	if (!abandoned) {
@@ -178,7 +178,7 @@ void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
 	atomic_set(&io->holds, 1);
 
 	spin_lock_irq(&member->lock);
-	io->tenure = member->tenure;
+	io->incarnation = member->incarnation;
 	io->cache_epoch = member->cache_epoch;
 	refusal = io_refusal(pool, io);
 	io->error = refusal;
@@ -385,7 +385,7 @@ void lrc_batch_wait(struct lrc_batch *batch)
 			continue;
 		if (!io->skipped && !io->abandoned)
 			lrc_member_blame(io->member, LRC_FAULT_WRITE, 1);
-		lrc_member_expel(batch->pool, io->member, io->tenure, io->error);
+		lrc_member_error(batch->pool, io->member, io->incarnation, io->error);
 	}
 }
 

@@ -75,7 +75,7 @@ int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_
 	member->next_slot = 0;
 	member->log_used = 0;
 	member->log_missed = 0;
-	member->rewound_at_cut = 0;
+	member->rewound_at_freeze = 0;
 	member->strikes = 0;
 	for (i = 0; i < LRC_NR_FAULTS; i++)
 		atomic64_set(&member->faults[i], (s64)record->faults[i]);
@@ -93,8 +93,8 @@ void lrc_member_drop(struct lrc_pool *pool, struct lrc_member *member)
 
 	lrc_member_set_state(pool, member, LRC_MEMBER_VACANT);
 	lrc_for_each_member(pool, other)
-		if (other->record->heir == member->index)
-			other->record->heir = LRC_NO_MEMBER;
+		if (other->record->replacement == member->index)
+			other->record->replacement = LRC_NO_MEMBER;
 	for (i = 0; member->dev && i < LRC_MEMBER_INDEXES; i++) {
 		if (pool->candidates[i].dev)
 			continue;
@@ -163,9 +163,9 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 	spin_lock_irq(&member->lock);
 	if (member->online != online) {
 		lrc_member_doubt_cache(member);
-		WRITE_ONCE(member->tenure, member->cache_epoch);
+		WRITE_ONCE(member->incarnation, member->cache_epoch);
 		member->heard_ns = ktime_get_ns();
-		member->severed = false;
+		member->path_down = false;
 		WRITE_ONCE(member->suspect, 0);
 		member->late_write_error = false;
 		member->service_ns = 0;
@@ -279,12 +279,12 @@ static bool strike(struct lrc_member *member, u64 served)
 	return member->strikes >= STRIKES_TO_FAIL;
 }
 
-void lrc_member_expel(struct lrc_pool *pool, struct lrc_member *member, u32 tenure, int error)
+void lrc_member_error(struct lrc_pool *pool, struct lrc_member *member, u32 incarnation, int error)
 {
 	bool fail;
 
 	mutex_lock(&pool->lock);
-	if (member->online && member->tenure == tenure) {
+	if (member->online && member->incarnation == incarnation) {
 		fail = !pool->halted && strike(member, ktime_get_ns() - member->online_since) &&
 		       lrc_pool_can_spare(pool, member);
 		lrc_err(pool, "member %s is %s after error %d", lrc_member_name(member),
@@ -306,7 +306,7 @@ static void doubt_cache(struct lrc_member *member)
 struct lrc_label *lrc_member_read_label(struct lrc_pool *pool, struct lrc_member *member,
 					unsigned int timeout_ms)
 {
-	u32 tenure = READ_ONCE(member->tenure);
+	u32 incarnation = READ_ONCE(member->incarnation);
 	struct lrc_dev *dev = lrc_member_dev(member);
 	struct lrc_label *label;
 	struct lrc_error why;
@@ -319,7 +319,7 @@ struct lrc_label *lrc_member_read_label(struct lrc_pool *pool, struct lrc_member
 	doubt_cache(member);
 	if (label == ERR_PTR(-EIO) ||
 	    (label == ERR_PTR(-ETIMEDOUT) && !READ_ONCE(dev->unanswered)))
-		lrc_member_expel(pool, member, tenure, (int)PTR_ERR(label));
+		lrc_member_error(pool, member, incarnation, (int)PTR_ERR(label));
 	lrc_dev_put(dev);
 	return label;
 }
@@ -351,7 +351,7 @@ int lrc_member_check_label(const struct lrc_member *member, const struct lrc_dev
 	if (dev->blocks < record->blocks)
 		return lrc_refuse(why, -EINVAL, "%s has shrunk from %llu to %llu KiB", dev->name,
 				  record->blocks * 4, dev->blocks * 4);
-	/* It completed a generation that this side never sent it: see publish.c. */
+	/* It completed a generation that this side never sent it: see super.c. */
 	if (label->super.settled > record->offered)
 		return lrc_refuse(why, -ESTALE,
 				  "split brain: %s ran on to generation %llu without the others, which last saw it at %llu",
@@ -396,7 +396,7 @@ void lrc_member_adopt_label(struct lrc_pool *pool, struct lrc_member *member,
 	record->rewound = record->rewound ? min(record->rewound, generation) : generation;
 	record->synced = label->super.generation;
 	record->flags |= LRC_MEMBER_LOG_STALE;
-	member->rewound_at_cut = 0;
+	member->rewound_at_freeze = 0;
 	member->log_missed = member->log_used;
 	lrc_member_apply_rewind(pool, member);
 }

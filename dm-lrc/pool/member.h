@@ -28,7 +28,7 @@ static inline void lrc_member_doubt_cache(struct lrc_member *member)
 static inline bool lrc_member_kept(const struct lrc_member *member, u32 cache_epoch, bool fua)
 {
 	if (fua)
-		return (s32)(cache_epoch - READ_ONCE(member->tenure)) >= 0;
+		return (s32)(cache_epoch - READ_ONCE(member->incarnation)) >= 0;
 	return cache_epoch == READ_ONCE(member->cache_epoch);
 }
 
@@ -51,13 +51,13 @@ static inline bool lrc_path_error(int error)
 void lrc_member_free(struct lrc_member *member);
 
 /*
- * Takes a member offline after an I/O error in @tenure. One that keeps coming back
+ * Takes a member offline after an I/O error in @incarnation. One that keeps coming back
  * only to give another is failed instead, if the array can spare it.
  */
-void lrc_member_expel(struct lrc_pool *pool, struct lrc_member *member, u32 tenure, int error);
+void lrc_member_error(struct lrc_pool *pool, struct lrc_member *member, u32 incarnation, int error);
 
 /*
- * Reads an online member's label as lrc_label_read() does, and expels the member if
+ * Reads an online member's label as lrc_label_read() does, and reports an error of the member if
  * every copy gives an error. One that is merely late is for the watchdog to judge.
  */
 struct lrc_label *lrc_member_read_label(struct lrc_pool *pool, struct lrc_member *member,

@@ -24,12 +24,12 @@ void lrc_destroy_queue(struct workqueue_struct *queue)
 int lrc_pool_init(struct lrc_pool *pool)
 {
 	mutex_init(&pool->lock);
-	mutex_init(&pool->publish_lock);
+	mutex_init(&pool->commit_lock);
 	init_waitqueue_head(&pool->wait);
 	xa_init(&pool->regions);
 	INIT_LIST_HEAD(&pool->spare_regions);
 	INIT_LIST_HEAD(&pool->dirty_regions);
-	lrc_stock_init(&pool->super_stock, LRC_SUPER_BYTES, 0);
+	lrc_buf_pool_init(&pool->super_buffers, LRC_SUPER_BYTES, 0);
 	pool->placer.random = get_random_u64();
 	pool->readonly = true;
 
@@ -39,7 +39,7 @@ int lrc_pool_init(struct lrc_pool *pool)
 	pool->health_queue = lrc_alloc_queue("health", 1);
 	pool->probe_queue = lrc_alloc_queue("probe", 1);
 	if (!pool->image || !pool->health_queue || !pool->probe_queue ||
-	    lrc_stock_reserve(&pool->super_stock, SUPER_BUFFERS))
+	    lrc_buf_pool_reserve(&pool->super_buffers, SUPER_BUFFERS))
 		return -ENOMEM;
 	return lrc_batch_pool_init(&pool->batches, RESERVED_BATCHES);
 }
@@ -75,7 +75,7 @@ void lrc_pool_destroy(struct lrc_pool *pool)
 		lrc_dev_put(pool->silent[i]);
 	}
 	mempool_exit(&pool->batches);
-	lrc_stock_destroy(&pool->super_stock);
+	lrc_buf_pool_destroy(&pool->super_buffers);
 	kvfree(pool->image);
 }
 

@@ -2,7 +2,7 @@
 /*
  * The pool is an array's members, their slots, and the regions placed on them.
  *
- * Locks nest in this order: publish_lock, lock, a member's lock. pool->lock is
+ * Locks nest in this order: commit_lock, lock, a member's lock. pool->lock is
  * never held across I/O, because the watchdog that ends hung I/O takes it.
  */
 #ifndef LRC_POOL_H
@@ -29,7 +29,7 @@ enum lrc_slot_map {
 enum lrc_pace {
 	LRC_PACE_PROMPT,
 	LRC_PACE_SLOW,		/* users' reads go around it */
-	LRC_PACE_CRAWLING,	/* and so do sweeps, whose own load can make a member slow */
+	LRC_PACE_CRAWLING,	/* and so do scans, whose own load can make a member slow */
 };
 
 /* What is known of a member only while the array runs. It lives as long as the pool. */
@@ -38,8 +38,8 @@ struct lrc_member {
 	struct lrc_dev *dev;		/* NULL if it is missing; changes under pool->lock too */
 	bool online;			/* likewise */
 	u32 cache_epoch;		/* rises whenever it may have lost its write cache */
-	u32 tenure;			/* the cache_epoch at which it last came or went */
-	bool severed;			/* its path went down in this tenure */
+	u32 incarnation;		/* the cache_epoch at which it last came or went */
+	bool path_down;			/* its path went down in this incarnation */
 
 	/* Guards this paragraph too. Taken from interrupts. */
 	spinlock_t lock ____cacheline_aligned_in_smp;
@@ -83,9 +83,9 @@ struct lrc_member {
 	bool written_off;		/* see lrc_member_written_off(), as of the last assessment */
 	bool excluded;			/* its slots count for nothing */
 	unsigned int side;		/* of its newest superblock */
-	u64 rewound_at_cut;
+	u64 rewound_at_freeze;
 	u64 log_head, log_tail;		/* blocks of its ring ever taken, and ever released */
-	u64 log_head_at_cut;
+	u64 log_head_at_freeze;
 	u64 log_used, log_missed;	/* the last records placed on it, and that it lacks */
 };
 
@@ -99,7 +99,7 @@ struct lrc_candidate {
 struct lrc_table {
 	struct list_head extents;	/* guarded by pool->lock; the newest is first */
 	mempool_t extent_pool;
-	struct lrc_stock stock;
+	struct lrc_buf_pool buffers;
 	struct lrc_chain head, next;
 	u32 extent_used;		/* blocks of the newest extent */
 	u64 blocks, snapshot_blocks, snapshot_records;
@@ -151,12 +151,12 @@ struct lrc_pool {
 	/* Likewise, that an online member has bad blocks to rewrite. */
 	void (*found_bad_blocks)(struct lrc_pool *pool);
 
-	struct mutex publish_lock;	/* guards image and the next two versions */
+	struct mutex commit_lock;	/* guards image and the next two versions */
 	u64 announced_version, settled_version;
-	u64 members_version;		/* raised under lock by what a flush must publish */
+	u64 members_version;		/* raised under lock by what a flush must commit */
 	u64 settled_features;		/* those of super.features that every online member has */
 	void *image;
-	struct lrc_stock super_stock;
+	struct lrc_buf_pool super_buffers;
 
 	mempool_t batches;
 	atomic_t senders;		/* threads that are submitting writes */
@@ -166,8 +166,8 @@ struct lrc_pool {
 	u32 wake_ticks;			/* for this long, any member may be spinning up */
 	u32 next_verdict;		/* ticks until the watchdog weighs the same stall again */
 	u32 verdict_inputs;		/* a digest of what it weighed last */
-	unsigned long race_delay;
-	atomic_t race_credit;
+	unsigned long hedge_delay;
+	atomic_t hedge_credit;
 	unsigned long last_user_io;
 	atomic64_t counters[LRC_NR_COUNTERS];
 };
@@ -273,9 +273,9 @@ int lrc_pool_attach(struct lrc_pool *pool, struct lrc_dev *const *devs, unsigned
 /* Gives a missing member its disk, if one of the silent ones now answers as that member. */
 void lrc_pool_identify(struct lrc_pool *pool, unsigned int timeout_ms);
 
-/* publish.c. Both return -EIO if the array is not writable. */
-int lrc_pool_publish(struct lrc_pool *pool);
-/* Publishes only if a member's state is not yet on disk. */
-int lrc_pool_publish_members(struct lrc_pool *pool);
+/* super.c. Both return -EIO if the array is not writable. */
+int lrc_super_commit(struct lrc_pool *pool);
+/* Commits only if a member's state is not yet on disk. */
+int lrc_super_commit_members(struct lrc_pool *pool);
 
 #endif

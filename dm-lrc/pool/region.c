@@ -129,7 +129,7 @@ struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned in
 	return region;
 }
 
-int lrc_region_stock(struct lrc_pool *pool, unsigned int width)
+int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width)
 {
 	struct lrc_region *region;
 	struct lrc_member *member;
@@ -166,7 +166,7 @@ static struct lrc_region *take_spare(struct lrc_pool *pool, unsigned int width)
 {
 	struct lrc_region *region;
 
-	/* One that a conversion has outgrown stays off the list until the next stocking. */
+	/* One that a conversion has outgrown stays off the list until the next preallocation. */
 	while ((region =
 			list_first_entry_or_null(&pool->spare_regions, struct lrc_region, dirty))) {
 		list_del_init(&region->dirty);
@@ -198,7 +198,7 @@ struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind k
 	region->rows_opened = 0;
 	region->rows_sent = 0;
 	region->rows = 0;
-	region->rows_cut = 0;
+	region->rows_frozen = 0;
 	region->rows_saved = 0;
 	for (f = 0; f < code->n; f++) {
 		struct lrc_fragment fragment = { .member = members[f] };
@@ -212,17 +212,17 @@ struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind k
 	return region;
 }
 
-void lrc_region_set_lane(struct lrc_pool *pool, struct lrc_region *region, bool lane)
+void lrc_region_set_load(struct lrc_pool *pool, struct lrc_region *region, bool counted)
 {
-	int step = lane ? 1 : -1;
+	int step = counted ? 1 : -1;
 	unsigned int f;
 
-	if (lrc_region_is(region, LRC_REGION_LANE) == lane)
+	if (lrc_region_is(region, LRC_REGION_IN_LOAD) == counted)
 		return;
-	if (lane)
-		set_bit(LRC_REGION_LANE, &region->flags);
+	if (counted)
+		set_bit(LRC_REGION_IN_LOAD, &region->flags);
 	else
-		clear_bit(LRC_REGION_LANE, &region->flags);
+		clear_bit(LRC_REGION_IN_LOAD, &region->flags);
 	for (f = 0; f < region->code->n; f++) {
 		struct lrc_member *member = pool->members[lrc_fragment(region, f).member];
 

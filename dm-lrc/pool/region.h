@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A region is open while a stream appends to it, and sealed once a durable
+ * A region is open while a write point appends to it, and sealed once a durable
  * checkpoint has all its rows. It dies when nothing points into it, and its
  * descriptor is reused once no checkpoint and no reader can need it.
  */
@@ -12,11 +12,11 @@
 /* Bit numbers, after those that go to disk. Changed with atomic operations. */
 enum lrc_region_flag {
 	LRC_REGION_OPEN = LRC_REGION_DISK_FLAGS,
-	LRC_REGION_SEALING,	/* closed before the running checkpoint's cut */
+	LRC_REGION_SEALING,	/* closed before the running checkpoint's freeze */
 	LRC_REGION_SEALED,
 	LRC_REGION_DYING,
 	LRC_REGION_CLAIMED,	/* by the cleaner, a repair or a scrub */
-	LRC_REGION_LANE,	/* counts in its members' loads */
+	LRC_REGION_IN_LOAD,	/* counts in its members' loads */
 	LRC_REGION_CLOSE,	/* repair is waiting for it */
 	LRC_REGION_EVICT,	/* the cleaner is to empty it, dead space or not */
 	LRC_REGION_CLEANED,	/* all that can be moved out of it has been */
@@ -52,8 +52,8 @@ struct lrc_region {
 	u16 rows_opened;	/* guarded by store->open_lock */
 	u16 rows_sent;		/* guarded by store->lock */
 	u16 rows;		/* durable; guarded by pool->lock */
-	u16 rows_cut;		/* in the checkpoint being written */
-	u16 rows_saved;		/* in a durable one, with their summaries */
+	u16 rows_frozen;	/* in the checkpoint being written */
+	u16 rows_saved;		/* in a durable one, with their reverse map entries */
 	u16 rows_logged;	/* that the flush in progress proves */
 
 	struct list_head dirty;		/* pool->dirty_regions, or spare_regions */
@@ -184,14 +184,14 @@ bool lrc_region_claim(struct lrc_region *region);
 void lrc_region_dirty(struct lrc_pool *pool, struct lrc_region *region);
 
 /* Allocates descriptors for as many regions of @width as the members could hold. */
-int lrc_region_stock(struct lrc_pool *pool, unsigned int width);
+int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width);
 /* For loading: a free descriptor with this id, and at least @width fragments. */
 struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned int width);
 
 /* Opens a region on @members. Returns NULL if no descriptor is free. */
 struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind kind,
 				   const u16 *members);
-void lrc_region_set_lane(struct lrc_pool *pool, struct lrc_region *region, bool lane);
+void lrc_region_set_load(struct lrc_pool *pool, struct lrc_region *region, bool counted);
 /* Retires its slots. The next table that is saved lacks it. */
 void lrc_region_kill(struct lrc_pool *pool, struct lrc_region *region);
 void lrc_region_release(struct lrc_pool *pool, struct lrc_region *region);

@@ -40,7 +40,7 @@ static int read_copy(struct lrc_pool *pool, struct lrc_buf *buf, u32 magic,
 	return lrc_record_intact(record) ? 0 : -ENOENT;
 }
 
-struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock, u32 magic,
+struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_buf_pool *buffers, u32 magic,
 				 const struct lrc_chain *at, unsigned int *bad)
 {
 	struct lrc_buf *found = NULL;
@@ -56,7 +56,7 @@ struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock,
 		struct lrc_buf *buf;
 		int err;
 
-		lrc_stock_take(stock, &buf, 1, LRC_TAKE_WAIT);
+		lrc_buf_pool_take(buffers, &buf, 1, LRC_TAKE_WAIT);
 		err = read_copy(pool, buf, magic, at, copy);
 		if (err == -ENOENT && witness)
 			absent = true;
@@ -77,7 +77,7 @@ struct lrc_buf *lrc_replica_read(struct lrc_pool *pool, struct lrc_stock *stock,
 	return ERR_PTR(absent || (denials && denials == at->place.copies) ? -ENOENT : -EIO);
 }
 
-struct lrc_buf *lrc_replica_peek(struct lrc_pool *pool, struct lrc_stock *stock, u32 magic,
+struct lrc_buf *lrc_replica_peek(struct lrc_pool *pool, struct lrc_buf_pool *buffers, u32 magic,
 				 const struct lrc_chain *at)
 {
 	unsigned int copy;
@@ -85,7 +85,7 @@ struct lrc_buf *lrc_replica_peek(struct lrc_pool *pool, struct lrc_stock *stock,
 	for (copy = 0; copy < at->place.copies; copy++) {
 		struct lrc_buf *buf;
 
-		lrc_stock_take(stock, &buf, 1, LRC_TAKE_WAIT);
+		lrc_buf_pool_take(buffers, &buf, 1, LRC_TAKE_WAIT);
 		if (!lrc_read_blocks(pool, pool->members[at->place.member[copy]],
 				     at->place.block[copy], 1, true, buf, buf->data) &&
 		    lrc_record_expected((const void *)buf->data, magic, at))

@@ -45,7 +45,7 @@ void lrc_slot_retire(struct lrc_member *member, u32 slot)
 	member->retiring_slots++;
 }
 
-void lrc_slots_cut(struct lrc_pool *pool)
+void lrc_slots_freeze(struct lrc_pool *pool)
 {
 	struct lrc_member *member;
 
@@ -356,7 +356,7 @@ bool lrc_space_cleanable(const struct lrc_pool *pool)
 
 bool lrc_space_plentiful(const struct lrc_pool *pool)
 {
-	return pool->placeable > held_back(pool) + pool->budget.high + pool->budget.lanes;
+	return pool->placeable > held_back(pool) + pool->budget.high + pool->budget.open_regions;
 }
 
 /* Whether the array still holds its size after a choice that may waste slots. */
@@ -400,15 +400,15 @@ static bool place_on_failed_too(struct lrc_pool *pool, s64 keep_free, u16 *membe
 	       !lrc_place_region(placer, code, true, members);
 }
 
-static bool choose_members(struct lrc_pool *pool, enum lrc_stream_id stream, u16 *members)
+static bool choose_members(struct lrc_pool *pool, enum lrc_wp_id wp, u16 *members)
 {
 	const struct lrc_code *code = lrc_data_code(pool);
 	struct lrc_placer *placer = &pool->placer;
 
-	if (stream == LRC_STREAM_USER &&
+	if (wp == LRC_WP_USER &&
 	    regions_free(pool) <= held_back(pool) + pool->budget.cleaner_reserve)
 		return false;
-	if (stream == LRC_STREAM_CLEANER && !lrc_space_cleanable(pool))
+	if (wp == LRC_WP_CLEANER && !lrc_space_cleanable(pool))
 		return place_on_failed_too(pool, held_back(pool), members);
 	if (!pool->placeable)
 		return place_on_failed_too(pool, 0, members);
@@ -416,7 +416,7 @@ static bool choose_members(struct lrc_pool *pool, enum lrc_stream_id stream, u16
 		affordable(pool, code, members)) || !lrc_place_region(placer, code, true, members);
 }
 
-struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_stream_id stream)
+struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_wp_id wp)
 {
 	/* Metadata is placed like data, so that either moves the count by one. */
 	const struct lrc_code *code = lrc_data_code(pool);
@@ -424,16 +424,16 @@ struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_stream_
 	u16 members[LRC_MAX_FRAGMENTS];
 	struct lrc_region *region;
 
-	if (!choose_members(pool, stream, members))
+	if (!choose_members(pool, wp, members))
 		return NULL;
 	if (margin_on(placer, code, members) < 0)
 		return NULL;
 
-	region = lrc_region_open(pool, stream == LRC_STREAM_META ? LRC_REGION_META :
-				 LRC_REGION_DATA, members);
+	region = lrc_region_open(pool, wp == LRC_WP_META ? LRC_REGION_META : LRC_REGION_DATA,
+				 members);
 	if (!region)
 		return NULL;
-	lrc_region_set_lane(pool, region, stream == LRC_STREAM_USER);
+	lrc_region_set_load(pool, region, wp == LRC_WP_USER);
 	lrc_space_recount(pool);
 	return region;
 }
@@ -454,7 +454,7 @@ bool lrc_space_take_for_move(struct lrc_pool *pool, const struct lrc_member *sou
 		ok = pool->placeable > held_back(pool) + pool->budget.cleaner_reserve;
 	else
 		ok = pool->placeable >
-		     held_back(pool) + pool->budget.high + 2LL * pool->budget.lanes;
+		     held_back(pool) + pool->budget.high + 2LL * pool->budget.open_regions;
 	if (ok || pool->placeable >= before)
 		return true;
 	lrc_slot_return(pool, target, *slot);

@@ -5,11 +5,11 @@
 
 #include "pool/region.h"
 
-enum lrc_stream_id {
-	LRC_STREAM_USER,
-	LRC_STREAM_CLEANER,
-	LRC_STREAM_META,
-	LRC_NR_STREAMS
+enum lrc_wp_id {
+	LRC_WP_USER,
+	LRC_WP_CLEANER,
+	LRC_WP_META,
+	LRC_NR_WRITE_POINTS
 };
 
 /* The member must have a free one. */
@@ -21,7 +21,7 @@ void lrc_slot_return(struct lrc_pool *pool, struct lrc_member *member, u32 slot)
 void lrc_slot_retire(struct lrc_member *member, u32 slot);
 
 /* A checkpoint calls these: before it saves the table, and then twice when it is durable. */
-void lrc_slots_cut(struct lrc_pool *pool);
+void lrc_slots_freeze(struct lrc_pool *pool);
 void lrc_slots_discard(struct lrc_pool *pool);
 void lrc_slots_release(struct lrc_pool *pool);
 
@@ -55,8 +55,8 @@ bool lrc_space_cleanable(const struct lrc_pool *pool);
 /* Whether there is room to keep new fragments off absent members. */
 bool lrc_space_plentiful(const struct lrc_pool *pool);
 
-/* Returns NULL if @stream may have no region now. */
-struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_stream_id stream);
+/* Returns NULL if @write point may have no region now. */
+struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_wp_id wp);
 
 /* Takes a slot on @target for a fragment that is now on @source, if the pool can afford it. */
 bool lrc_space_take_for_move(struct lrc_pool *pool, const struct lrc_member *source,

@@ -19,7 +19,7 @@
 /* One slot on each of a few members, which all hold the same records. */
 struct extent {
 	struct list_head link;
-	bool published;		/* the superblock on disk leads to it */
+	bool committed;		/* the superblock on disk leads to it */
 	bool superseded;
 	unsigned int copies;
 	u16 member[LRC_MAX_COPIES];
@@ -29,9 +29,9 @@ struct extent {
 int lrc_table_init(struct lrc_table *table)
 {
 	INIT_LIST_HEAD(&table->extents);
-	lrc_stock_init(&table->stock, LRC_RECORD_BYTES, 0);
+	lrc_buf_pool_init(&table->buffers, LRC_RECORD_BYTES, 0);
 	table->want_snapshot = true;
-	if (lrc_stock_reserve(&table->stock, 2))
+	if (lrc_buf_pool_reserve(&table->buffers, 2))
 		return -ENOMEM;
 	return mempool_init_kmalloc_pool(&table->extent_pool, RESERVED_EXTENTS,
 					 sizeof(struct extent));
@@ -50,7 +50,7 @@ void lrc_table_destroy(struct lrc_table *table)
 	list_for_each_entry_safe(extent, next, &table->extents, link)
 		free_extent(table, extent);
 	mempool_exit(&table->extent_pool);
-	lrc_stock_destroy(&table->stock);
+	lrc_buf_pool_destroy(&table->buffers);
 }
 
 static unsigned int copies_wanted(const struct lrc_pool *pool)
@@ -121,7 +121,7 @@ static int load_extent(struct lrc_pool *pool, const struct lrc_place *place)
 			return 0;
 	}
 	extent = mempool_alloc(&table->extent_pool, GFP_NOIO);
-	extent->published = true;
+	extent->committed = true;
 	extent->superseded = false;
 	extent->copies = 0;
 	list_add_tail(&extent->link, &table->extents);
@@ -208,7 +208,7 @@ static int bind_regions(struct lrc_pool *pool, struct lrc_error *why)
 			return lrc_refuse(why, -EUCLEAN,
 					  "the region table is damaged: region %lu %s", id,
 					  problem);
-		region->rows_cut = region->rows;
+		region->rows_frozen = region->rows;
 		region->rows_saved = region->rows;
 		set_bit(LRC_REGION_SEALED, &region->flags);
 		/* It was open when it was saved. Only dirty regions are looked at to be freed. */
@@ -228,7 +228,7 @@ int lrc_table_load(struct lrc_pool *pool, struct lrc_error *why)
 	table->next = table->head;
 	while (table->next.sequence) {
 		u64 sequence = table->next.sequence;
-		struct lrc_buf *buf = lrc_replica_read(pool, &table->stock, LRC_TABLE_MAGIC,
+		struct lrc_buf *buf = lrc_replica_read(pool, &table->buffers, LRC_TABLE_MAGIC,
 						       &table->next, NULL);
 
 		if (IS_ERR(buf))
@@ -258,7 +258,7 @@ unsigned int lrc_table_verify(struct lrc_pool *pool)
 
 	table->next = table->head;
 	while (more && table->next.sequence) {
-		struct lrc_buf *buf = lrc_replica_read(pool, &table->stock, LRC_TABLE_MAGIC,
+		struct lrc_buf *buf = lrc_replica_read(pool, &table->buffers, LRC_TABLE_MAGIC,
 						       &table->next, &bad);
 
 		if (IS_ERR(buf))
@@ -308,13 +308,13 @@ static void drop_chain(struct lrc_pool *pool)
 		for (i = 0; i < extent->copies; i++) {
 			struct lrc_member *member = pool->members[extent->member[i]];
 
-			if (!extent->published)
+			if (!extent->committed)
 				lrc_slot_return(pool, member, extent->slot[i]);
 			else if (!extent->superseded)
 				lrc_slot_retire(member, extent->slot[i]);
 		}
 		extent->superseded = true;
-		if (!extent->published)
+		if (!extent->committed)
 			free_extent(table, extent);
 	}
 	table->extent_used = pool->super.geo.slot_blocks;
@@ -336,7 +336,7 @@ static int open_extent(struct lrc_pool *pool)
 	for (i = 0; i < copies; i++)
 		extent->slot[i] = lrc_slot_take(pool, pool->members[extent->member[i]]);
 	extent->copies = copies;
-	extent->published = false;
+	extent->committed = false;
 	extent->superseded = false;
 	if (copies)
 		list_add(&extent->link, &pool->table.extents);
@@ -433,13 +433,13 @@ static bool add_region(struct save *save, const struct lrc_region *region)
 			freed->id = cpu_to_le32(region->id);
 		return freed;
 	}
-	/* One opened since the cut belongs to the log, and to the next checkpoint. */
-	if (!region->rows_cut)
+	/* One opened since the freeze belongs to the log, and to the next checkpoint. */
+	if (!region->rows_frozen)
 		return true;
 	disk = lrc_record_add(&save->writer, LRC_ITEM_REGION, lrc_region_item_bytes(region), 0,
 			      NULL);
 	if (disk)
-		lrc_region_encode(disk, region, region->rows_cut);
+		lrc_region_encode(disk, region, region->rows_frozen);
 	return disk;
 }
 
@@ -480,14 +480,14 @@ static int save_once(struct lrc_pool *pool)
 	save.snapshot = needs_snapshot(pool);
 	if (save.snapshot)
 		drop_chain(pool);
-	lrc_slots_cut(pool);
+	lrc_slots_freeze(pool);
 	list_splice_tail_init(&pool->dirty_regions, &save.changed);
 	mutex_unlock(&pool->lock);
 
 	while (!last && !err) {
 		struct lrc_buf *buf;
 
-		lrc_stock_take(&table->stock, &buf, 1, LRC_TAKE_WAIT);
+		lrc_buf_pool_take(&table->buffers, &buf, 1, LRC_TAKE_WAIT);
 		lrc_record_begin(&save.writer, buf->data);
 		mutex_lock(&pool->lock);
 		last = fill(pool, &save);
@@ -521,12 +521,12 @@ int lrc_table_save(struct lrc_pool *pool)
 	return err;
 }
 
-void lrc_table_published(struct lrc_pool *pool)
+void lrc_table_committed(struct lrc_pool *pool)
 {
 	struct extent *extent, *next;
 
 	list_for_each_entry_safe(extent, next, &pool->table.extents, link) {
-		extent->published = true;
+		extent->committed = true;
 		if (extent->superseded)
 			free_extent(&pool->table, extent);
 	}

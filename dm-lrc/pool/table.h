@@ -12,7 +12,7 @@ void lrc_table_destroy(struct lrc_table *table);
 int lrc_table_load(struct lrc_pool *pool, struct lrc_error *why);
 
 /*
- * Durably saves each region up to its rows_cut, and leaves the chain's new head
+ * Durably saves each region up to its rows_frozen, and leaves the chain's new head
  * in pool->table.head. It sits out outages.
  */
 int lrc_table_save(struct lrc_pool *pool);
@@ -21,7 +21,7 @@ int lrc_table_save(struct lrc_pool *pool);
 unsigned int lrc_table_verify(struct lrc_pool *pool);
 
 /* These three need pool->lock. */
-void lrc_table_published(struct lrc_pool *pool);
+void lrc_table_committed(struct lrc_pool *pool);
 /* How many more members the table can lose. */
 int lrc_table_margin(struct lrc_pool *pool);
 /* Whether the next save will move it, to keep a rule of domains or groups. */

@@ -26,10 +26,10 @@
 #define SLOW_SERVICE_NS		(25ULL * NSEC_PER_MSEC)
 #define SLOW_SILENCE_TICKS	5U
 #define SLOW_FACTOR		4U
-#define MIN_RACE_DELAY_MS	8U
-/* A race may add one member read for this many, with a small store of them. */
-#define RACE_PRICE		128
-#define RACE_CREDIT_MAX		(96 * RACE_PRICE)
+#define MIN_HEDGE_DELAY_MS	8U
+/* A hedged read may add one member read for this many, with a small store of them. */
+#define HEDGE_PRICE		128
+#define HEDGE_CREDIT_MAX		(96 * HEDGE_PRICE)
 
 /* How one member is doing. Times are in ticks. */
 struct lateness {
@@ -226,9 +226,9 @@ static void judge_stalls(struct lrc_pool *pool, const struct survey *survey)
 /* Acts on what completions have noted, which could take no mutex. Returns the member's reads. */
 static u64 tick_member(struct lrc_pool *pool, struct lrc_member *member)
 {
-	bool severed, bad_blocks = false;
+	bool path_down, bad_blocks = false;
 	struct lrc_dev *dev;
-	u32 tenure;
+	u32 incarnation;
 	u64 reads;
 
 	spin_lock_irq(&member->lock);
@@ -236,18 +236,18 @@ static u64 tick_member(struct lrc_pool *pool, struct lrc_member *member)
 	reads = member->reads;
 	dev = member->dev;
 	if (dev) {
-		member->severed |= dev->ops->removed && dev->ops->removed(dev);
+		member->path_down |= dev->ops->removed && dev->ops->removed(dev);
 		bad_blocks = member->online && READ_ONCE(dev->bad.unreported);
 		if (atomic_read(&dev->late_errors))
 			lrc_member_blame(member, LRC_FAULT_READ, atomic_xchg(&dev->late_errors, 0));
 	}
-	severed = member->severed && member->online;
-	tenure = member->tenure;
+	path_down = member->path_down && member->online;
+	incarnation = member->incarnation;
 	spin_unlock_irq(&member->lock);
 
 	/* Whoever sent the I/O may not look at its error until after an outage. */
-	if (severed)
-		lrc_member_expel(pool, member, tenure, -ENOLINK);
+	if (path_down)
+		lrc_member_error(pool, member, incarnation, -ENOLINK);
 	if (bad_blocks) {
 		mutex_lock(&pool->lock);
 		if (pool->found_bad_blocks)
@@ -257,7 +257,7 @@ static u64 tick_member(struct lrc_pool *pool, struct lrc_member *member)
 	return reads;
 }
 
-static void tune_races(struct lrc_pool *pool, u64 reads)
+static void tune_hedging(struct lrc_pool *pool, u64 reads)
 {
 	struct lrc_member *member;
 	unsigned int prompt = 0;
@@ -271,10 +271,10 @@ static void tune_races(struct lrc_pool *pool, u64 reads)
 		}
 	}
 	delay_ms = 3 * (u32)div_u64(div_u64(latency, max(prompt, 1U)), NSEC_PER_MSEC);
-	WRITE_ONCE(pool->race_delay, msecs_to_jiffies(max(delay_ms, MIN_RACE_DELAY_MS)));
+	WRITE_ONCE(pool->hedge_delay, msecs_to_jiffies(max(delay_ms, MIN_HEDGE_DELAY_MS)));
 	credit = min_t(u64, reads - pool->reads_at_tick,
-		       RACE_CREDIT_MAX - atomic_read(&pool->race_credit));
-	atomic_add((int)credit, &pool->race_credit);
+		       HEDGE_CREDIT_MAX - atomic_read(&pool->hedge_credit));
+	atomic_add((int)credit, &pool->hedge_credit);
 	pool->reads_at_tick = reads;
 }
 
@@ -299,7 +299,7 @@ static void watchdog(struct work_struct *work)
 	if (survey.suspicious)
 		ping_idle_members(pool);
 	judge_stalls(pool, &survey);
-	tune_races(pool, reads);
+	tune_hedging(pool, reads);
 	if (wake_ticks)
 		try_cmpxchg(&pool->wake_ticks, &wake_ticks, wake_ticks - 1);
 	queue_delayed_work(pool->health_queue, &pool->watchdog, msecs_to_jiffies(LRC_TICK_MS));
@@ -310,23 +310,23 @@ void lrc_watchdog_system_sleep(struct lrc_pool *pool, bool sleeping)
 	WRITE_ONCE(pool->wake_ticks, sleeping ? U32_MAX : SPIN_UP_TICKS);
 }
 
-bool lrc_race_allowed(struct lrc_pool *pool, unsigned int reads)
+bool lrc_hedge_allowed(struct lrc_pool *pool, unsigned int reads)
 {
-	int price = (int)reads * RACE_PRICE;
-	int credit = atomic_read(&pool->race_credit);
+	int price = (int)reads * HEDGE_PRICE;
+	int credit = atomic_read(&pool->hedge_credit);
 
 	do {
 		if (credit < price)
 			return false;
-	} while (!atomic_try_cmpxchg(&pool->race_credit, &credit, credit - price));
+	} while (!atomic_try_cmpxchg(&pool->hedge_credit, &credit, credit - price));
 	return true;
 }
 
 void lrc_watchdog_start(struct lrc_pool *pool)
 {
 	INIT_DELAYED_WORK(&pool->watchdog, watchdog);
-	pool->race_delay = msecs_to_jiffies(MIN_RACE_DELAY_MS);
-	atomic_set(&pool->race_credit, RACE_CREDIT_MAX);
+	pool->hedge_delay = msecs_to_jiffies(MIN_HEDGE_DELAY_MS);
+	atomic_set(&pool->hedge_credit, HEDGE_CREDIT_MAX);
 	queue_delayed_work(pool->health_queue, &pool->watchdog, msecs_to_jiffies(LRC_TICK_MS));
 	lrc_probe_start(pool);
 }

@@ -16,8 +16,8 @@ void lrc_watchdog_start(struct lrc_pool *pool);
 void lrc_watchdog_stop(struct lrc_pool *pool);
 /* The machine is about to sleep, or has woken. Until its disks are up, a stall is no fault. */
 void lrc_watchdog_system_sleep(struct lrc_pool *pool, bool sleeping);
-/* Whether a read may race a reconstruction that costs @reads. */
-bool lrc_race_allowed(struct lrc_pool *pool, unsigned int reads);
+/* Whether a read may be hedged by a reconstruction that costs @reads. */
+bool lrc_hedge_allowed(struct lrc_pool *pool, unsigned int reads);
 
 /* probe.c */
 void lrc_probe_start(struct lrc_pool *pool);

@@ -19,7 +19,7 @@ static u32 slots_kept(const struct lrc_member *member)
 	return member->used_slots - member->retiring_slots;
 }
 
-void lrc_repair_take_stock(struct lrc_repair *repair)
+void lrc_repair_survey(struct lrc_repair *repair)
 {
 	struct lrc_pool *pool = &repair->store->pool;
 	struct lrc_region *region;

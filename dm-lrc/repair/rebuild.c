@@ -15,7 +15,7 @@
 struct rebuild {
 	struct lrc_repair *repair;
 	struct lrc_pool *pool;
-	struct lrc_sweep *sweep;
+	struct lrc_scan *scan;
 	struct lrc_region *region;
 	u64 set, moved;
 	enum lrc_job job;
@@ -37,14 +37,14 @@ static struct lrc_member *choose_target(struct rebuild *job, const u16 *members,
 {
 	struct lrc_pool *pool = job->pool;
 	const struct lrc_code *code = job->region->code;
-	u16 heir = pool->super.members[members[f]].heir;
+	u16 replacement = pool->super.members[members[f]].replacement;
 	int index;
 
-	if (heir != LRC_NO_MEMBER && pool->members[heir]->online &&
-	    !pool->members[heir]->excluded &&
-	    pool->members[heir]->used_slots < pool->members[heir]->slots &&
-	    !is_in(members, code->n, heir))
-		return pool->members[heir];
+	if (replacement != LRC_NO_MEMBER && pool->members[replacement]->online &&
+	    !pool->members[replacement]->excluded &&
+	    pool->members[replacement]->used_slots < pool->members[replacement]->slots &&
+	    !is_in(members, code->n, replacement))
+		return pool->members[replacement];
 	index = lrc_place_fragment(lrc_space_survey(pool, false), code, members, f);
 	return index < 0 ? NULL : pool->members[index];
 }
@@ -105,17 +105,17 @@ static bool targets_kept_all(const struct rebuild *job, bool fua)
 
 static int write_rows(struct rebuild *job)
 {
-	struct lrc_sweep *sweep = job->sweep;
-	struct lrc_batch *batch = lrc_batch_alloc(job->pool, sweep->nr_rows * hweight64(job->set));
+	struct lrc_scan *scan = job->scan;
+	struct lrc_batch *batch = lrc_batch_alloc(job->pool, scan->nr_rows * hweight64(job->set));
 	struct lrc_batch_io *each;
 	unsigned int f, i;
 	int err = 0;
 
 	lrc_for_each_fragment(f, job->set) {
-		for (i = 0; i < sweep->nr_rows; i++) {
-			struct lrc_stripe *stripe = &sweep->stripes[i];
+		for (i = 0; i < scan->nr_rows; i++) {
+			struct lrc_stripe *stripe = &scan->stripes[i];
 
-			if (sweep->want[i] & BIT_ULL(f))
+			if (scan->want[i] & BIT_ULL(f))
 				lrc_batch_add(batch, target_of(job, f),
 					      job->fua ? LRC_IO_WRITE_FUA : LRC_IO_WRITE,
 					      lrc_chunk_start(job->pool, job->targets[f],
@@ -154,37 +154,37 @@ static u32 step_rows(const struct rebuild *job)
 	const struct lrc_layout *layout = &job->region->code->layout;
 	u32 chunks = DIV_ROUND_UP(layout->k, max_t(u8, layout->l, 1)) + 1;
 
-	return max(READ_ONCE(job->sweep->stock->limit) / LRC_REPAIR_WORKERS / chunks, 2U);
+	return max(READ_ONCE(job->scan->buffers->limit) / LRC_REPAIR_WORKERS / chunks, 2U);
 }
 
 static int rebuild_rows(struct rebuild *job, u32 row)
 {
 	struct lrc_repair *repair = job->repair;
-	struct lrc_sweep *sweep = job->sweep;
+	struct lrc_scan *scan = job->scan;
 	u32 end = min_t(u32, job->region->rows, row + step_rows(job));
-	int err = lrc_sweep_begin(sweep, job->region, row, end);
+	int err = lrc_scan_begin(scan, job->region, row, end);
 	u64 bytes = 0, started;
 	unsigned int f, i;
 
 	if (err)
 		return err;
-	for (i = 0; i < sweep->nr_rows; i++) {
+	for (i = 0; i < scan->nr_rows; i++) {
 		lrc_for_each_fragment(f, job->set)
-			sweep->want[i] |= (u64)(job->targets[f].rows <= row + i) << f;
-		bytes += hweight64(sweep->want[i]) * lrc_bytes(lrc_chunk_blocks(repair->store));
+			scan->want[i] |= (u64)(job->targets[f].rows <= row + i) << f;
+		bytes += hweight64(scan->want[i]) * lrc_bytes(lrc_chunk_blocks(repair->store));
 	}
 	started = lrc_throttle_wait(job->pool, &repair->throttle, bytes, NULL);
 	if (!lrc_pool_running(job->pool) || lrc_job_paused(job->pool, job->job))
 		return -EAGAIN;
 
-	err = lrc_sweep_read(sweep, false);
-	if (!err && sweep->unsolved) {
+	err = lrc_scan_read(scan, false);
+	if (!err && scan->unsolved) {
 		lrc_region_mark_damaged(repair->store, job->region);
 		err = worth_waiting(job) ? -EIO : 0;
 	}
 	if (!err)
 		err = write_rows(job);
-	lrc_sweep_release(sweep);
+	lrc_scan_release(scan);
 	lrc_throttle_done(&repair->throttle, started);
 	if (!err)
 		lrc_count(job->pool, LRC_COUNT_REPAIRED_BYTES, bytes);
@@ -203,7 +203,7 @@ static int copy_and_flush(struct rebuild *job)
 		__set_bit(job->targets[f].member, members);
 		job->cache_epochs[f] = READ_ONCE(target_of(job, f)->cache_epoch);
 	}
-	for (; row < job->region->rows && !err; row += job->sweep->nr_rows)
+	for (; row < job->region->rows && !err; row += job->scan->nr_rows)
 		err = rebuild_rows(job, row);
 	if (err || job->fua)
 		return err;
@@ -259,7 +259,7 @@ int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *regi
 {
 	struct lrc_pool *pool = &worker->repair->store->pool;
 	struct rebuild job = {
-		.repair = worker->repair, .pool = pool, .sweep = worker->sweep, .region = region,
+		.repair = worker->repair, .pool = pool, .scan = worker->scan, .region = region,
 		.targets = worker->targets, .cache_epochs = worker->cache_epochs,
 	};
 	unsigned int f;

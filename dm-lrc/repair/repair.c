@@ -110,7 +110,7 @@ static void begin_pass(struct lrc_repair *repair)
 		repair->stuck_since = jiffies;
 	repair->changes = pool->changes;
 	repair->pass_margin = NO_MARGIN;
-	lrc_repair_take_stock(repair);
+	lrc_repair_survey(repair);
 	lrc_for_each_region(pool, id, region) {
 		/* Time alone will not decode a damaged region, and each try reads all of it. */
 		if (lrc_region_is(region, LRC_REGION_DAMAGED) ? changed : retry)
@@ -187,7 +187,7 @@ static void repair_work(struct work_struct *work)
 		repair->unreported = repair->unreported || !err;
 		repair->working--;
 		mutex_unlock(&pool->lock);
-		lrc_sweep_unclaim(repair->store, region);
+		lrc_scan_unclaim(repair->store, region);
 	}
 }
 
@@ -215,10 +215,10 @@ void lrc_repair_rebalance(struct lrc_repair *repair)
 	repair->done[LRC_JOB_RESHAPE] = 0;
 }
 
-void lrc_repair_kick_mender(struct lrc_repair *repair)
+void lrc_read_repair_kick(struct lrc_repair *repair)
 {
 	if (lrc_pool_running(&repair->store->pool))
-		queue_work(repair->scrub_queue, &repair->mender.work);
+		queue_work(repair->scrub_queue, &repair->read_repairer.work);
 }
 
 void lrc_repair_kick(struct lrc_repair *repair)
@@ -226,7 +226,7 @@ void lrc_repair_kick(struct lrc_repair *repair)
 	if (!lrc_pool_running(&repair->store->pool))
 		return;
 	queue_work(repair->queue, &repair->workers[0].work);
-	lrc_repair_kick_mender(repair);
+	lrc_read_repair_kick(repair);
 	if (lrc_job_wanted(&repair->store->pool, LRC_JOB_SCRUB))
 		queue_work(repair->scrub_queue, &repair->scrubber.work);
 }
@@ -239,8 +239,8 @@ static void timer_work(struct work_struct *work)
 static int init_worker(struct lrc_repair *repair, struct lrc_repair_worker *worker)
 {
 	worker->repair = repair;
-	worker->sweep = lrc_sweep_create(repair->store, &repair->store->sweep_stock);
-	return worker->sweep ? 0 : -ENOMEM;
+	worker->scan = lrc_scan_create(repair->store, &repair->store->scan_buffers);
+	return worker->scan ? 0 : -ENOMEM;
 }
 
 int lrc_repair_init(struct lrc_repair *repair, struct lrc_store *store)
@@ -252,7 +252,7 @@ int lrc_repair_init(struct lrc_repair *repair, struct lrc_store *store)
 	lrc_throttle_init(&repair->scrub_throttle, LRC_SET_SCRUB_MIN_RATE, LRC_SET_SCRUB_MAX_RATE);
 	INIT_DELAYED_WORK(&repair->timer, timer_work);
 	INIT_WORK(&repair->scrubber.work, lrc_scrub_work);
-	INIT_WORK(&repair->mender.work, lrc_mend_work);
+	INIT_WORK(&repair->read_repairer.work, lrc_read_repair_work);
 	for (i = 0; i < LRC_REPAIR_WORKERS; i++) {
 		INIT_WORK(&repair->workers[i].work, repair_work);
 		if (init_worker(repair, &repair->workers[i]))
@@ -261,7 +261,9 @@ int lrc_repair_init(struct lrc_repair *repair, struct lrc_store *store)
 	repair->queue = lrc_alloc_queue("repair", LRC_REPAIR_WORKERS + 1);
 	repair->scrub_queue = lrc_alloc_queue("scrub", 2);
 	return repair->queue && repair->scrub_queue && !init_worker(repair, &repair->scrubber) &&
-	       !init_worker(repair, &repair->mender) ? 0 : -ENOMEM;
+			       !init_worker(repair, &repair->read_repairer) ?
+		       0 :
+		       -ENOMEM;
 }
 
 void lrc_repair_stop(struct lrc_repair *repair)
@@ -278,7 +280,7 @@ void lrc_repair_destroy(struct lrc_repair *repair)
 	lrc_destroy_queue(repair->scrub_queue);
 	lrc_destroy_queue(repair->queue);
 	for (i = 0; i < LRC_REPAIR_WORKERS; i++)
-		lrc_sweep_destroy(repair->workers[i].sweep);
-	lrc_sweep_destroy(repair->scrubber.sweep);
-	lrc_sweep_destroy(repair->mender.sweep);
+		lrc_scan_destroy(repair->workers[i].scan);
+	lrc_scan_destroy(repair->scrubber.scan);
+	lrc_scan_destroy(repair->read_repairer.scan);
 }

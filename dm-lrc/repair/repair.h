@@ -3,7 +3,7 @@
 #ifndef LRC_REPAIR_H
 #define LRC_REPAIR_H
 
-#include "store/sweep.h"
+#include "store/scan.h"
 
 #define LRC_REPAIR_WORKERS	16
 
@@ -12,7 +12,7 @@ struct lrc_repair;
 struct lrc_repair_worker {
 	struct work_struct work;
 	struct lrc_repair *repair;
-	struct lrc_sweep *sweep;
+	struct lrc_scan *scan;
 	/* For the region that it is rebuilding. */
 	struct lrc_fragment targets[LRC_MAX_FRAGMENTS];
 	u32 cache_epochs[LRC_MAX_FRAGMENTS];
@@ -38,7 +38,7 @@ struct lrc_unsaved {
 struct lrc_repair {
 	struct lrc_store *store;
 	struct workqueue_struct *queue, *scrub_queue;
-	struct lrc_repair_worker workers[LRC_REPAIR_WORKERS], scrubber, mender;
+	struct lrc_repair_worker workers[LRC_REPAIR_WORKERS], scrubber, read_repairer;
 	struct delayed_work timer;
 	struct lrc_throttle throttle, scrub_throttle;
 
@@ -61,7 +61,7 @@ struct lrc_repair {
 int lrc_repair_init(struct lrc_repair *repair, struct lrc_store *store);
 /* These two only queue work. */
 void lrc_repair_kick(struct lrc_repair *repair);
-void lrc_repair_kick_mender(struct lrc_repair *repair);
+void lrc_read_repair_kick(struct lrc_repair *repair);
 /* After pool->stopping is set, and again once nothing can kick it. */
 void lrc_repair_stop(struct lrc_repair *repair);
 void lrc_repair_destroy(struct lrc_repair *repair);
@@ -74,7 +74,7 @@ bool lrc_repair_would_close(struct lrc_pool *pool, const struct lrc_region *regi
 int lrc_repair_unsaved_margin(struct lrc_repair *repair);
 
 /* need.c. All need pool->lock, and the last two a recent call of the first. */
-void lrc_repair_take_stock(struct lrc_repair *repair);
+void lrc_repair_survey(struct lrc_repair *repair);
 void lrc_region_need(struct lrc_repair *repair, struct lrc_region *region, struct lrc_need *need);
 /* A fragment that rebalancing would move off its member, as a set. */
 u64 lrc_region_surplus(struct lrc_repair *repair, const struct lrc_region *region);
@@ -103,6 +103,6 @@ void lrc_scrub_nap(struct lrc_pool *pool);
 /* Adds blocks to the present scrub's totals. */
 void lrc_scrub_count(struct lrc_pool *pool, u64 mended, u64 skipped);
 void lrc_scrub_work(struct work_struct *work);
-void lrc_mend_work(struct work_struct *work);
+void lrc_read_repair_work(struct work_struct *work);
 
 #endif

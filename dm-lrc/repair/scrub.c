@@ -2,7 +2,7 @@
 /*
  * A scrub starts with what is replicated, then reads every row of every region,
  * and rewrites what is wrong. Its cursor is in the superblock.
- * A mend does the same for one row that a read found wanting.
+ * A read repair does the same for one row that a read found wanting.
  *
  * A slow bad sector takes its member offline for a while. The scrub waits for such
  * a member, and reads those rows again. What it has to check without a member, it
@@ -49,23 +49,23 @@ static struct lrc_region *claim(struct lrc_pool *pool, u32 id, u64 serial)
 	return NULL;
 }
 
-/* Checks rows from @row on, as many as the sweep takes. Returns -EIO for damage. */
-static int check_rows(struct lrc_sweep *sweep, struct lrc_region *region, u32 row, u32 end,
+/* Checks rows from @row on, as many as the scan takes. Returns -EIO for damage. */
+static int check_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end,
 		      u64 blamed)
 {
-	int err = lrc_sweep_begin(sweep, region, row, end);
+	int err = lrc_scan_begin(scan, region, row, end);
 
-	sweep->blamed = blamed;
-	sweep->mended = 0;
+	scan->blamed = blamed;
+	scan->mended = 0;
 	if (!err)
-		err = lrc_sweep_read(sweep, true);
-	lrc_sweep_release(sweep);
-	if (!lrc_pool_running(&sweep->store->pool))
+		err = lrc_scan_read(scan, true);
+	lrc_scan_release(scan);
+	if (!lrc_pool_running(&scan->store->pool))
 		return -EAGAIN;
-	if (!err && sweep->unsolved)
+	if (!err && scan->unsolved)
 		err = -EIO;
 	if (err == -EIO)
-		lrc_region_mark_damaged(sweep->store, region);
+		lrc_region_mark_damaged(scan->store, region);
 	return err;
 }
 
@@ -84,7 +84,7 @@ static void declare_sound(struct lrc_pool *pool, struct lrc_region *region)
 /* How far the scrub of one region has got. Its claim may be dropped in between. */
 struct region_scrub {
 	struct lrc_repair_worker *worker;
-	bool is_job;		/* and not a mend, which does without absent members if it can */
+	bool is_job;	/* and not a read repair, which does without absent members if it can */
 	bool damaged;
 	u32 row;
 	unsigned int tries;	/* at the rows from @row on */
@@ -114,14 +114,15 @@ static bool waits_for_member(const struct region_scrub *scrub, const struct lrc_
 /* Checks the next few rows, and moves past them unless they have to be read again. */
 static void scrub_step(struct region_scrub *scrub, struct lrc_region *region, u64 bytes)
 {
-	struct lrc_sweep *sweep = scrub->worker->sweep;
-	struct lrc_pool *pool = &sweep->store->pool;
+	struct lrc_scan *scan = scrub->worker->scan;
+	struct lrc_pool *pool = &scan->store->pool;
 	u32 departures = READ_ONCE(pool->departures);
-	u32 end = lrc_sweep_end(region), count = min(end - scrub->row, lrc_sweep_rows(region->code->n));
+	u32 end = lrc_scan_end(region),
+	    count = min(end - scrub->row, lrc_scan_rows(region->code->n));
 	u64 skipped = blocks_away(pool, region, scrub->row, count);
-	int err = check_rows(sweep, region, scrub->row, end, 0);
+	int err = check_rows(scan, region, scrub->row, end, 0);
 
-	lrc_scrub_count(pool, scrub->is_job ? sweep->mended : 0, 0);
+	lrc_scrub_count(pool, scrub->is_job ? scan->mended : 0, 0);
 	if (err == -EAGAIN || departures != READ_ONCE(pool->departures)) {
 		scrub->tries++;
 		return;
@@ -139,10 +140,10 @@ static int scrub_rows(struct region_scrub *scrub, struct lrc_region *region)
 	struct lrc_repair *repair = scrub->worker->repair;
 	struct lrc_pool *pool = &repair->store->pool;
 	u64 row_bytes = region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
-	u32 end = lrc_sweep_end(region);
+	u32 end = lrc_scan_end(region);
 
 	while (scrub->row < end) {
-		u64 bytes = row_bytes * min(end - scrub->row, lrc_sweep_rows(region->code->n));
+		u64 bytes = row_bytes * min(end - scrub->row, lrc_scan_rows(region->code->n));
 		u64 started = lrc_throttle_wait(pool, &repair->scrub_throttle, bytes, NULL);
 
 		if (scrub->is_job ? !lrc_scrubbing(pool) : !lrc_pool_running(pool))
@@ -168,7 +169,7 @@ static bool scrub_region(struct lrc_repair_worker *worker, u32 id, u64 serial)
 	while ((region = claim(&store->pool, id, serial))) {
 		err = scrub_rows(&scrub, region);
 		/* The cleaner and repair may need the region while this waits. */
-		lrc_sweep_unclaim(store, region);
+		lrc_scan_unclaim(store, region);
 		if (err != -EAGAIN)
 			return !err;
 		lrc_scrub_nap(&store->pool);
@@ -208,7 +209,7 @@ static void finish_scrub(struct lrc_store *store)
 	pool->super.scrub_finished = ktime_get_real_seconds();
 	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
-	lrc_pool_publish(pool);
+	lrc_super_commit(pool);
 }
 
 void lrc_scrub_work(struct work_struct *work)
@@ -247,26 +248,27 @@ void lrc_scrub_work(struct work_struct *work)
 	}
 }
 
-static void mend_row(struct lrc_repair_worker *worker, const struct lrc_mend *mend)
+static void repair_row(struct lrc_repair_worker *worker, const struct lrc_bad_row *bad_row)
 {
 	struct lrc_store *store = worker->repair->store;
-	struct lrc_region *region = claim(&store->pool, mend->region, mend->serial);
+	struct lrc_region *region = claim(&store->pool, bad_row->region, bad_row->serial);
 	int err = 0;
 
 	if (!region)
 		return;
-	if (mend->row >= lrc_sweep_end(region))
+	if (bad_row->row >= lrc_scan_end(region))
 		err = lrc_checkpoint_background(store);
-	if (!err && mend->row < lrc_sweep_end(region))
-		err = check_rows(worker->sweep, region, mend->row, mend->row + 1, mend->blamed);
+	if (!err && bad_row->row < lrc_scan_end(region))
+		err = check_rows(worker->scan, region, bad_row->row, bad_row->row + 1,
+				 bad_row->blamed);
 	if (err == -EAGAIN)
 		lrc_region_suspect(store, region);
-	lrc_sweep_unclaim(store, region);
+	lrc_scan_unclaim(store, region);
 }
 
 /* Which row of which region a disk's bad range lies in. Returns false if that is gone. */
 static bool locate(struct lrc_pool *pool, const struct lrc_member *member,
-		   const struct lrc_bad_range *range, struct lrc_mend *mend)
+		   const struct lrc_bad_range *range, struct lrc_bad_row *bad_row)
 {
 	const struct lrc_geometry *geo = &pool->super.geo;
 	const struct lrc_region *region = lrc_region_find(pool, range->region);
@@ -278,7 +280,7 @@ static bool locate(struct lrc_pool *pool, const struct lrc_member *member,
 		u64 offset = range->block - lrc_slot_start(geo, fragment.slot);
 
 		if (fragment.member == member->index && offset < geo->slot_blocks) {
-			*mend = (struct lrc_mend){ region->serial, BIT_ULL(f), region->id,
+			*bad_row = (struct lrc_bad_row){ region->serial, BIT_ULL(f), region->id,
 						   (u32)offset / geo->chunk_blocks };
 			return true;
 		}
@@ -287,26 +289,26 @@ static bool locate(struct lrc_pool *pool, const struct lrc_member *member,
 }
 
 /* The reads that met these may have been given up on long before they failed. */
-static void mend_bad_blocks(struct lrc_repair_worker *worker, struct lrc_member *member)
+static void repair_bad_blocks(struct lrc_repair_worker *worker, struct lrc_member *member)
 {
 	struct lrc_pool *pool = &worker->repair->store->pool;
 	struct lrc_dev *dev = lrc_member_dev(member);
 	struct lrc_bad_range range;
-	struct lrc_mend mend;
+	struct lrc_bad_row bad_row;
 	bool found;
 
 	while (dev && lrc_pool_running(pool) && lrc_member_online(member) &&
 	       lrc_bad_blocks_take(&dev->bad, &range)) {
 		mutex_lock(&pool->lock);
-		found = locate(pool, member, &range, &mend);
+		found = locate(pool, member, &range, &bad_row);
 		mutex_unlock(&pool->lock);
 		if (found)
-			mend_row(worker, &mend);
+			repair_row(worker, &bad_row);
 	}
 	lrc_dev_put(dev);
 }
 
-static void mend_suspects(struct lrc_repair_worker *worker)
+static void repair_suspects(struct lrc_repair_worker *worker)
 {
 	struct lrc_store *store = worker->repair->store;
 	struct lrc_pool *pool = &store->pool;
@@ -336,25 +338,25 @@ static void mend_suspects(struct lrc_repair_worker *worker)
 			clear_bit(LRC_REGION_SUSPECT, &region->flags);
 			if (scrub_rows(&scrub, region))
 				lrc_region_suspect(store, region);
-			lrc_sweep_unclaim(store, region);
+			lrc_scan_unclaim(store, region);
 		} else if (!lrc_pool_running(pool)) {
 			WRITE_ONCE(store->suspects, 1);
 		}
 	}
 }
 
-void lrc_mend_work(struct work_struct *work)
+void lrc_read_repair_work(struct work_struct *work)
 {
 	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
 	struct lrc_store *store = worker->repair->store;
 	struct lrc_member *member;
-	struct lrc_mend mend;
+	struct lrc_bad_row bad_row;
 
 	if (!READ_ONCE(store->activated))
 		return;
-	while (lrc_pool_running(&store->pool) && lrc_mend_take(store, &mend))
-		mend_row(worker, &mend);
+	while (lrc_pool_running(&store->pool) && lrc_bad_row_take(store, &bad_row))
+		repair_row(worker, &bad_row);
 	lrc_for_each_member(&store->pool, member)
-		mend_bad_blocks(worker, member);
-	mend_suspects(worker);
+		repair_bad_blocks(worker, member);
+	repair_suspects(worker);
 }

@@ -15,22 +15,22 @@ static int try_read(struct lrc_store *store, struct lrc_member *member, u64 bloc
 	struct lrc_buf *buf;
 	int err;
 
-	lrc_stock_take(&store->stripe_stock, &buf, 1, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(&store->stripe_buffers, &buf, 1, LRC_TAKE_WAIT);
 	err = lrc_read_blocks(&store->pool, member, block, count, false, buf, buf->data);
 	lrc_buf_put(buf);
 	return err;
 }
 
-/* Counts the bad copies. The superblocks that the scrub publishes then overwrite them. */
+/* Counts the bad copies. The superblocks that the scrub commits then overwrite them. */
 static void check_label(struct lrc_store *store, struct lrc_member *member)
 {
 	struct lrc_pool *pool = &store->pool;
 	u32 unreadable = 0, corrupt = 0, passed_over = 0;
 	struct lrc_label *label;
 
-	mutex_lock(&pool->publish_lock);
+	mutex_lock(&pool->commit_lock);
 	label = lrc_member_read_label(pool, member, 4 * lrc_setting(pool, LRC_SET_STALL_TIMEOUT));
-	mutex_unlock(&pool->publish_lock);
+	mutex_unlock(&pool->commit_lock);
 	if (!IS_ERR(label)) {
 		unreadable = label->unreadable;
 		corrupt = label->corrupt;
@@ -50,7 +50,7 @@ static void check_label(struct lrc_store *store, struct lrc_member *member)
  * Recovery reads where the next record would go, so a ring's free part has to be
  * readable too. This checks the blocks from @first on, as many as one I/O takes.
  */
-static void mend_ring_piece(struct lrc_store *store, struct lrc_member *member, u32 first)
+static void repair_ring_piece(struct lrc_store *store, struct lrc_member *member, u32 first)
 {
 	u32 at;
 
@@ -69,16 +69,16 @@ static bool await_member(struct lrc_pool *pool, struct lrc_member *member)
 	return lrc_member_online(member);
 }
 
-static void mend_ring(struct lrc_store *store, struct lrc_member *member)
+static void repair_ring(struct lrc_store *store, struct lrc_member *member)
 {
 	struct lrc_pool *pool = &store->pool;
-	u32 first = 0, tries = 0, tenure;
+	u32 first = 0, tries = 0, incarnation;
 
 	while (first < pool->super.geo.log_blocks && tries++ < LRC_SCRUB_TRIES &&
 	       await_member(pool, member) && lrc_scrubbing(pool)) {
-		tenure = READ_ONCE(member->tenure);
-		mend_ring_piece(store, member, first);
-		if (tenure == READ_ONCE(member->tenure)) {
+		incarnation = READ_ONCE(member->incarnation);
+		repair_ring_piece(store, member, first);
+		if (incarnation == READ_ONCE(member->incarnation)) {
 			first += LRC_MAX_CHUNK_BLOCKS;
 			tries = 0;
 		}
@@ -106,7 +106,7 @@ int lrc_scrub_replicas(struct lrc_store *store)
 		return err;
 
 	lrc_for_each_member(pool, member)
-		mend_ring(store, member);
+		repair_ring(store, member);
 	/* The superblocks' other side. */
-	return lrc_scrubbing(pool) ? lrc_pool_publish(pool) : -EIO;
+	return lrc_scrubbing(pool) ? lrc_super_commit(pool) : -EIO;
 }

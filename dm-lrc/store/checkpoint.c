@@ -2,12 +2,12 @@
 /*
  * A checkpoint:
  *
- *  1. cuts: it pads the open rows, and swaps the journal for an empty one;
- *  2. merges the old journal into the map and the summaries, and finds the
+ *  1. freezes: it pads the open rows, and swaps the delta for an empty one;
+ *  2. merges the old delta into the map and the reverse map, and finds the
  *     regions that nothing points into any more;
  *  3. waits until every row that it refers to is durable;
  *  4. saves the region table;
- *  5. publishes the superblock;
+ *  5. commits the superblock;
  *  6. waits out the readers of the old map, and frees what only that needed.
  *
  * Until step 5 is over it overwrites nothing that the last checkpoint and its log
@@ -19,7 +19,7 @@
 #include "store/checkpoint.h"
 #include "store/log.h"
 #include "store/merge.h"
-#include "store/stream.h"
+#include "store/write_point.h"
 #include "trace.h"
 
 /* Soon enough that used space is up to date, and rarely enough to cost little. */
@@ -28,7 +28,7 @@
 struct checkpoint {
 	struct lrc_store *store;
 	struct lrc_root roots[LRC_NR_TREES];
-	u64 rows[LRC_NR_STREAMS];
+	u64 rows[LRC_NR_WRITE_POINTS];
 	unsigned int recounts_wanted;
 	bool last, recount, gave_up;
 	bool again;	/* it left work for the next */
@@ -85,18 +85,18 @@ int lrc_checkpoint_background(struct lrc_store *store)
 	return READ_ONCE(store->released) >= ticket ? 0 : -EIO;
 }
 
-static int publish(struct lrc_pool *pool)
+static int commit_super(struct lrc_pool *pool)
 {
 	int err;
 
 	do {
 		err = lrc_pool_wait_writable(pool);
-	} while (!err && lrc_pool_publish(pool));
+	} while (!err && lrc_super_commit(pool));
 	return err;
 }
 
 /* Fixes the rows of @kind's regions that this checkpoint has. Needs open_lock. */
-static void cut_regions(struct lrc_store *store, enum lrc_region_kind kind)
+static void freeze_regions(struct lrc_store *store, enum lrc_region_kind kind)
 {
 	struct lrc_region *region;
 
@@ -104,9 +104,9 @@ static void cut_regions(struct lrc_store *store, enum lrc_region_kind kind)
 	list_for_each_entry(region, &store->unsealed, phase) {
 		bool closed = !lrc_region_is(region, LRC_REGION_OPEN);
 
-		if (region->kind != kind || (!closed && region->rows_cut == region->rows_opened))
+		if (region->kind != kind || (!closed && region->rows_frozen == region->rows_opened))
 			continue;
-		region->rows_cut = region->rows_opened;
+		region->rows_frozen = region->rows_opened;
 		if (closed)
 			set_bit(LRC_REGION_SEALING, &region->flags);
 		lrc_region_dirty(&store->pool, region);
@@ -119,7 +119,7 @@ static bool no_reservations(struct lrc_store *store)
 	return !READ_ONCE(store->reserved) && !READ_ONCE(store->reserved_ranges);
 }
 
-static void cut(struct checkpoint *cp)
+static void freeze(struct checkpoint *cp)
 {
 	struct lrc_store *store = cp->store;
 	struct lrc_log_group group;
@@ -128,25 +128,25 @@ static void cut(struct checkpoint *cp)
 
 	mutex_lock(&store->log.lock);
 	spin_lock(&store->lock);
-	store->cutting = true;
+	store->freezing = true;
 	spin_unlock(&store->lock);
-	/* A row that this checkpoint has must have all its blocks in this journal. */
+	/* A row that this checkpoint has must have all its blocks in this delta. */
 	wait_event(store->pool.wait, no_reservations(store));
 
 	mutex_lock(&store->open_lock);
-	for (i = 0; i < LRC_NR_STREAMS; i++)
-		lrc_stream_retire_lanes(&store->streams[i]);
-	cut_regions(store, LRC_REGION_DATA);
+	for (i = 0; i < LRC_NR_WRITE_POINTS; i++)
+		lrc_wp_retire_regions(&store->write_points[i]);
+	freeze_regions(store, LRC_REGION_DATA);
 
 	mutex_lock(&store->pool.lock);
 	lrc_for_each_member(&store->pool, member)
-		member->rewound_at_cut = member->record->rewound;
+		member->rewound_at_freeze = member->record->rewound;
 	cp->recount = store->pool.super.flags & LRC_SUPER_MAP_DAMAGED;
 	cp->recounts_wanted = store->recounts_wanted;
 	spin_lock(&store->lock);
 	cp->last = store->final == store->active->number;
-	cp->rows[LRC_STREAM_USER] = lrc_stream_pad(&store->streams[LRC_STREAM_USER]);
-	cp->rows[LRC_STREAM_CLEANER] = lrc_stream_pad(&store->streams[LRC_STREAM_CLEANER]);
+	cp->rows[LRC_WP_USER] = lrc_wp_pad(&store->write_points[LRC_WP_USER]);
+	cp->rows[LRC_WP_CLEANER] = lrc_wp_pad(&store->write_points[LRC_WP_CLEANER]);
 	lrc_log_gather(store, &group);
 	write_seqcount_begin(&store->epoch);
 	WRITE_ONCE(store->frozen, store->active);
@@ -154,8 +154,8 @@ static void cut(struct checkpoint *cp)
 	write_seqcount_end(&store->epoch);
 	store->idle = NULL;
 	store->active->number = store->frozen->number + 1;
-	store->journal_limit = store->journal_size / 4;
-	store->cutting = false;
+	store->delta_limit = store->delta_size / 4;
+	store->freezing = false;
 	store->timer_armed = false;
 	cancel_delayed_work(&store->checkpoint_timer);
 	spin_unlock(&store->lock);
@@ -163,8 +163,8 @@ static void cut(struct checkpoint *cp)
 	mutex_unlock(&store->open_lock);
 	lrc_store_progress(store);
 
-	lrc_stream_want(&store->streams[LRC_STREAM_CLEANER], cp->rows[LRC_STREAM_CLEANER]);
-	lrc_log_cut(store, &group, cp->last);
+	lrc_wp_want(&store->write_points[LRC_WP_CLEANER], cp->rows[LRC_WP_CLEANER]);
+	lrc_log_freeze(store, &group, cp->last);
 	mutex_unlock(&store->log.lock);
 }
 
@@ -220,16 +220,16 @@ static int merge(struct checkpoint *cp)
 	if (err)
 		return err;
 	kill_spent_regions(cp, LRC_REGION_DATA);
-	err = lrc_merge_tree(store, LRC_TREE_SUMMARY, &cp->roots[LRC_TREE_SUMMARY], cp->recount,
+	err = lrc_merge_tree(store, LRC_TREE_RMAP, &cp->roots[LRC_TREE_RMAP], cp->recount,
 			     &cp->gave_up);
 	if (err)
 		return err;
 
 	mutex_lock(&store->open_lock);
 	spin_lock(&store->lock);
-	cp->rows[LRC_STREAM_META] = lrc_stream_pad(&store->streams[LRC_STREAM_META]);
+	cp->rows[LRC_WP_META] = lrc_wp_pad(&store->write_points[LRC_WP_META]);
 	spin_unlock(&store->lock);
-	cut_regions(store, LRC_REGION_META);
+	freeze_regions(store, LRC_REGION_META);
 	mutex_unlock(&store->open_lock);
 	kill_spent_regions(cp, LRC_REGION_META);
 	return 0;
@@ -254,7 +254,7 @@ static void install(struct checkpoint *cp)
 	cp->again = cp->again || (super->flags & LRC_SUPER_MAP_DAMAGED) ||
 		    (cp->roots[LRC_TREE_MAP].ptr.offset & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD));
 	lrc_for_each_member(pool, member)
-		if (member->rewound_at_cut)
+		if (member->rewound_at_freeze)
 			member->record->rewound = 0;
 	lrc_log_install(cp->store);
 	mutex_unlock(&pool->lock);
@@ -265,7 +265,7 @@ static void seal_regions(struct lrc_store *store)
 	struct lrc_region *region, *next;
 
 	list_for_each_entry_safe(region, next, &store->unsealed, phase) {
-		WRITE_ONCE(region->rows_saved, region->rows_cut);
+		WRITE_ONCE(region->rows_saved, region->rows_frozen);
 		if (!lrc_region_is(region, LRC_REGION_SEALING))
 			continue;
 		set_bit(LRC_REGION_SEALED, &region->flags);
@@ -279,12 +279,12 @@ static void seal_regions(struct lrc_store *store)
 static void switch_views(struct checkpoint *cp)
 {
 	struct lrc_store *store = cp->store;
-	struct lrc_journal *journal = store->frozen;
+	struct lrc_delta *delta = store->frozen;
 	unsigned int i;
 
 	mutex_lock(&store->open_lock);
 	mutex_lock(&store->pool.lock);
-	lrc_table_published(&store->pool);
+	lrc_table_committed(&store->pool);
 	lrc_log_release(store);
 	spin_lock(&store->lock);
 	write_seqcount_begin(&store->epoch);
@@ -294,9 +294,9 @@ static void switch_views(struct checkpoint *cp)
 	}
 	WRITE_ONCE(store->frozen, NULL);
 	write_seqcount_end(&store->epoch);
-	store->journal_limit = store->journal_size;
-	store->releasing = journal->reclaimed;
-	WRITE_ONCE(store->saved, journal->number);
+	store->delta_limit = store->delta_size;
+	store->releasing = delta->reclaimed;
+	WRITE_ONCE(store->saved, delta->number);
 	spin_unlock(&store->lock);
 	seal_regions(store);
 	mutex_unlock(&store->pool.lock);
@@ -305,8 +305,8 @@ static void switch_views(struct checkpoint *cp)
 
 	/* A lookup that finds it cleared must find the new epoch too: see map_suffices(). */
 	smp_wmb();
-	lrc_journal_clear(journal);
-	store->idle = journal;
+	lrc_delta_clear(delta);
+	store->idle = delta;
 }
 
 static void drop_empty_members(struct checkpoint *cp)
@@ -376,25 +376,25 @@ static int run_checkpoint(struct lrc_store *store)
 
 	/* Where the log ended must be on disk before its open rows are written in place. */
 	if (!store->activated)
-		err = publish(pool);
+		err = commit_super(pool);
 	if (err)
 		return err;
 	if (xchg(&store->verify_replicas, 0))
 		verify_replicas(store);
 
-	cut(&cp);
+	freeze(&cp);
 	err = merge(&cp);
-	for (i = 0; i < LRC_NR_STREAMS && !err; i++)
-		err = lrc_stream_settle(&store->streams[i], cp.rows[i], true);
+	for (i = 0; i < LRC_NR_WRITE_POINTS && !err; i++)
+		err = lrc_wp_flush(&store->write_points[i], cp.rows[i], true);
 	if (!err)
 		err = lrc_table_save(pool);
 	if (err)
 		return err;
 	install(&cp);
-	err = publish(pool);
+	err = commit_super(pool);
 	/* The next start can then tell a member that lacks even this checkpoint. */
 	if (!err && cp.last)
-		err = publish(pool);
+		err = commit_super(pool);
 	if (err)
 		return err;
 

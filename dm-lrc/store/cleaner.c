@@ -10,25 +10,25 @@
  */
 #include "store/checkpoint.h"
 #include "store/evacuate.h"
-#include "store/stream.h"
+#include "store/write_point.h"
 #include "trace.h"
 
 /* A victim with less dead space than this part of it is not worth cleaning. */
 #define MIN_GAIN_SHARE		64
-/* Writers get at least this part of what is swept, so that no victim stops them dead. */
+/* Writers get at least this part of what is scanned, so that no victim stops them dead. */
 #define MIN_CREDIT_SHARE	20
 /* Age makes a victim up to twice as attractive, over this many checkpoints. */
 #define MATURE_AGE		16ULL
 /* While room is short, one victim in this many is one that has to go for other reasons. */
-#define CHORE_TURN		4
+#define FORCED_MOVE_TURN		4
 
 struct candidates {
-	struct lrc_region *data, *meta, *chore;
+	struct lrc_region *data, *meta, *forced_move;
 	struct lrc_region *oldest;
 	u64 data_score;
 	s64 most_live;		/* that there is room to move */
 	u32 meta_regions, regions;
-	bool unsealed_chore, converting, claimed;
+	bool unsealed_forced_move, converting, claimed;
 };
 
 static u64 reclaimed(struct lrc_store *store)
@@ -61,8 +61,8 @@ static s64 room(struct lrc_store *store)
 {
 	lockdep_assert_held(&store->open_lock);
 	return in_blocks(store, READ_ONCE(store->pool.room)) +
-	       (s64)(lrc_stream_room(&store->streams[LRC_STREAM_USER]) +
-		     lrc_stream_room(&store->streams[LRC_STREAM_CLEANER]) + reclaimed(store) +
+	       (s64)(lrc_wp_room(&store->write_points[LRC_WP_USER]) +
+		     lrc_wp_room(&store->write_points[LRC_WP_CLEANER]) + reclaimed(store) +
 		     store->cleaner.progress);
 }
 
@@ -81,7 +81,7 @@ static s64 checkpoint_worth(const struct lrc_store *store)
 {
 	const struct lrc_budget *budget = &store->pool.budget;
 
-	return in_blocks(store, budget->low - budget->lanes - budget->cleaner_reserve) / 2;
+	return in_blocks(store, budget->low - budget->open_regions - budget->cleaner_reserve) / 2;
 }
 
 static s64 user_row_blocks(const struct lrc_store *store)
@@ -173,7 +173,7 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 	if (!lrc_region_is(region, LRC_REGION_SEALED)) {
 		if (lrc_cleaner_must_empty(pool, region)) {
 			set_bit(LRC_REGION_CLOSE, &region->flags);
-			found->unsealed_chore = true;
+			found->unsealed_forced_move = true;
 		}
 		return;
 	}
@@ -186,8 +186,8 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 	    region->live > pool->budget.region_blocks)
 		return;
 
-	if (!found->chore && lrc_cleaner_must_empty(pool, region))
-		found->chore = region;
+	if (!found->forced_move && lrc_cleaner_must_empty(pool, region))
+		found->forced_move = region;
 	value = score(pool, region);
 	if (region->kind == LRC_REGION_META) {
 		if (value && (!found->meta || region->live < found->meta->live))
@@ -235,21 +235,21 @@ static struct lrc_region *choose(struct lrc_store *store, const struct candidate
 
 	if (found->meta && found->meta_regions > store->pool.budget.meta_limit)
 		return found->meta;
-	if (found->chore && (now >= low_mark(store) || !(++cleaner->turn % CHORE_TURN)))
-		return found->chore;
+	if (found->forced_move && (now >= low_mark(store) || !(++cleaner->turn % FORCED_MOVE_TURN)))
+		return found->forced_move;
 	if (now >= high_mark(store) && !starved)
 		return NULL;
 
 	/* Room that comes and goes without growing is not worth chasing for ever. */
 	if (now > cleaner->best_room ||
-	    cleaner->rows_seen != store->streams[LRC_STREAM_USER].opened) {
+	    cleaner->rows_seen != store->write_points[LRC_WP_USER].opened) {
 		cleaner->best_room = now;
-		cleaner->rows_seen = store->streams[LRC_STREAM_USER].opened;
+		cleaner->rows_seen = store->write_points[LRC_WP_USER].opened;
 		cleaner->futile = 0;
 	}
 	if (cleaner->futile > 2 * found->regions)
-		return found->chore;
-	victim = found->data ? found->data : found->chore;
+		return found->forced_move;
+	victim = found->data ? found->data : found->forced_move;
 	/* Placing a full region anew can even out the members, which also makes room. */
 	if (!victim && starved && !counts_stale(store, 1))
 		victim = found->oldest;
@@ -268,7 +268,7 @@ static struct lrc_region *pick_victim(struct lrc_store *store, bool *checkpoint)
 
 	mutex_lock(&store->open_lock);
 	now = room(store);
-	found.most_live = now - (s64)lrc_stream_room(&store->streams[LRC_STREAM_USER]);
+	found.most_live = now - (s64)lrc_wp_room(&store->write_points[LRC_WP_USER]);
 	mutex_lock(&store->pool.lock);
 	survey(store, &found);
 	victim = choose(store, &found, now);
@@ -278,7 +278,7 @@ static struct lrc_region *pick_victim(struct lrc_store *store, bool *checkpoint)
 
 	WRITE_ONCE(cleaner->hurry, now < low_mark(store) || READ_ONCE(cleaner->starved));
 	WRITE_ONCE(cleaner->busy, victim);
-	*checkpoint = found.unsealed_chore;
+	*checkpoint = found.unsealed_forced_move;
 	if (now < high_mark(store) || READ_ONCE(cleaner->starved))
 		*checkpoint = *checkpoint || counts_stale(store, victim ? checkpoint_worth(store) :
 							  READ_ONCE(cleaner->starved) ? 1 :
@@ -309,7 +309,7 @@ static s64 writers_share(struct lrc_store *store, s64 gain)
 }
 
 static void account(struct lrc_store *store, const struct lrc_region *victim, u32 rows_done,
-		    u32 swept, u32 moved)
+		    u32 scanned, u32 moved)
 {
 	struct lrc_cleaner *cleaner = &store->cleaner;
 	u64 progress = div_u64(worth(store, victim) * rows_done, victim->rows);
@@ -319,8 +319,8 @@ static void account(struct lrc_store *store, const struct lrc_region *victim, u3
 	gain = (s64)(progress - cleaner->progress) - moved;
 	cleaner->progress = progress;
 	cleaner->credit += max_t(s64, writers_share(store, gain),
-				 DIV_ROUND_UP(swept, MIN_CREDIT_SHARE));
-	cleaner->credit = min(cleaner->credit, (s64)LRC_SWEEP_ROWS * user_row_blocks(store));
+				 DIV_ROUND_UP(scanned, MIN_CREDIT_SHARE));
+	cleaner->credit = min(cleaner->credit, (s64)LRC_SCAN_ROWS * user_row_blocks(store));
 	mutex_unlock(&store->open_lock);
 	lrc_count(&store->pool, LRC_COUNT_MOVED_BYTES, lrc_bytes(moved));
 	lrc_store_progress(store);
@@ -330,28 +330,28 @@ static int empty_region(struct lrc_store *store, struct lrc_region *victim,
 			struct lrc_evacuation *result)
 {
 	struct lrc_cleaner *cleaner = &store->cleaner;
-	struct lrc_sweep *sweep = cleaner->sweep;
+	struct lrc_scan *scan = cleaner->scan;
 	struct lrc_pool *pool = &store->pool;
 	u32 row = 0;
 
 	while (row < victim->rows) {
-		int err = lrc_sweep_begin(sweep, victim, row, victim->rows);
-		u32 swept = sweep->nr_rows * lrc_row_blocks(pool, victim), before = result->moved;
-		u64 started = lrc_throttle_wait(pool, &cleaner->throttle, lrc_bytes(swept),
+		int err = lrc_scan_begin(scan, victim, row, victim->rows);
+		u32 scanned = scan->nr_rows * lrc_row_blocks(pool, victim), before = result->moved;
+		u64 started = lrc_throttle_wait(pool, &cleaner->throttle, lrc_bytes(scanned),
 						&cleaner->hurry);
 
 		if (!lrc_pool_running(pool))
 			return -EIO;
 		if (err)
-			result->unreadable += swept;
+			result->unreadable += scanned;
 		err = err ? 0 : lrc_evacuate_rows(store, result);
 		lrc_throttle_done(&cleaner->throttle, started);
 		if (err == -EAGAIN)
 			continue;
 		if (err)
 			return err;
-		row += sweep->nr_rows;
-		account(store, victim, row, swept, result->moved - before);
+		row += scan->nr_rows;
+		account(store, victim, row, scanned, result->moved - before);
 	}
 	return 0;
 }
@@ -445,7 +445,7 @@ static void cleaner_work(struct work_struct *work)
 			} else {
 				setbacks++;
 				await_checkpoint(store);
-				lrc_stream_reopen(store, LRC_STREAM_CLEANER);
+				lrc_wp_reopen(store, LRC_WP_CLEANER);
 			}
 		} else if (setbacks < 4 && checkpoint) {
 			await_checkpoint(store);
@@ -471,6 +471,6 @@ int lrc_cleaner_init(struct lrc_store *store)
 
 	INIT_WORK(&cleaner->work, cleaner_work);
 	lrc_throttle_init(&cleaner->throttle, LRC_SET_CLEAN_MIN_RATE, LRC_SET_CLEAN_MAX_RATE);
-	cleaner->sweep = lrc_sweep_create(store, &store->clean_stock);
-	return cleaner->sweep ? 0 : -ENOMEM;
+	cleaner->scan = lrc_scan_create(store, &store->clean_buffers);
+	return cleaner->scan ? 0 : -ENOMEM;
 }

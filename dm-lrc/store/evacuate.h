@@ -2,7 +2,7 @@
 #ifndef LRC_EVACUATE_H
 #define LRC_EVACUATE_H
 
-#include "store/sweep.h"
+#include "store/scan.h"
 
 struct lrc_evacuation {
 	u32 moved;		/* data blocks */
@@ -10,8 +10,8 @@ struct lrc_evacuation {
 };
 
 /*
- * Puts in the journal what it takes to empty the rows that the cleaner's sweep
- * has begun. Returns -ENOSPC, -EAGAIN as lrc_sweep_read() does, or -EIO if the
+ * Puts in the delta what it takes to empty the rows that the cleaner's scan
+ * has begun. Returns -ENOSPC, -EAGAIN as lrc_scan_read() does, or -EIO if the
  * array stops running.
  */
 int lrc_evacuate_rows(struct lrc_store *store, struct lrc_evacuation *result);

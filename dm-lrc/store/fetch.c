@@ -2,12 +2,12 @@
 /*
  * A fetch tries the row in RAM, the block's own member, and the cheapest decode.
  * Last, it reads the whole stripe and tries combinations. The checksum in the
- * pointer judges each. Whatever was wrong is left for a mend, which has the
- * summary, and so can tell every fragment's part in it.
+ * pointer judges each. Whatever was wrong is left for a read repair, which has the
+ * reverse map, and so can tell every fragment's part in it.
  */
 #include "store/fetch.h"
-#include "store/stream.h"
-#include "store/sweep.h"
+#include "store/write_point.h"
+#include "store/scan.h"
 #include "trace.h"
 
 int lrc_run_init(struct lrc_store *store, struct lrc_run *run, struct lrc_entry ptr,
@@ -32,46 +32,47 @@ u32 lrc_run_mismatches(const struct lrc_run *run, const u8 *data)
 	return bad;
 }
 
-bool lrc_mend_queue(struct lrc_store *store, const struct lrc_mend *wanted)
+bool lrc_bad_row_add(struct lrc_store *store, const struct lrc_bad_row *wanted)
 {
-	struct lrc_mend *mend;
+	struct lrc_bad_row *bad_row;
 	bool queued = true;
 
 	spin_lock(&store->lock);
-	for (mend = store->mends; mend < store->mends + store->nr_mends; mend++)
-		if (mend->serial == wanted->serial && mend->row == wanted->row)
+	for (bad_row = store->bad_rows; bad_row < store->bad_rows + store->nr_bad_rows; bad_row++)
+		if (bad_row->serial == wanted->serial && bad_row->row == wanted->row)
 			break;
-	if (mend < store->mends + store->nr_mends)
-		mend->blamed |= wanted->blamed;
-	else if (store->nr_mends < LRC_MEND_QUEUE)
-		store->mends[store->nr_mends++] = *wanted;
+	if (bad_row < store->bad_rows + store->nr_bad_rows)
+		bad_row->blamed |= wanted->blamed;
+	else if (store->nr_bad_rows < LRC_MAX_BAD_ROWS)
+		store->bad_rows[store->nr_bad_rows++] = *wanted;
 	else
 		queued = false;
 	spin_unlock(&store->lock);
 	if (queued)
-		store->nudge_mender(store);
+		store->nudge_read_repair(store);
 	return queued;
 }
 
-static void mend_row_or_region(struct lrc_store *store, const struct lrc_run *run, u64 blamed)
+static void report_row_or_region(struct lrc_store *store, const struct lrc_run *run, u64 blamed)
 {
-	struct lrc_mend mend = lrc_run_mend(run, blamed);
+	struct lrc_bad_row bad_row = lrc_run_bad_row(run, blamed);
 
-	if (lrc_mend_queue(store, &mend))
+	if (lrc_bad_row_add(store, &bad_row))
 		return;
 	lrc_region_suspect(store, run->region);
-	store->nudge_mender(store);
+	store->nudge_read_repair(store);
 }
 
-bool lrc_mend_take(struct lrc_store *store, struct lrc_mend *mend)
+bool lrc_bad_row_take(struct lrc_store *store, struct lrc_bad_row *bad_row)
 {
 	bool any;
 
 	spin_lock(&store->lock);
-	any = store->nr_mends;
+	any = store->nr_bad_rows;
 	if (any) {
-		*mend = store->mends[0];
-		memmove(store->mends, store->mends + 1, --store->nr_mends * sizeof(*mend));
+		*bad_row = store->bad_rows[0];
+		memmove(store->bad_rows, store->bad_rows + 1,
+			--store->nr_bad_rows * sizeof(*bad_row));
 	}
 	spin_unlock(&store->lock);
 	return any;
@@ -98,7 +99,7 @@ static int load(struct fetch *fetch, u64 to_read, enum lrc_effort effort)
 	stripe->to_read = to_read;
 	stripe->to_hold = to_read | fetch->target;
 	stripe->blamed = fetch->blamed;
-	lrc_stripes_hold(&fetch->store->stripe_stock, stripe, 1);
+	lrc_stripes_hold(&fetch->store->stripe_buffers, stripe, 1);
 	err = lrc_stripes_read(fetch->store, stripe, 1, effort);
 	fetch->blamed = stripe->blamed;
 	fetch->unread = err == -EIO;
@@ -181,11 +182,11 @@ static int fetch_from_members(struct fetch *fetch, enum lrc_fetch_mode mode)
 		err = fetch_cheaply(fetch, have);
 	if (err == -EIO)
 		err = fetch_cheaply(fetch, have & ~fetch->target);
-	if (err == -EIO && mode != LRC_FETCH_RACE)
+	if (err == -EIO && mode != LRC_FETCH_HEDGE)
 		err = fetch_thoroughly(fetch, LRC_READ_SALVAGE);
-	if (err == -EIO && mode != LRC_FETCH_RACE && fetch->unread)
+	if (err == -EIO && mode != LRC_FETCH_HEDGE && fetch->unread)
 		err = fetch_thoroughly(fetch, LRC_READ_INSIST);
-	if (err != -EIO || mode == LRC_FETCH_RACE)
+	if (err != -EIO || mode == LRC_FETCH_HEDGE)
 		return err;
 	/* The array went on without a stalled member, not knowing of the damage elsewhere. */
 	lrc_stripe_release(fetch->stripe);
@@ -231,14 +232,14 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 		if (!err) {
 			lrc_count(pool, LRC_COUNT_DEGRADED_READS, 1);
 			lrc_count(pool, LRC_COUNT_DEGRADED_READ_NS, ktime_get_ns() - started);
-		} else if (mode != LRC_FETCH_RACE) {
+		} else if (mode != LRC_FETCH_HEDGE) {
 			lrc_count(pool, LRC_COUNT_FAILED_READS, 1);
 		}
 	}
 	lrc_stripe_release(fetch.stripe);
 	mempool_free(fetch.stripe, &store->stripes);
 	if (fetch.faulty)
-		mend_row_or_region(store, run, fetch.blamed);
+		report_row_or_region(store, run, fetch.blamed);
 	return err ? -EIO : 0;
 }
 

@@ -22,7 +22,7 @@ struct lrc_run {
 
 enum lrc_fetch_mode {
 	LRC_FETCH_ANY,
-	LRC_FETCH_RACE,		/* its member is being waited for: try the others, once */
+	LRC_FETCH_HEDGE,	/* its member is being waited for: try the others, once */
 	LRC_FETCH_AFTER_FAULT,	/* its member failed, and has been blamed */
 };
 
@@ -38,14 +38,14 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 int lrc_fetch_block(struct lrc_store *store, struct lrc_entry ptr, enum lrc_region_kind kind,
 		    struct lrc_data *out);
 
-static inline struct lrc_mend lrc_run_mend(const struct lrc_run *run, u64 blamed)
+static inline struct lrc_bad_row lrc_run_bad_row(const struct lrc_run *run, u64 blamed)
 {
-	return (struct lrc_mend){ run->region->serial, blamed, run->region->id, run->spot.row };
+	return (struct lrc_bad_row){ run->region->serial, blamed, run->region->id, run->spot.row };
 }
 
 /* Needs no read section: the region may be gone. Returns false if the queue is full. */
-bool lrc_mend_queue(struct lrc_store *store, const struct lrc_mend *wanted);
+bool lrc_bad_row_add(struct lrc_store *store, const struct lrc_bad_row *wanted);
 /* Takes the oldest row that a read found wanting. Returns false if there is none. */
-bool lrc_mend_take(struct lrc_store *store, struct lrc_mend *mend);
+bool lrc_bad_row_take(struct lrc_store *store, struct lrc_bad_row *bad_row);
 
 #endif

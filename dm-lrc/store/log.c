@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A commit first settles the rows that have been sent. Then it writes a group of
- * records: the regions that changed, the journal's new writes, and the data of
+ * A commit first flushes the rows that have been sent. Then it writes a group of
+ * records: the regions that changed, the delta's new writes, and the data of
  * those whose rows are still open. Recovery applies only whole groups.
  *
  * Each member has a ring for the log. A record says where the next one goes, on
@@ -13,7 +13,7 @@
 #include "pool/replica.h"
 #include "store/checkpoint.h"
 #include "store/log.h"
-#include "store/stream.h"
+#include "store/write_point.h"
 
 /* Records written at once. */
 #define WINDOW			8U
@@ -37,11 +37,11 @@ int lrc_log_init(struct lrc_store *store)
 	struct lrc_log *log = &store->log;
 
 	mutex_init(&log->lock);
-	lrc_stock_init(&log->stock, LRC_RECORD_BYTES, 2 * WINDOW);
+	lrc_buf_pool_init(&log->buffers, LRC_RECORD_BYTES, 2 * WINDOW);
 	log->blocked_until = 1;
 	log->copies = LRC_MAX_COPIES;
-	log->copies_before_cut = LRC_MAX_COPIES;
-	return lrc_stock_reserve(&log->stock, WINDOW + 1);
+	log->copies_before_freeze = LRC_MAX_COPIES;
+	return lrc_buf_pool_reserve(&log->buffers, WINDOW + 1);
 }
 
 /* Where in its ring's endless sequence the member has room for the longest record. */
@@ -109,7 +109,7 @@ static int choose_place(struct lrc_store *store, struct lrc_place *place, u64 se
 		member->log_used = sequence;
 		place->block[i] = LRC_SUPER_AREA + (member->log_head & (ring - 1));
 		if (!afresh && member->log_head - member->log_tail > ring / 2 &&
-		    member->log_tail == member->log_head_at_cut)
+		    member->log_tail == member->log_head_at_freeze)
 			lrc_checkpoint_request(store);
 	}
 	store->log.copies = min(store->log.copies, place->copies);
@@ -118,7 +118,7 @@ static int choose_place(struct lrc_store *store, struct lrc_place *place, u64 se
 
 /*
  * A member that lacks a record must not be believed when it shows none, so that
- * is published before the flush completes. If a record reached nobody, the flush
+ * is committed before the flush completes. If a record reached nobody, the flush
  * fails instead, and a member that shows none of this commit tells the truth.
  */
 static int note_missed(struct commit *commit)
@@ -177,12 +177,12 @@ static int begin_record(struct commit *commit)
 
 	if (commit->nr_bufs && (commit->nr_bufs == WINDOW ||
 				commit->batch->count + log->next.place.copies > LRC_BATCH_MAX ||
-				!lrc_stock_take(&log->stock, &buf, 1, LRC_TAKE_TRY)))
+				!lrc_buf_pool_take(&log->buffers, &buf, 1, LRC_TAKE_TRY)))
 		err = write_window(commit);
 	if (err)
 		return err;
 	if (!buf) {
-		lrc_stock_take(&log->stock, &buf, 1, LRC_TAKE_WAIT);
+		lrc_buf_pool_take(&log->buffers, &buf, 1, LRC_TAKE_WAIT);
 		commit->first_sequence = log->next.sequence;
 	}
 	commit->bufs[commit->nr_bufs++] = buf;
@@ -203,7 +203,7 @@ static int end_record(struct commit *commit, u16 flags)
 	mutex_lock(&pool->lock);
 	for (i = 0; i < place->copies; i++)
 		pool->members[place->member[i]]->log_head += blocks;
-	if (place->copies && log->blocks_before_cut + log->blocks + blocks <= LRC_MAX_LOG_TOTAL)
+	if (place->copies && log->blocks_before_freeze + log->blocks + blocks <= LRC_MAX_LOG_TOTAL)
 		err = choose_place(store, &log->after_next, log->next.sequence + 1, false);
 	if (!err) {
 		log->blocks += blocks;
@@ -292,8 +292,9 @@ static u32 run_length(const struct lrc_log *log, const struct lrc_change *first,
 	const struct lrc_row *tail = tail_of(log, first->to);
 	u32 count;
 
-	most = min(most, !first->to.region ? LRC_JOURNAL_SMALL_DISCARD :
-			 tail ? LRC_RECORD_BLOCKS / 2 - 1 : MAX_EXTENT);
+	most = min(most, !first->to.region ? LRC_DELTA_SMALL_DISCARD :
+			 tail		   ? LRC_RECORD_BLOCKS / 2 - 1 :
+					     MAX_EXTENT);
 	for (count = 1; count < most; count++) {
 		const struct lrc_change *change = first + count;
 
@@ -340,8 +341,8 @@ static int add_changes(struct commit *commit, const struct lrc_log_group *group)
 	int err = 0;
 
 	while (!err && (at < group->changes || range_at < group->ranges)) {
-		const struct lrc_range *range = &group->journal->ranges[range_at];
-		const struct lrc_change *change = &group->journal->changes[at];
+		const struct lrc_range *range = &group->delta->ranges[range_at];
+		const struct lrc_change *change = &group->delta->changes[at];
 		u32 end = range_at < group->ranges ? range->after : group->changes;
 		u32 count = 1;
 
@@ -364,11 +365,11 @@ static int write_group(struct lrc_store *store, struct lrc_log_group *group)
 {
 	struct commit commit = { .store = store };
 	struct lrc_region *region;
-	int err = lrc_stream_settle(&store->streams[LRC_STREAM_USER], group->rows, false);
+	int err = lrc_wp_flush(&store->write_points[LRC_WP_USER], group->rows, false);
 
 	/* Recovery must know of any member, and any size, that the records refer to. */
 	if (!err)
-		err = lrc_pool_publish_members(&store->pool);
+		err = lrc_super_commit_members(&store->pool);
 	if (!err)
 		err = begin_record(&commit);
 	list_for_each_entry(region, &group->regions, unlogged)
@@ -386,23 +387,23 @@ static int write_group(struct lrc_store *store, struct lrc_log_group *group)
 
 void lrc_log_gather(struct lrc_store *store, struct lrc_log_group *group)
 {
-	struct lrc_stream *stream = &store->streams[LRC_STREAM_USER];
+	struct lrc_write_point *wp = &store->write_points[LRC_WP_USER];
 	struct lrc_log *log = &store->log;
 	struct lrc_region *region;
 	struct lrc_row *row;
 
 	lockdep_assert_held(&store->lock);
-	group->journal = store->active;
+	group->delta = store->active;
 	group->changes = store->active->count;
 	group->ranges = store->active->nr_ranges;
-	group->rows = stream->sent;
+	group->rows = wp->sent;
 	INIT_LIST_HEAD(&group->regions);
 	list_splice_tail_init(&store->unlogged, &group->regions);
 	list_for_each_entry(region, &group->regions, unlogged)
 		region->rows_logged = region->rows_sent;
 
-	for (row = stream->unsent; row;
-	     row = list_is_last(&row->link, &stream->rows) ? NULL : list_next_entry(row, link)) {
+	for (row = wp->unsent; row;
+	     row = list_is_last(&row->link, &wp->rows) ? NULL : list_next_entry(row, link)) {
 		refcount_inc(&row->refs);
 		log->tails[log->nr_tails++] = row;
 	}
@@ -445,7 +446,7 @@ int lrc_log_check(struct lrc_store *store)
 	return owed ? -EIO : 0;
 }
 
-/* Returns 0, or the number of the journal that must be saved before another try. */
+/* Returns 0, or the number of the delta that must be saved before another try. */
 static u64 try_commit(struct lrc_store *store)
 {
 	struct lrc_log *log = &store->log;
@@ -467,7 +468,7 @@ static u64 try_commit(struct lrc_store *store)
 	if (write_group(store, &group))
 		log->blocked_until = lrc_checkpoint_request(store);
 	end_group(store, &group);
-	return log->blocked_until == group.journal->number ? log->blocked_until : 0;
+	return log->blocked_until == group.delta->number ? log->blocked_until : 0;
 }
 
 int lrc_log_commit(struct lrc_store *store)
@@ -481,14 +482,14 @@ int lrc_log_commit(struct lrc_store *store)
 		if (gap && lrc_checkpoint_wait(store, gap, false))
 			return -EIO;
 	} while (gap);
-	return lrc_pool_publish_members(&store->pool);
+	return lrc_super_commit_members(&store->pool);
 }
 
-void lrc_log_cut(struct lrc_store *store, struct lrc_log_group *group, bool last)
+void lrc_log_freeze(struct lrc_store *store, struct lrc_log_group *group, bool last)
 {
 	struct lrc_pool *pool = &store->pool;
 	struct lrc_log *log = &store->log;
-	u64 number = group->journal->number;
+	u64 number = group->delta->number;
 	struct lrc_member *member;
 
 	/*
@@ -504,10 +505,10 @@ void lrc_log_cut(struct lrc_store *store, struct lrc_log_group *group, bool last
 	log->writes = 0;
 
 	mutex_lock(&pool->lock);
-	log->blocks_before_cut = log->blocks;
+	log->blocks_before_freeze = log->blocks;
 	log->blocks = 0;
 	log->records = 0;
-	log->copies_before_cut = log->copies;
+	log->copies_before_freeze = log->copies;
 	log->copies = LRC_MAX_COPIES;
 	if (log->blocked_until == number) {
 		log->next.epoch = get_random_u64();
@@ -518,16 +519,16 @@ void lrc_log_cut(struct lrc_store *store, struct lrc_log_group *group, bool last
 	}
 	if (log->next.place.copies)
 		log->copies = log->next.place.copies;
-	log->at_cut = log->next;
+	log->at_freeze = log->next;
 	lrc_for_each_member(pool, member)
-		member->log_head_at_cut = member->log_head;
+		member->log_head_at_freeze = member->log_head;
 	mutex_unlock(&pool->lock);
 }
 
 void lrc_log_install(struct lrc_store *store)
 {
 	struct lrc_pool *pool = &store->pool;
-	const struct lrc_chain *start = &store->log.at_cut;
+	const struct lrc_chain *start = &store->log.at_freeze;
 	struct lrc_member *member;
 
 	pool->super.log = *start;
@@ -543,16 +544,16 @@ void lrc_log_release(struct lrc_store *store)
 	struct lrc_member *member;
 
 	lrc_for_each_member(&store->pool, member)
-		member->log_tail = member->log_head_at_cut;
-	log->blocks_before_cut = 0;
-	log->copies_before_cut = LRC_MAX_COPIES;
-	log->start = log->at_cut.sequence;
+		member->log_tail = member->log_head_at_freeze;
+	log->blocks_before_freeze = 0;
+	log->copies_before_freeze = LRC_MAX_COPIES;
+	log->start = log->at_freeze.sequence;
 }
 
 int lrc_log_margin(struct lrc_store *store)
 {
 	const struct lrc_log *log = &store->log;
-	int margin = (int)min(log->copies, log->copies_before_cut) - 1;
+	int margin = (int)min(log->copies, log->copies_before_freeze) - 1;
 	struct lrc_member *member;
 
 	lrc_for_each_member(&store->pool, member)
@@ -576,7 +577,7 @@ bool lrc_log_blank(struct lrc_store *store, struct lrc_member *member, u32 at)
 	blank = ((at - member->log_tail) & (ring - 1)) >= member->log_head - member->log_tail;
 	mutex_unlock(&pool->lock);
 	if (blank) {
-		lrc_stock_take(&store->log.stock, &buf, 1, LRC_TAKE_WAIT);
+		lrc_buf_pool_take(&store->log.buffers, &buf, 1, LRC_TAKE_WAIT);
 		memset(buf->data, 0, LRC_BLOCK_SIZE);
 		batch = lrc_batch_alloc(pool, 1);
 		io = &lrc_batch_add(batch, member, LRC_IO_WRITE_FUA, LRC_SUPER_AREA + at, 1, buf,

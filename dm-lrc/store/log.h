@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The replicated log, which makes the journal durable between checkpoints. */
+/* The replicated log, which makes the delta durable between checkpoints. */
 #ifndef LRC_LOG_H
 #define LRC_LOG_H
 
@@ -7,9 +7,9 @@
 
 /* What one commit covers. */
 struct lrc_log_group {
-	struct lrc_journal *journal;
+	struct lrc_delta *delta;
 	u32 changes, ranges;
-	u64 rows;			/* of the users' stream, which it proves durable */
+	u64 rows;			/* of the users' write point, which it proves durable */
 	struct list_head regions;
 };
 
@@ -22,12 +22,12 @@ int lrc_log_check(struct lrc_store *store);
 
 /*
  * For a checkpoint, which holds log.lock across both. The first needs
- * store->lock too. The second leaves in log.at_cut where its log starts.
+ * store->lock too. The second leaves in log.at_freeze where its log starts.
  */
 void lrc_log_gather(struct lrc_store *store, struct lrc_log_group *group);
-void lrc_log_cut(struct lrc_store *store, struct lrc_log_group *group, bool last);
+void lrc_log_freeze(struct lrc_store *store, struct lrc_log_group *group, bool last);
 
-/* These need pool->lock: before the checkpoint is published, and after. */
+/* These need pool->lock: before the checkpoint is committed, and after. */
 void lrc_log_install(struct lrc_store *store);
 void lrc_log_release(struct lrc_store *store);
 /* How many more members the log can lose. Needs pool->lock too. */

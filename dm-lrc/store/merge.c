@@ -8,7 +8,7 @@
  * they point to, and a write into a dead subtree pushes the mark down past itself.
  */
 #include "store/merge.h"
-#include "store/stream.h"
+#include "store/write_point.h"
 #include "store/tree.h"
 
 #define DRAIN_LEAVES	8192
@@ -17,7 +17,7 @@
 #define READ_TRIES	8
 #define READ_RETRY_MS	250
 
-/* Changes that follow each other in the journal, and fall in one leaf. */
+/* Changes that follow each other in the delta, and fall in one leaf. */
 struct edit {
 	u64 leaf;
 	u32 first, count;
@@ -25,7 +25,7 @@ struct edit {
 
 struct lrc_merge {
 	struct lrc_store *store;
-	const struct lrc_journal *journal;
+	const struct lrc_delta *delta;
 	enum lrc_tree tree;
 	bool recount, gave_up;
 	s64 drain_budget;
@@ -78,7 +78,7 @@ static bool key_of(struct lrc_merge *merge, const struct lrc_change *change, u64
 	region = change->to.region ? region_of(merge, change->to.region) : NULL;
 	if (!region || lrc_region_is(region, LRC_REGION_DYING))
 		return false;
-	*key = lrc_summary_key(&merge->store->pool.super.geo, region->id) + change->to.offset;
+	*key = lrc_rmap_key(&merge->store->pool.super.geo, region->id) + change->to.offset;
 	return true;
 }
 
@@ -97,12 +97,12 @@ static void collect_edits(struct lrc_merge *merge)
 	u32 i;
 
 	merge->nr_edits = 0;
-	for (i = 0; i < merge->journal->count; i++) {
+	for (i = 0; i < merge->delta->count; i++) {
 		u64 key, leaf;
 
 		if (!(i % SZ_16K))
 			cond_resched();
-		if (!key_of(merge, &merge->journal->changes[i], &key))
+		if (!key_of(merge, &merge->delta->changes[i], &key))
 			continue;
 		leaf = div_u64(key, LRC_FANOUT);
 		if (last && last->leaf == leaf && last->first + last->count == i) {
@@ -130,13 +130,13 @@ static void collect_ranges(struct lrc_merge *merge)
 	u32 i, count = 0;
 
 	if (merge->tree == LRC_TREE_MAP) {
-		count = merge->journal->nr_ranges;
-		memcpy(ranges, merge->journal->ranges, count * sizeof(*ranges));
+		count = merge->delta->nr_ranges;
+		memcpy(ranges, merge->delta->ranges, count * sizeof(*ranges));
 	} else {
 		list_for_each_entry(region, &merge->store->dying, phase)
 			ranges[count++] = (struct lrc_range){
-				.first = lrc_summary_key(geo, region->id),
-				.end = lrc_summary_key(geo, region->id + 1),
+				.first = lrc_rmap_key(geo, region->id),
+				.end = lrc_rmap_key(geo, region->id + 1),
 			};
 	}
 	sort(ranges, count, sizeof(*ranges), compare_ranges, NULL);
@@ -228,16 +228,16 @@ static int apply_edit(struct lrc_merge *merge, const struct edit *edit, bool dis
 	u32 i;
 
 	for (i = edit->first; i < edit->first + edit->count && !err; i++) {
-		const struct lrc_change *change = &merge->journal->changes[i];
+		const struct lrc_change *change = &merge->delta->changes[i];
 		struct lrc_entry *entry, to = change->to;
 		u64 key;
 
 		if (change->kind == LRC_CHANGE_TOUCH || !key_of(merge, change, &key))
 			continue;
 		entry = &merge->pages[0][key - edit->leaf * LRC_FANOUT];
-		if (merge->tree == LRC_TREE_SUMMARY)
-			to = lrc_summary_entry(change->block, change->to.crc);
-		else if ((discarded && lrc_journal_discarded(merge->journal, i)) ||
+		if (merge->tree == LRC_TREE_RMAP)
+			to = lrc_rmap_entry(change->block, change->to.crc);
+		else if ((discarded && lrc_delta_discarded(merge->delta, i)) ||
 			 move_overtaken(change, *entry))
 			continue;
 		err = set_leaf_entry(merge, entry, to, changed);
@@ -245,15 +245,15 @@ static int apply_edit(struct lrc_merge *merge, const struct edit *edit, bool dis
 	return err;
 }
 
-/* Lets writers have more of the next journal as this one is merged. */
+/* Lets writers have more of the next delta as this one is merged. */
 static void report_progress(struct lrc_merge *merge)
 {
 	struct lrc_store *store = merge->store;
-	u32 size = store->journal_size;
+	u32 size = store->delta_size;
 
 	spin_lock(&store->lock);
-	store->journal_limit =
-		size / 4 + div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
+	store->delta_limit = size / 4 +
+			     div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
 	spin_unlock(&store->lock);
 	lrc_store_progress(store);
 }
@@ -369,7 +369,7 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 	if (flags & LRC_PTR_DEAD)
 		flags = (flags & ~LRC_PTR_DEAD) | LRC_PTR_HAS_DEAD;
 
-	err = lrc_stream_reserve(store, LRC_STREAM_META, 1, false, &res);
+	err = lrc_wp_reserve(store, LRC_WP_META, 1, false, &res);
 	if (err == -ENOSPC)
 		return lrc_pool_break(&store->pool, "no region is free for the map");
 	if (err)
@@ -382,7 +382,7 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 				      lrc_region_checksum(res.region, page) };
 	lrc_cache_add(store->cache, id, page);
 	spin_lock(&store->lock);
-	lrc_stream_commit(store, &res);
+	lrc_wp_commit(store, &res);
 	spin_unlock(&store->lock);
 	lrc_count(&store->pool, LRC_COUNT_PAGE_WRITES, 1);
 	return 0;
@@ -454,8 +454,8 @@ static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index, st
 
 	if (cut && range->first <= first && range->end >= end) {
 		cut = false;
-		/* A summary's leaf points to nothing, so it need not be read to be dropped. */
-		if (merge->tree == LRC_TREE_SUMMARY && !level)
+		/* A reverse map's leaf points to nothing, so it need not be read to be dropped. */
+		if (merge->tree == LRC_TREE_RMAP && !level)
 			err = repoint(merge, ptr, LRC_ENTRY_NONE, LRC_REGION_META);
 		mark_dead(ptr);
 	}
@@ -499,13 +499,13 @@ int lrc_merge_tree(struct lrc_store *store, enum lrc_tree tree, struct lrc_root 
 	int err;
 
 	merge->store = store;
-	merge->journal = store->frozen;
+	merge->delta = store->frozen;
 	merge->tree = tree;
 	merge->recount = recount;
 	merge->gave_up = false;
 	/* A start does not wait for draining. */
 	merge->drain_budget = store->activated ? DRAIN_LEAVES : 0;
-	if (tree == LRC_TREE_SUMMARY)
+	if (tree == LRC_TREE_RMAP)
 		merge->drain_budget = S64_MAX;
 	merge->last_region = NULL;
 	merge->next_edit = 0;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Writes new versions of the trees with the frozen journal in them. Only checkpoints call it. */
+/* Writes new versions of the trees with the frozen delta in them. Only checkpoints call it. */
 #ifndef LRC_MERGE_H
 #define LRC_MERGE_H
 
@@ -12,7 +12,7 @@ struct lrc_merge *lrc_merge_create(u32 changes);
 void lrc_merge_destroy(struct lrc_merge *merge);
 
 /*
- * Moves *@root on, and the regions' live counts with it. The summaries lose those
+ * Moves *@root on, and the regions' live counts with it. The reverse map lose those
  * of the dying regions. With @recount, the counts have been zeroed, and every
  * page is visited to count them anew. *@gave_up is set if a page had to be.
  *

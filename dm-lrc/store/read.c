@@ -4,30 +4,30 @@
  * healthy piece is one member read into private memory, sent from the
  * submitter's context, then checked and copied out.
  *
- * Any other piece is rescued by a worker: at once if its member is away or
- * failed it, or after a delay, as a race, if the member is slow. Whichever of the
+ * Any other piece is reconstructed by a worker: at once if its member is away or
+ * failed it, or after a delay, as a hedged read, if the member is slow. Whichever of the
  * two claims the piece first answers for it. The other may go on long after the
  * request is over, and touches only the piece. A member that loses the race with an
- * error or wrong data still gets its mend.
+ * error or wrong data still gets its read repair.
  */
 #include "pool/watchdog.h"
 #include "store/readahead.h"
-#include "store/stream.h"
+#include "store/write_point.h"
 #include "store/tree.h"
 
 #define RESERVED_PIECES		32
 #define READ_BYTES		(12 * SZ_1M)
 /* Up to this many blocks come from the slab, and are finished without a thread hop. */
 #define SMALL_PIECE		2U
-/* With no budget for a race, a read waits this long for one regardless. */
+/* With no budget for a hedged read, a read waits this long for one regardless. */
 #define PATIENCE_MS		1000
 
 enum piece_flag {
 	PIECE_CLAIMED,
 	PIECE_SENT,		/* to its member */
-	PIECE_FAULT,		/* which gave an error or wrong data; no mend is queued yet */
+	PIECE_FAULT,	/* which gave an error or wrong data; no read repair is queued yet */
 	PIECE_UNANSWERED,	/* or was given up on */
-	PIECE_DUE,		/* it races whatever the budget */
+	PIECE_DUE,		/* it is hedged whatever the budget */
 	PIECE_AHEAD,
 };
 
@@ -35,7 +35,7 @@ struct piece {
 	struct lrc_store *store;
 	struct lrc_request *req;	/* valid only for whoever claims it */
 	struct lrc_run run;
-	struct lrc_mend mend;		/* names the row once run.region may be gone */
+	struct lrc_bad_row bad_row;	/* names the row once run.region may be gone */
 	u32 req_offset, skip, len;	/* bytes */
 	unsigned int phase;
 	unsigned long flags;
@@ -43,14 +43,14 @@ struct piece {
 	struct lrc_buf *buf;
 	struct lrc_io io;
 	struct work_struct finish;
-	struct delayed_work rescue;	/* holds a reference while it is pending */
+	struct delayed_work reconstruct;	/* holds a reference while it is pending */
 };
 
 int lrc_read_init(struct lrc_store *store)
 {
-	lrc_stock_init(&store->read_stock, lrc_bytes(lrc_chunk_blocks(store)),
-		       READ_BYTES / lrc_bytes(lrc_chunk_blocks(store)));
-	if (lrc_stock_reserve(&store->read_stock, 4))
+	lrc_buf_pool_init(&store->read_buffers, lrc_bytes(lrc_chunk_blocks(store)),
+			  READ_BYTES / lrc_bytes(lrc_chunk_blocks(store)));
+	if (lrc_buf_pool_reserve(&store->read_buffers, 4))
 		return -ENOMEM;
 	return mempool_init_kmalloc_pool(&store->pieces, RESERVED_PIECES, sizeof(struct piece));
 }
@@ -83,7 +83,7 @@ static void answer(struct piece *piece, const u8 *data)
 
 	if (test_and_set_bit(PIECE_CLAIMED, &piece->flags))
 		return;
-	if (delayed_work_pending(&piece->rescue) && cancel_delayed_work(&piece->rescue))
+	if (delayed_work_pending(&piece->reconstruct) && cancel_delayed_work(&piece->reconstruct))
 		piece_put(piece);
 	if (data)
 		req->ops->copy_out(req, piece->req_offset, data + piece->skip, piece->len);
@@ -92,39 +92,39 @@ static void answer(struct piece *piece, const u8 *data)
 	request_put(req);
 }
 
-static void rescue_now(struct piece *piece)
+static void reconstruct_now(struct piece *piece)
 {
 	refcount_inc(&piece->refs);
-	if (mod_delayed_work(piece->store->rescue_queue, &piece->rescue, 0))
+	if (mod_delayed_work(piece->store->reconstruct_queue, &piece->reconstruct, 0))
 		piece_put(piece);
 }
 
-static void rescue_later(struct piece *piece, unsigned long delay)
+static void reconstruct_later(struct piece *piece, unsigned long delay)
 {
 	refcount_inc(&piece->refs);
-	if (!queue_delayed_work(piece->store->rescue_queue, &piece->rescue, delay))
+	if (!queue_delayed_work(piece->store->reconstruct_queue, &piece->reconstruct, delay))
 		piece_put(piece);
 	/* Pairs with answer(), so that no timer outlives the request. */
 	smp_mb();
-	if (claimed(piece) && cancel_delayed_work(&piece->rescue))
+	if (claimed(piece) && cancel_delayed_work(&piece->reconstruct))
 		piece_put(piece);
 }
 
-static bool may_race(struct piece *piece)
+static bool may_hedge(struct piece *piece)
 {
 	struct lrc_pool *pool = &piece->store->pool;
 	const struct lrc_layout *layout = &piece->run.region->code->layout;
 
 	if (test_and_set_bit(PIECE_DUE, &piece->flags) ||
-	    lrc_race_allowed(pool, DIV_ROUND_UP(layout->k, max_t(u8, layout->l, 1)))) {
+	    lrc_hedge_allowed(pool, DIV_ROUND_UP(layout->k, max_t(u8, layout->l, 1)))) {
 		lrc_count(pool, LRC_COUNT_RACED_READS, 1);
 		return true;
 	}
-	rescue_later(piece, msecs_to_jiffies(PATIENCE_MS));
+	reconstruct_later(piece, msecs_to_jiffies(PATIENCE_MS));
 	return false;
 }
 
-static void rescue(struct piece *piece)
+static void reconstruct(struct piece *piece)
 {
 	enum lrc_fetch_mode mode = LRC_FETCH_ANY;
 	struct lrc_data data;
@@ -133,8 +133,8 @@ static void rescue(struct piece *piece)
 	if (test_and_clear_bit(PIECE_FAULT, &piece->flags))
 		mode = LRC_FETCH_AFTER_FAULT;
 	else if (test_bit(PIECE_SENT, &piece->flags) && !test_bit(PIECE_UNANSWERED, &piece->flags))
-		mode = LRC_FETCH_RACE;
-	if (mode == LRC_FETCH_RACE && !may_race(piece))
+		mode = LRC_FETCH_HEDGE;
+	if (mode == LRC_FETCH_HEDGE && !may_hedge(piece))
 		return;
 
 	if (test_bit(PIECE_AHEAD, &piece->flags))
@@ -144,14 +144,14 @@ static void rescue(struct piece *piece)
 	if (!err) {
 		answer(piece, data.data);
 		lrc_buf_put(data.buf);
-	} else if (mode != LRC_FETCH_RACE) {
+	} else if (mode != LRC_FETCH_HEDGE) {
 		answer(piece, NULL);
 	}
 }
 
-static void rescue_work(struct work_struct *work)
+static void reconstruct_work(struct work_struct *work)
 {
-	struct piece *piece = container_of(to_delayed_work(work), struct piece, rescue);
+	struct piece *piece = container_of(to_delayed_work(work), struct piece, reconstruct);
 	struct lrc_store *store = piece->store;
 
 	/* While the piece is unclaimed its request's read section lasts, so this can join it. */
@@ -159,21 +159,24 @@ static void rescue_work(struct work_struct *work)
 	/* Pairs with the claim in answer(). */
 	smp_mb__after_atomic();
 	if (!claimed(piece))
-		rescue(piece);
+		reconstruct(piece);
 	lrc_read_end(store, piece->phase);
 	/* With the queue full, it is left for the next read or scrub. */
 	if (claimed(piece) && test_and_clear_bit(PIECE_FAULT, &piece->flags))
-		lrc_mend_queue(store, &piece->mend);
+		lrc_bad_row_add(store, &piece->bad_row);
 	piece_put(piece);
 }
 
 static void report_fault(struct piece *piece, bool blamed)
 {
-	piece->mend.blamed = blamed ? BIT_ULL(piece->run.spot.fragment) : 0;
-	/* Pairs with test_and_clear_bit() in the rescue, which then reads the mend. */
+	piece->bad_row.blamed = blamed ? BIT_ULL(piece->run.spot.fragment) : 0;
+	/*
+	 * Pairs with test_and_clear_bit() in the reconstruction, which then reads the read
+	 * repair.
+	 */
 	smp_mb__before_atomic();
 	set_bit(PIECE_FAULT, &piece->flags);
-	rescue_now(piece);
+	reconstruct_now(piece);
 }
 
 static void finish(struct piece *piece)
@@ -183,7 +186,7 @@ static void finish(struct piece *piece)
 	if (!bad) {
 		answer(piece, piece->buf->data);
 	} else if (claimed(piece)) {
-		/* Its slot may have been reused, so the mend judges who is to blame. */
+		/* Its slot may have been reused, so the read repair judges who is to blame. */
 		report_fault(piece, false);
 	} else {
 		lrc_member_blame(piece->io.member, LRC_FAULT_CHECKSUM, bad);
@@ -196,9 +199,12 @@ static void member_read_failed(struct piece *piece)
 	if (piece->io.skipped || piece->io.abandoned) {
 		set_bit(PIECE_UNANSWERED, &piece->flags);
 		if (!claimed(piece))
-			rescue_now(piece);
+			reconstruct_now(piece);
 	} else if (claimed(piece)) {
-		/* The array may have stopped, so the mend, if it runs, has the member probed. */
+		/*
+		 * The array may have stopped, so the read repair, if it runs, has the
+		 * member probed.
+		 */
 		report_fault(piece, false);
 	} else {
 		lrc_io_read_failed(&piece->store->pool, &piece->io);
@@ -238,17 +244,17 @@ static bool take_buffer(struct piece *piece, bool nowait)
 {
 	if (piece->run.count <= SMALL_PIECE)
 		piece->buf = lrc_buf_alloc(lrc_bytes(piece->run.count), LRC_GFP_NOWAIT);
-	return piece->buf || lrc_stock_take(&piece->store->read_stock, &piece->buf, 1,
-					    nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_WAIT);
+	return piece->buf || lrc_buf_pool_take(&piece->store->read_buffers, &piece->buf, 1,
+					       nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_WAIT);
 }
 
-static void read_member(struct piece *piece, bool race, bool slow)
+static void read_member(struct piece *piece, bool hedge, bool slow)
 {
 	struct lrc_pool *pool = &piece->store->pool;
 	const struct lrc_run *run = &piece->run;
 	struct lrc_fragment fragment = lrc_fragment(run->region, run->spot.fragment);
 
-	piece->mend = lrc_run_mend(run, 0);
+	piece->bad_row = lrc_run_bad_row(run, 0);
 	piece->flags = BIT(PIECE_SENT) | (slow ? BIT(PIECE_DUE) : 0);
 	lrc_io_prepare(&piece->io, pool->members[fragment.member], LRC_IO_READ,
 		       lrc_chunk_start(pool, fragment, run->spot.row) + run->spot.column,
@@ -258,8 +264,8 @@ static void read_member(struct piece *piece, bool race, bool slow)
 	piece->io.release = member_read_release;
 	refcount_inc(&piece->refs);
 	lrc_io_submit(pool, &piece->io);
-	if (race && !claimed(piece))
-		rescue_later(piece, slow ? 0 : READ_ONCE(pool->race_delay));
+	if (hedge && !claimed(piece))
+		reconstruct_later(piece, slow ? 0 : READ_ONCE(pool->hedge_delay));
 }
 
 /* Returns false, having done nothing, if it would have to wait. */
@@ -271,7 +277,7 @@ static bool start_piece(struct piece *piece, bool nowait)
 	struct lrc_buf *in_ram = lrc_row_find_chunk(store, run->region, run->spot);
 	struct lrc_member *member = pool->members[lrc_fragment(run->region,
 							       run->spot.fragment).member];
-	bool race = lrc_setting(pool, LRC_SET_RACE_READS), slow = race && lrc_member_slow(member);
+	bool hedge = lrc_setting(pool, LRC_SET_RACE_READS), slow = hedge && lrc_member_slow(member);
 	bool direct;
 	u64 have;
 
@@ -296,9 +302,9 @@ static bool start_piece(struct piece *piece, bool nowait)
 
 	atomic_inc(&piece->req->pending);
 	if (direct)
-		read_member(piece, race, slow);
+		read_member(piece, hedge, slow);
 	else
-		rescue_now(piece);
+		reconstruct_now(piece);
 	return true;
 }
 
@@ -315,7 +321,7 @@ static struct piece *alloc_piece(struct lrc_request *req, bool nowait)
 	piece->flags = 0;
 	piece->buf = NULL;
 	refcount_set(&piece->refs, 1);
-	INIT_DELAYED_WORK(&piece->rescue, rescue_work);
+	INIT_DELAYED_WORK(&piece->reconstruct, reconstruct_work);
 	return piece;
 }
 

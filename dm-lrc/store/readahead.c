@@ -206,7 +206,7 @@ static void put_chunk(struct lrc_readahead *ahead, struct chunk *chunk)
 	spin_unlock(&ahead->lock);
 }
 
-static void publish_chunk(struct lrc_readahead *ahead, struct chunk *chunk, bool ready)
+static void finish_chunk(struct lrc_readahead *ahead, struct chunk *chunk, bool ready)
 {
 	/* Pairs with await_chunk(). */
 	smp_store_release(&chunk->state, ready ? CHUNK_READY : CHUNK_FAILED);
@@ -215,7 +215,7 @@ static void publish_chunk(struct lrc_readahead *ahead, struct chunk *chunk, bool
 
 static bool await_chunk(struct lrc_readahead *ahead, struct chunk *chunk)
 {
-	/* Pairs with publish_chunk(). */
+	/* Pairs with finish_chunk(). */
 	wait_event_idle(ahead->loaded, smp_load_acquire(&chunk->state) != CHUNK_LOADING);
 	return READ_ONCE(chunk->state) == CHUNK_READY;
 }
@@ -247,20 +247,20 @@ static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 	if (ok)
 		lrc_stripes_read(store, stripe, 1, LRC_READ_ONCE);
 	lrc_for_each_fragment(f, stripe->to_read)
-		publish_chunk(ahead, chunks[f], !stripe->missing[f]);
+		finish_chunk(ahead, chunks[f], !stripe->missing[f]);
 	if (sources == self)
 		return;
 
 	/* One that is itself being decoded may be waiting for this. */
 	lrc_for_each_fragment(f, got & ~self)
 		ok = ok && !READ_ONCE(chunks[f]->decoded) && await_chunk(ahead, chunks[f]);
-	publish_chunk(ahead, target, ok && !lrc_stripe_decode(store, stripe, sources, self));
+	finish_chunk(ahead, target, ok && !lrc_stripe_decode(store, stripe, sources, self));
 	lrc_for_each_fragment(f, got & ~self)
 		put_chunk(ahead, chunks[f]);
 }
 
 /*
- * A stream reads all of a row's data anyway, so any one parity completes it. The
+ * A sequential reader reads all of a row's data anyway, so any one parity completes it. The
  * local one alone would make its member the busiest, so the global ones take turns.
  */
 static u64 share_out_parities(struct lrc_store *store, const struct lrc_run *run, u64 have)
@@ -286,7 +286,7 @@ static void fill_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 	have = lrc_prefer_prompt(&store->pool, run->region, have, self, LRC_PACE_SLOW);
 	if (lrc_code_sources(run->region->code, share_out_parities(store, run, have), self,
 			     &sources)) {
-		publish_chunk(store->readahead, chunk, false);
+		finish_chunk(store->readahead, chunk, false);
 		return;
 	}
 	WRITE_ONCE(chunk->decoded, sources != self);
@@ -316,7 +316,7 @@ int lrc_readahead_fetch(struct lrc_store *store, const struct lrc_run *run, stru
 		out->buf = lrc_buf_get(chunk->buf);
 		err = 0;
 	} else {
-		publish_chunk(ahead, chunk, false);
+		finish_chunk(ahead, chunk, false);
 	}
 	if (!err && chunk->decoded) {
 		trace_lrc_degraded_read(pool->super.name, run->region->id,

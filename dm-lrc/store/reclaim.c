@@ -3,17 +3,18 @@
 #include "store/cache.h"
 #include "store/readahead.h"
 
-#define NR_SHARED_STOCKS	4
-#define NR_STOCKS		(NR_SHARED_STOCKS + LRC_NR_STREAMS)
+#define NR_SHARED_BUF_POOLS	4
+#define NR_BUF_POOLS		(NR_SHARED_BUF_POOLS + LRC_NR_WRITE_POINTS)
 
 /* Those that may grow far beyond their reserves. */
-static struct lrc_stock *nth_stock(struct lrc_store *store, unsigned int n)
+static struct lrc_buf_pool *nth_buf_pool(struct lrc_store *store, unsigned int n)
 {
-	struct lrc_stock *const shared[NR_SHARED_STOCKS] = {
-		&store->sweep_stock, &store->stripe_stock, &store->read_stock, &store->log.stock,
+	struct lrc_buf_pool *const shared[NR_SHARED_BUF_POOLS] = {
+		&store->scan_buffers, &store->stripe_buffers, &store->read_buffers, &store->log.buffers,
 	};
 
-	return n < NR_SHARED_STOCKS ? shared[n] : &store->streams[n - NR_SHARED_STOCKS].stock;
+	return n < NR_SHARED_BUF_POOLS ? shared[n] :
+					 &store->write_points[n - NR_SHARED_BUF_POOLS].buffers;
 }
 
 unsigned long lrc_store_reclaimable(struct lrc_store *store)
@@ -21,8 +22,8 @@ unsigned long lrc_store_reclaimable(struct lrc_store *store)
 	unsigned long blocks = lrc_readahead_blocks(store) + lrc_cache_reclaimable(store->cache);
 	unsigned int i;
 
-	for (i = 0; i < NR_STOCKS; i++)
-		blocks += lrc_stock_reclaimable(nth_stock(store, i));
+	for (i = 0; i < NR_BUF_POOLS; i++)
+		blocks += lrc_buf_pool_reclaimable(nth_buf_pool(store, i));
 	return blocks;
 }
 
@@ -32,8 +33,8 @@ unsigned long lrc_store_reclaim(struct lrc_store *store, unsigned long blocks)
 	unsigned long freed = 0;
 	unsigned int i;
 
-	for (i = 0; freed < blocks && i < NR_STOCKS; i++)
-		freed += lrc_stock_reclaim(nth_stock(store, i), blocks - freed);
+	for (i = 0; freed < blocks && i < NR_BUF_POOLS; i++)
+		freed += lrc_buf_pool_reclaim(nth_buf_pool(store, i), blocks - freed);
 	if (freed < blocks)
 		freed += lrc_readahead_reclaim(store, blocks - freed);
 	if (freed < blocks)

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Recovery reads the log from the last checkpoint on, and rebuilds in RAM the
- * journal and the rows that were still open. It writes nothing. When the array
- * is writable, the first checkpoint publishes where the log ended, and only then
+ * delta and the rows that were still open. It writes nothing. When the array
+ * is writable, the first checkpoint commits where the log ended, and only then
  * writes those rows in place: nothing durable refers to what they held on disk.
  */
 #include "pool/replica.h"
 #include "store/log.h"
-#include "store/stream.h"
+#include "store/write_point.h"
 
 struct saved_record {
 	struct list_head link;
@@ -78,14 +78,15 @@ static int keep_record(struct replay *replay, const struct lrc_disk_record *reco
  */
 static bool log_goes_on(struct lrc_store *store)
 {
-	struct lrc_chain *at = &store->log.at_cut;
+	struct lrc_chain *at = &store->log.at_freeze;
 	struct lrc_pool *pool = &store->pool;
 	bool more = true, committed = false;
 	u32 records;
 
 	*at = store->log.next;
 	for (records = 0; more && records < LRC_MAX_LOG_TOTAL; records++) {
-		struct lrc_buf *buf = lrc_replica_peek(pool, &store->log.stock, LRC_LOG_MAGIC, at);
+		struct lrc_buf *buf = lrc_replica_peek(pool, &store->log.buffers, LRC_LOG_MAGIC,
+						       at);
 		const struct lrc_disk_record *record;
 
 		if (!buf)
@@ -114,7 +115,7 @@ static int read_records(struct replay *replay)
 		struct lrc_buf *buf;
 
 		note_place(store, at);
-		buf = lrc_replica_read(&store->pool, &store->log.stock, LRC_LOG_MAGIC, at, NULL);
+		buf = lrc_replica_read(&store->pool, &store->log.buffers, LRC_LOG_MAGIC, at, NULL);
 		if (IS_ERR(buf))
 			return PTR_ERR(buf) == -ENOENT && !log_goes_on(store) ? 0 : -EIO;
 		err = keep_record(replay, (const void *)buf->data);
@@ -153,7 +154,7 @@ static int count_changes(struct lrc_store *store, const struct lrc_disk_item *it
 	if (le16_to_cpu(item->type) == LRC_ITEM_EXTENT)
 		*changes += lrc_extent_item_count((const void *)item);
 	else if (le16_to_cpu(item->type) == LRC_ITEM_UNMAP &&
-		 le64_to_cpu(unmap->count) <= LRC_JOURNAL_SMALL_DISCARD)
+		 le64_to_cpu(unmap->count) <= LRC_DELTA_SMALL_DISCARD)
 		*changes += le64_to_cpu(unmap->count);
 	return *changes > 2 * lrc_settings[LRC_SET_JOURNAL_ENTRIES].max ? -EUCLEAN : 0;
 }
@@ -182,17 +183,17 @@ static void unseal(struct lrc_store *store, struct lrc_region *region)
 /* Rows that a later record proves to be on disk need not be written again. */
 static void drop_proven_rows(struct lrc_store *store, const struct lrc_region *region)
 {
-	struct lrc_stream *stream = &store->streams[LRC_STREAM_USER];
+	struct lrc_write_point *wp = &store->write_points[LRC_WP_USER];
 	struct lrc_row *row, *next;
 
-	list_for_each_entry_safe(row, next, &stream->rows, link) {
+	list_for_each_entry_safe(row, next, &wp->rows, link) {
 		if (row->region == region && row->index < region->rows) {
 			list_del(&row->link);
-			stream->opened--;
+			wp->opened--;
 			lrc_row_put(row);
 		}
 	}
-	stream->unsent = list_first_entry_or_null(&stream->rows, struct lrc_row, link);
+	wp->unsent = list_first_entry_or_null(&wp->rows, struct lrc_row, link);
 }
 
 static int extend_region(struct lrc_store *store, struct lrc_region *region,
@@ -242,14 +243,14 @@ static int apply_region(struct lrc_store *store, const struct lrc_disk_region *d
 /* The open row @index of @region, made from zeros if this is the first word of it. */
 static struct lrc_row *open_row(struct lrc_store *store, struct lrc_region *region, u32 index)
 {
-	struct lrc_stream *stream = &store->streams[LRC_STREAM_USER];
+	struct lrc_write_point *wp = &store->write_points[LRC_WP_USER];
 	struct lrc_row *row;
 	unsigned int f;
 
 	while (region->rows_opened <= index) {
-		if (stream->opened == LRC_MAX_STREAM_ROWS)
+		if (wp->opened == LRC_MAX_WP_ROWS)
 			return ERR_PTR(-EUCLEAN);
-		row = lrc_row_alloc(stream, region->code->n, LRC_TAKE_TRY);
+		row = lrc_row_alloc(wp, region->code->n, LRC_TAKE_TRY);
 		if (!row)
 			return ERR_PTR(-ENOMEM);
 		for (f = 0; f < region->code->layout.k; f++)
@@ -259,7 +260,7 @@ static struct lrc_row *open_row(struct lrc_store *store, struct lrc_region *regi
 		lrc_row_install(row, region);
 		unseal(store, region);
 	}
-	list_for_each_entry(row, &stream->rows, link)
+	list_for_each_entry(row, &wp->rows, link)
 		if (row->region == region && row->index == index)
 			return row;
 	return ERR_PTR(-EUCLEAN);
@@ -302,7 +303,7 @@ static int apply_extent(struct lrc_store *store, const struct lrc_disk_extent *d
 				return -EUCLEAN;
 			memcpy(lrc_row_block(row, to.offset % row_blocks), payload, LRC_BLOCK_SIZE);
 		}
-		lrc_journal_write(store->active, block + i, to);
+		lrc_delta_write(store->active, block + i, to);
 	}
 	return 0;
 }
@@ -310,15 +311,15 @@ static int apply_extent(struct lrc_store *store, const struct lrc_disk_extent *d
 static int apply_unmap(struct lrc_store *store, const struct lrc_disk_unmap *disk)
 {
 	u64 i, block = le64_to_cpu(disk->block), count = le64_to_cpu(disk->count);
-	struct lrc_journal *journal = store->active;
+	struct lrc_delta *delta = store->active;
 
 	if (!within_device(store, block, count))
 		return -EUCLEAN;
-	if (count <= LRC_JOURNAL_SMALL_DISCARD)
+	if (count <= LRC_DELTA_SMALL_DISCARD)
 		for (i = 0; i < count; i++)
-			lrc_journal_write(journal, block + i, LRC_ENTRY_NONE);
-	else if (journal->nr_ranges < ARRAY_SIZE(journal->ranges))
-		lrc_journal_discard(journal, block, count);
+			lrc_delta_write(delta, block + i, LRC_ENTRY_NONE);
+	else if (delta->nr_ranges < ARRAY_SIZE(delta->ranges))
+		lrc_delta_discard(delta, block, count);
 	else
 		return -EUCLEAN;
 	return 0;
@@ -347,8 +348,8 @@ static int apply_records(struct replay *replay)
 
 	if (err)
 		return err;
-	store->active = lrc_journal_create(max_t(u64, changes, store->journal_size),
-					   store->idle->page_budget);
+	store->active = lrc_delta_create(max_t(u64, changes, store->delta_size),
+					 store->idle->page_budget);
 	if (!store->active)
 		return -ENOMEM;
 	store->active->number = 1;
@@ -394,7 +395,7 @@ unsigned int lrc_log_verify(struct lrc_store *store)
 	struct lrc_pool *pool = &store->pool;
 	struct lrc_log *log = &store->log;
 	/* Only checkpoints use it, and this runs at the start of one. */
-	struct lrc_chain *at = &log->at_cut;
+	struct lrc_chain *at = &log->at_freeze;
 	unsigned int bad = 0;
 	u64 end;
 
@@ -407,8 +408,8 @@ unsigned int lrc_log_verify(struct lrc_store *store)
 	mutex_unlock(&log->lock);
 
 	while (at->sequence < end) {
-		struct lrc_buf *buf = lrc_replica_read(pool, &pool->table.stock, LRC_LOG_MAGIC, at,
-						       &bad);
+		struct lrc_buf *buf = lrc_replica_read(pool, &pool->table.buffers, LRC_LOG_MAGIC,
+						       at, &bad);
 
 		if (IS_ERR(buf))
 			break;

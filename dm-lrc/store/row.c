@@ -1,37 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A row that is sent is encoded and written, on any CPU. It is settled later,
+ * A row that is sent is encoded and written, on any CPU. It is flushed later,
  * in order: its members are flushed, and each fragment that made it counts one
  * more row. A fragment that did not stays stale from that row on.
  *
  * Until then the row stays in RAM. Reads are served from there, and a member
  * that may have lost its cache gets it again. That second write has FUA, so even a
- * member whose every flush looks like a reset gets on. No row is settled during
+ * member whose every flush looks like a reset gets on. No row is flushed during
  * an outage, so an outage leaves no trace.
  */
-#include "store/stream.h"
+#include "store/write_point.h"
 
 /* A region's trial decodes cover one column for this many of its rows. */
 #define ROWS_PER_TRIAL_COLUMN	32U
 
 static void encode_work(struct work_struct *work);
 
-struct lrc_row *lrc_row_alloc(struct lrc_stream *stream, unsigned int width, enum lrc_take how)
+struct lrc_row *lrc_row_alloc(struct lrc_write_point *wp, unsigned int width, enum lrc_take how)
 {
 	/* A mempool waits for its reserve under any flags that may reclaim. */
 	gfp_t gfp = how == LRC_TAKE_WAIT ? GFP_NOIO : LRC_GFP_NOWAIT;
-	struct lrc_row *row = mempool_alloc(&stream->row_pool, gfp);
+	struct lrc_row *row = mempool_alloc(&wp->row_pool, gfp);
 
 	if (!row)
 		return NULL;
 	memset(row, 0, offsetof(struct lrc_row, cache_epoch));
-	row->store = stream->store;
-	row->stream = stream;
+	row->store = wp->store;
+	row->wp = wp;
 	refcount_set(&row->refs, 1);
 	INIT_WORK(&row->work, encode_work);
 	init_completion(&row->submitted);
-	row->batch = lrc_batch_alloc_from(&stream->store->pool, &stream->batch_pool, width, gfp);
-	if (!row->batch || !lrc_stock_take(&stream->stock, row->bufs, width, how)) {
+	row->batch = lrc_batch_alloc_from(&wp->store->pool, &wp->batch_pool, width, gfp);
+	if (!row->batch || !lrc_buf_pool_take(&wp->buffers, row->bufs, width, how)) {
 		lrc_row_put(row);
 		return NULL;
 	}
@@ -48,57 +48,57 @@ void lrc_row_put(struct lrc_row *row)
 	for (f = 0; f < row->width; f++)
 		lrc_buf_put(row->bufs[f]);
 	lrc_batch_put(row->batch);
-	mempool_free(row, &row->stream->row_pool);
+	mempool_free(row, &row->wp->row_pool);
 }
 
 static void note_unlogged(struct lrc_row *row)
 {
-	if (row->stream->id == LRC_STREAM_USER && list_empty(&row->region->unlogged))
+	if (row->wp->id == LRC_WP_USER && list_empty(&row->region->unlogged))
 		list_add_tail(&row->region->unlogged, &row->store->unlogged);
 }
 
 void lrc_row_install(struct lrc_row *row, struct lrc_region *region)
 {
-	struct lrc_stream *stream = row->stream;
+	struct lrc_write_point *wp = row->wp;
 
 	row->region = region;
 	row->index = region->rows_opened;
 	WRITE_ONCE(region->rows_opened, row->index + 1);
-	list_add_tail(&row->link, &stream->rows);
-	WRITE_ONCE(stream->opened, stream->opened + 1);
-	if (!stream->unsent)
-		stream->unsent = row;
+	list_add_tail(&row->link, &wp->rows);
+	WRITE_ONCE(wp->opened, wp->opened + 1);
+	if (!wp->unsent)
+		wp->unsent = row;
 	if (!row->index)
 		note_unlogged(row);
 }
 
 /* Half the rows are flushed while the other half keep the members busy. */
-static u64 settle_target(const struct lrc_stream *stream)
+static u64 flush_target(const struct lrc_write_point *wp)
 {
-	u32 half = max(READ_ONCE(stream->row_limit) / 2, 1U);
-	u64 target = stream->wanted;
+	u32 half = max(READ_ONCE(wp->row_limit) / 2, 1U);
+	u64 target = wp->wanted;
 
-	if (stream->sent - stream->settled >= half)
-		target = max(target, stream->settled + half);
-	return min(target, stream->sent);
+	if (wp->sent - wp->flushed >= half)
+		target = max(target, wp->flushed + half);
+	return min(target, wp->sent);
 }
 
-void lrc_stream_send(struct lrc_stream *stream)
+void lrc_wp_send(struct lrc_write_point *wp)
 {
-	struct lrc_store *store = stream->store;
+	struct lrc_store *store = wp->store;
 	struct lrc_row *row;
 
 	lockdep_assert_held(&store->lock);
-	while ((row = stream->unsent) && row->closed && !row->copying) {
-		stream->unsent = list_is_last(&row->link, &stream->rows) ? NULL :
-				 list_next_entry(row, link);
-		stream->sent++;
+	while ((row = wp->unsent) && row->closed && !row->copying) {
+		wp->unsent = list_is_last(&row->link, &wp->rows) ? NULL :
+								   list_next_entry(row, link);
+		wp->sent++;
 		row->region->rows_sent++;
 		note_unlogged(row);
 		queue_work(store->encode_queue, &row->work);
 	}
-	if (settle_target(stream) > stream->settled)
-		queue_work(store->settle_queue, &stream->settle_work);
+	if (flush_target(wp) > wp->flushed)
+		queue_work(store->writeback_queue, &wp->writeback_work);
 }
 
 static void pad(struct lrc_row *row)
@@ -110,7 +110,7 @@ static void pad(struct lrc_row *row)
 		void *block = lrc_row_block(row, at);
 
 		memset(block, 0, LRC_BLOCK_SIZE);
-		/* Metadata has no summary, so even its padding vouches for itself. */
+		/* Metadata has no reverse map entries, so even its padding vouches for itself. */
 		if (region->kind == LRC_REGION_META)
 			lrc_page_seal(block, region->serial, row->index * row_blocks + at,
 				      LRC_TREE_PADDING, 0, 0);
@@ -133,7 +133,7 @@ static int run_trials(struct lrc_row *row, u8 **frags)
 				columns);
 	}
 	column = get_random_u32();
-	lrc_stock_take(&store->stripe_stock, &scratch, 1, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(&store->stripe_buffers, &scratch, 1, LRC_TAKE_WAIT);
 	for (i = 0; i < columns && !err; i++) {
 		for (f = 0; f < code->n; f++)
 			frags[f] = lrc_nth_block(row->bufs[f]->data,
@@ -274,13 +274,13 @@ static bool advance(struct lrc_row *row, const unsigned long *flushed)
 	return true;
 }
 
-/* Tries to settle the stream's oldest @count rows, which only this work takes off its list. */
-static void settle(struct lrc_stream *stream, struct lrc_row *first, u32 count)
+/* Tries to flush the write point's oldest @count rows, which only this work takes off its list. */
+static void flush_rows(struct lrc_write_point *wp, struct lrc_row *first, u32 count)
 {
 	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES) = { 0 };
-	struct lrc_store *store = stream->store;
+	struct lrc_store *store = wp->store;
 	struct lrc_row *row = first, *next;
-	bool settled = true;
+	bool done = true;
 	u32 i;
 
 	for (i = 0; i < count; i++) {
@@ -290,59 +290,60 @@ static void settle(struct lrc_stream *stream, struct lrc_row *first, u32 count)
 	}
 	lrc_flush_members(&store->pool, members);
 
-	for (i = 0, row = first; i < count && settled; i++, row = next) {
+	for (i = 0, row = first; i < count && done; i++, row = next) {
 		mutex_lock(&store->pool.lock);
-		settled = advance(row, members);
+		done = advance(row, members);
 		mutex_unlock(&store->pool.lock);
-		if (!settled)
+		if (!done)
 			break;
 		spin_lock(&store->lock);
 		next = list_next_entry(row, link);
 		list_del(&row->link);
-		WRITE_ONCE(stream->settled, stream->settled + 1);
+		WRITE_ONCE(wp->flushed, wp->flushed + 1);
 		spin_unlock(&store->lock);
 		lrc_row_put(row);
 	}
 	lrc_store_progress(store);
 }
 
-void lrc_settle_work(struct work_struct *work)
+void lrc_writeback_work(struct work_struct *work)
 {
-	struct lrc_stream *stream = container_of(work, struct lrc_stream, settle_work);
-	struct lrc_store *store = stream->store;
+	struct lrc_write_point *wp = container_of(work, struct lrc_write_point, writeback_work);
+	struct lrc_store *store = wp->store;
 	struct lrc_row *first;
 	u64 target;
 
 	spin_lock(&store->lock);
-	target = settle_target(stream);
-	first = list_first_entry_or_null(&stream->rows, struct lrc_row, link);
+	target = flush_target(wp);
+	first = list_first_entry_or_null(&wp->rows, struct lrc_row, link);
 	spin_unlock(&store->lock);
-	if (target <= stream->settled || !lrc_pool_writable(&store->pool))
+	if (target <= wp->flushed || !lrc_pool_writable(&store->pool))
 		return;
-	settle(stream, first, target - stream->settled);
-	/* Rather than loop, so that the streams take turns if they have to share a worker. */
-	queue_work(store->settle_queue, work);
+	flush_rows(wp, first, target - wp->flushed);
+	/* Rather than loop, so that the write points take turns if they have to share a worker. */
+	queue_work(store->writeback_queue, work);
 }
 
-void lrc_stream_want(struct lrc_stream *stream, u64 rows)
+void lrc_wp_want(struct lrc_write_point *wp, u64 rows)
 {
-	spin_lock(&stream->store->lock);
-	stream->wanted = max(stream->wanted, rows);
-	if (settle_target(stream) > stream->settled)
-		queue_work(stream->store->settle_queue, &stream->settle_work);
-	spin_unlock(&stream->store->lock);
+	spin_lock(&wp->store->lock);
+	wp->wanted = max(wp->wanted, rows);
+	if (flush_target(wp) > wp->flushed)
+		queue_work(wp->store->writeback_queue, &wp->writeback_work);
+	spin_unlock(&wp->store->lock);
 }
 
-int lrc_stream_settle(struct lrc_stream *stream, u64 rows, bool patient)
+int lrc_wp_flush(struct lrc_write_point *wp, u64 rows, bool patient)
 {
-	struct lrc_pool *pool = &stream->store->pool;
+	struct lrc_pool *pool = &wp->store->pool;
 
-	if (READ_ONCE(stream->settled) < rows) {
-		lrc_stream_want(stream, rows);
-		wait_event_idle(pool->wait, READ_ONCE(stream->settled) >= rows ||
-				(patient ? lrc_pool_finished(pool) : !lrc_pool_writable(pool)));
+	if (READ_ONCE(wp->flushed) < rows) {
+		lrc_wp_want(wp, rows);
+		wait_event_idle(pool->wait, READ_ONCE(wp->flushed) >= rows ||
+						    (patient ? lrc_pool_finished(pool) :
+							       !lrc_pool_writable(pool)));
 	}
-	return READ_ONCE(stream->settled) >= rows ? 0 : -EIO;
+	return READ_ONCE(wp->flushed) >= rows ? 0 : -EIO;
 }
 
 struct lrc_buf *lrc_row_find_chunk(struct lrc_store *store, const struct lrc_region *region,
@@ -356,8 +357,8 @@ struct lrc_buf *lrc_row_find_chunk(struct lrc_store *store, const struct lrc_reg
 	if (spot.row < smp_load_acquire(&region->rows))
 		return NULL;
 	spin_lock(&store->lock);
-	for (i = 0; i < LRC_NR_STREAMS && !buf; i++) {
-		list_for_each_entry(row, &store->streams[i].rows, link) {
+	for (i = 0; i < LRC_NR_WRITE_POINTS && !buf; i++) {
+		list_for_each_entry(row, &store->write_points[i].rows, link) {
 			if (row->region == region && row->index == spot.row) {
 				buf = lrc_buf_get(row->bufs[spot.fragment]);
 				break;

@@ -6,17 +6,17 @@
 #include "store/log.h"
 #include "store/merge.h"
 #include "store/readahead.h"
-#include "store/stream.h"
-#include "store/sweep.h"
+#include "store/write_point.h"
+#include "store/scan.h"
 
-#define MIN_JOURNAL		256U
-#define BASE_JOURNAL		(192U * 1024)
-/* A change and its bucket in each of two journals, and the merge's edit. */
+#define MIN_DELTA		256U
+#define BASE_DELTA		(192U * 1024)
+/* A change and its bucket in each of two deltas, and the merge's edit. */
 #define ENTRY_BYTES		72U
-#define MAX_DEFAULT_JOURNAL	BIT(22)
+#define MAX_DEFAULT_DELTA	BIT(22)
 
 #define STRIPE_BYTES		(6 * SZ_1M)
-#define SWEEP_BYTES		(14 * SZ_1M)
+#define SCAN_BYTES		(14 * SZ_1M)
 #define RESERVED_STRIPES	4
 
 static int create_queues(struct lrc_store *store)
@@ -26,16 +26,19 @@ static int create_queues(struct lrc_store *store)
 	store->flush_queue = lrc_alloc_queue("flush", 1);
 	store->clean_queue = lrc_alloc_queue("clean", 1);
 	store->checkpoint_queue = lrc_alloc_queue("checkpoint", 1);
-	store->settle_queue = lrc_alloc_queue("settle", LRC_NR_STREAMS);
+	store->writeback_queue = lrc_alloc_queue("writeback", LRC_NR_WRITE_POINTS);
 	store->encode_queue = lrc_alloc_queue("encode", (int)min(num_online_cpus(), 64U));
 	store->prefetch_queue = lrc_alloc_queue("prefetch", LRC_PREFETCH_SLOTS);
 	store->lookup_queue = lrc_alloc_queue("lookup", 128);
-	store->rescue_queue = lrc_alloc_queue("rescue", 128);
+	store->reconstruct_queue = lrc_alloc_queue("reconstruct", 128);
 	store->finish_queue = lrc_alloc_queue("finish", (int)min(num_online_cpus(), 64U));
-	return store->rmw_queue && store->write_queue && store->flush_queue &&
-	       store->clean_queue && store->checkpoint_queue && store->settle_queue &&
-	       store->encode_queue && store->prefetch_queue && store->lookup_queue &&
-	       store->rescue_queue && store->finish_queue ? 0 : -ENOMEM;
+	return store->rmw_queue && store->write_queue && store->flush_queue && store->clean_queue &&
+			       store->checkpoint_queue && store->writeback_queue &&
+			       store->encode_queue && store->prefetch_queue &&
+			       store->lookup_queue && store->reconstruct_queue &&
+			       store->finish_queue ?
+		       0 :
+		       -ENOMEM;
 }
 
 int lrc_store_init(struct lrc_store *store)
@@ -46,7 +49,7 @@ int lrc_store_init(struct lrc_store *store)
 	INIT_LIST_HEAD(&store->unlogged);
 	INIT_LIST_HEAD(&store->unsealed);
 	INIT_LIST_HEAD(&store->dying);
-	lrc_streams_init(store);
+	lrc_write_points_init(store);
 	lrc_write_init(store);
 	lrc_checkpoint_init(store);
 	return lrc_pool_init(&store->pool);
@@ -55,30 +58,30 @@ int lrc_store_init(struct lrc_store *store)
 int lrc_store_provision(struct lrc_store *store, unsigned int width)
 {
 	unsigned int stripe = DIV_ROUND_UP(width * lrc_chunk_blocks(store), LRC_MAX_CHUNK_BLOCKS);
-	unsigned int sweep = DIV_ROUND_UP(width * lrc_sweep_rows(width) * lrc_chunk_blocks(store),
-					  LRC_MAX_CHUNK_BLOCKS);
+	unsigned int scan = DIV_ROUND_UP(width * lrc_scan_rows(width) * lrc_chunk_blocks(store),
+					 LRC_MAX_CHUNK_BLOCKS);
 
-	if (lrc_streams_provision(store, width) || lrc_stock_reserve(&store->rmw_stock, 1) ||
-	    lrc_stock_reserve(&store->stripe_stock, stripe) ||
-	    lrc_stock_reserve(&store->sweep_stock, sweep) ||
-	    lrc_stock_reserve(&store->clean_stock, sweep))
+	if (lrc_write_points_provision(store, width) ||
+	    lrc_buf_pool_reserve(&store->rmw_buffers, 1) ||
+	    lrc_buf_pool_reserve(&store->stripe_buffers, stripe) ||
+	    lrc_buf_pool_reserve(&store->scan_buffers, scan) ||
+	    lrc_buf_pool_reserve(&store->clean_buffers, scan))
 		return -ENOMEM;
 	return 0;
 }
 
-static u32 journal_size(struct lrc_pool *pool)
+static u32 delta_size(struct lrc_pool *pool)
 {
 	u64 size = lrc_setting(pool, LRC_SET_JOURNAL_ENTRIES);
 	u64 raw = lrc_pool_raw_blocks(pool);
 
 	if (!size)
-		size = min3(BASE_JOURNAL +
-				    div_u64(lrc_pool_extra_memory(pool) / 8 * 3, ENTRY_BYTES),
-			    raw, (u64)MAX_DEFAULT_JOURNAL);
-	return max_t(u64, size, MIN_JOURNAL);
+		size = min3(BASE_DELTA + div_u64(lrc_pool_extra_memory(pool) / 8 * 3, ENTRY_BYTES),
+			    raw, (u64)MAX_DEFAULT_DELTA);
+	return max_t(u64, size, MIN_DELTA);
 }
 
-/* Two journals' worth and the log stay within what a start may read: 256 MiB + 4 MiB per TiB. */
+/* Two deltas' worth and the log stay within what a start may read: 256 MiB + 4 MiB per TiB. */
 static u32 page_budget(struct lrc_pool *pool)
 {
 	u64 tebibytes = lrc_pool_raw_blocks(pool) >> (40 - LRC_BLOCK_SHIFT);
@@ -87,9 +90,9 @@ static u32 page_budget(struct lrc_pool *pool)
 }
 
 /* More makes for longer reads and writes in a repair, and so for fewer seeks. */
-static u32 sweep_bytes(struct lrc_pool *pool)
+static u32 scan_bytes(struct lrc_pool *pool)
 {
-	return SWEEP_BYTES + min_t(u64, lrc_pool_extra_memory(pool) / 8, SWEEP_BYTES);
+	return SCAN_BYTES + min_t(u64, lrc_pool_extra_memory(pool) / 8, SCAN_BYTES);
 }
 
 static int allocate(struct lrc_store *store)
@@ -104,19 +107,21 @@ static int allocate(struct lrc_store *store)
 		store->zero_crcs[kind] = lrc_block_checksum(kind, zeros->data);
 	lrc_buf_put(zeros);
 
-	lrc_stock_init(&store->stripe_stock, bytes, STRIPE_BYTES / bytes);
-	lrc_stock_init(&store->sweep_stock, bytes, sweep_bytes(&store->pool) / bytes);
-	lrc_stock_init(&store->clean_stock, bytes, 0);
-	store->journal_size = journal_size(&store->pool);
-	store->journal_limit = store->journal_size;
-	store->idle = lrc_journal_create(store->journal_size, page_budget(&store->pool));
+	lrc_buf_pool_init(&store->stripe_buffers, bytes, STRIPE_BYTES / bytes);
+	lrc_buf_pool_init(&store->scan_buffers, bytes, scan_bytes(&store->pool) / bytes);
+	lrc_buf_pool_init(&store->clean_buffers, bytes, 0);
+	store->delta_size = delta_size(&store->pool);
+	store->delta_limit = store->delta_size;
+	store->idle = lrc_delta_create(store->delta_size, page_budget(&store->pool));
 	store->cache = lrc_cache_create(store);
 	store->readahead = lrc_readahead_create();
 	if (!store->idle || !store->cache || !store->readahead || create_queues(store) ||
 	    mempool_init_kmalloc_pool(&store->stripes, RESERVED_STRIPES, sizeof(struct lrc_stripe)))
 		return -ENOMEM;
-	return lrc_streams_allocate(store) || lrc_read_init(store) || lrc_log_init(store) ||
-	       lrc_cleaner_init(store) ? -ENOMEM : 0;
+	return lrc_write_points_allocate(store) || lrc_read_init(store) || lrc_log_init(store) ||
+			       lrc_cleaner_init(store) ?
+		       -ENOMEM :
+		       0;
 }
 
 /* Picks the codes for new regions, and sizes the reserves for the widest in use. */
@@ -155,7 +160,7 @@ static int finish_loading(struct lrc_store *store)
 		return -ENOMEM;
 
 	mutex_lock(&pool->lock);
-	err = lrc_region_stock(pool, lrc_layout_width(pool->super.layout));
+	err = lrc_regions_preallocate(pool, lrc_layout_width(pool->super.layout));
 	if (!err) {
 		lrc_for_each_member(pool, member)
 			lrc_member_apply_rewind(pool, member);
@@ -206,10 +211,10 @@ void lrc_store_stop(struct lrc_store *store)
 
 	flush_workqueue(store->checkpoint_queue);
 	flush_workqueue(store->encode_queue);
-	flush_workqueue(store->settle_queue);
+	flush_workqueue(store->writeback_queue);
 	flush_workqueue(store->prefetch_queue);
 	/* A reconstruction that lost its race may still be running. */
-	flush_workqueue(store->rescue_queue);
+	flush_workqueue(store->reconstruct_queue);
 	cancel_delayed_work_sync(&store->checkpoint_timer);
 }
 
@@ -222,29 +227,29 @@ void lrc_store_destroy(struct lrc_store *store)
 	lrc_destroy_queue(store->flush_queue);
 	lrc_destroy_queue(store->clean_queue);
 	lrc_destroy_queue(store->checkpoint_queue);
-	lrc_destroy_queue(store->settle_queue);
+	lrc_destroy_queue(store->writeback_queue);
 	lrc_destroy_queue(store->encode_queue);
 	lrc_destroy_queue(store->prefetch_queue);
 	lrc_destroy_queue(store->lookup_queue);
 	lrc_destroy_queue(store->finish_queue);
-	lrc_destroy_queue(store->rescue_queue);
+	lrc_destroy_queue(store->reconstruct_queue);
 
-	lrc_streams_destroy(store);
-	lrc_sweep_destroy(store->cleaner.sweep);
+	lrc_write_points_destroy(store);
+	lrc_scan_destroy(store->cleaner.scan);
 	lrc_readahead_destroy(store->readahead);
 	lrc_merge_destroy(store->merge);
 	lrc_cache_destroy(store->cache);
-	lrc_journal_destroy(store->active);
-	lrc_journal_destroy(store->frozen);
-	lrc_journal_destroy(store->idle);
+	lrc_delta_destroy(store->active);
+	lrc_delta_destroy(store->frozen);
+	lrc_delta_destroy(store->idle);
 	mempool_exit(&store->pieces);
 	mempool_exit(&store->stripes);
-	lrc_stock_destroy(&store->log.stock);
-	lrc_stock_destroy(&store->read_stock);
-	lrc_stock_destroy(&store->rmw_stock);
-	lrc_stock_destroy(&store->stripe_stock);
-	lrc_stock_destroy(&store->sweep_stock);
-	lrc_stock_destroy(&store->clean_stock);
+	lrc_buf_pool_destroy(&store->log.buffers);
+	lrc_buf_pool_destroy(&store->read_buffers);
+	lrc_buf_pool_destroy(&store->rmw_buffers);
+	lrc_buf_pool_destroy(&store->stripe_buffers);
+	lrc_buf_pool_destroy(&store->scan_buffers);
+	lrc_buf_pool_destroy(&store->clean_buffers);
 	lrc_pool_destroy(&store->pool);
 }
 
@@ -258,8 +263,8 @@ void lrc_store_changed(struct lrc_store *store)
 		lrc_checkpoint_request(store);
 	}
 	queue_work(store->checkpoint_queue, &store->checkpoint_work);
-	for (i = 0; i < LRC_NR_STREAMS; i++)
-		queue_work(store->settle_queue, &store->streams[i].settle_work);
+	for (i = 0; i < LRC_NR_WRITE_POINTS; i++)
+		queue_work(store->writeback_queue, &store->write_points[i].writeback_work);
 	WRITE_ONCE(store->cleaner.exhausted, false);
 	lrc_cleaner_kick(store);
 	lrc_store_progress(store);

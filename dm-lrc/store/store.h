@@ -10,12 +10,12 @@
 
 #include "pool/io.h"
 #include "pool/space.h"
-#include "store/journal.h"
+#include "store/delta.h"
 #include "store/request.h"
 #include "store/throttle.h"
 
-#define LRC_MAX_STREAM_ROWS	128U
-#define LRC_MEND_QUEUE		128U
+#define LRC_MAX_WP_ROWS	128U
+#define LRC_MAX_BAD_ROWS		128U
 #define LRC_RMW_LOCKS		32U
 #define LRC_READER_SHARDS	16U
 
@@ -23,7 +23,7 @@
 struct lrc_row {
 	struct list_head link;
 	struct lrc_store *store;
-	struct lrc_stream *stream;
+	struct lrc_write_point *wp;
 	struct lrc_region *region;
 	refcount_t refs;
 	u32 index;
@@ -40,25 +40,25 @@ struct lrc_row {
 	struct lrc_buf *bufs[LRC_MAX_FRAGMENTS];
 };
 
-/* Rows are counted as they are opened, sent and settled, always in that order. */
-struct lrc_stream {
-	enum lrc_stream_id id;
+/* Rows are counted as they are opened, sent and flushed, always in that order. */
+struct lrc_write_point {
+	enum lrc_wp_id id;
 	struct lrc_store *store;
 
 	/* Guarded by store->lock. */
 	struct list_head rows;
 	struct lrc_row *open, *unsent;
-	u64 opened, sent, settled;
-	u64 wanted;		/* someone waits for this many to settle */
+	u64 opened, sent, flushed;
+	u64 wanted;		/* someone waits for this many to flush */
 
 	/* Guarded by store->open_lock. */
-	struct lrc_region *lanes[LRC_MAX_LANES];
-	unsigned int next_lane;
+	struct lrc_region *regions[LRC_MAX_OPEN_REGIONS];
+	unsigned int next_turn;
 	u32 row_limit;
 
-	struct lrc_stock stock;
+	struct lrc_buf_pool buffers;
 	mempool_t row_pool, batch_pool;
-	struct work_struct settle_work;
+	struct work_struct writeback_work;
 };
 
 /* A tree as of one checkpoint. It stays readable for as long as a read section lasts. */
@@ -72,20 +72,20 @@ struct lrc_log {
 	struct mutex lock;		/* held for a whole commit; guards this paragraph */
 	struct lrc_chain next;
 	struct lrc_place after_next;
-	struct lrc_chain at_cut;	/* where the running checkpoint's log starts */
-	u32 changes, writes, ranges;	/* how many of the active journal's are logged */
-	u64 blocked_until;		/* it has a gap until this journal is saved */
-	struct lrc_row *tails[LRC_MAX_STREAM_ROWS];
+	struct lrc_chain at_freeze;	/* where the running checkpoint's log starts */
+	u32 changes, writes, ranges;	/* how many of the active delta's are logged */
+	u64 blocked_until;		/* it has a gap until this delta is saved */
+	struct lrc_row *tails[LRC_MAX_WP_ROWS];
 	unsigned int nr_tails;
-	struct lrc_stock stock;
+	struct lrc_buf_pool buffers;
 
 	/* Guarded by pool->lock. */
 	u64 start;			/* the first record that recovery would read */
-	u32 blocks_before_cut, blocks, records;
-	unsigned int copies_before_cut, copies;	/* the fewest of any record */
+	u32 blocks_before_freeze, blocks, records;
+	unsigned int copies_before_freeze, copies;	/* the fewest of any record */
 };
 
-struct lrc_mend {
+struct lrc_bad_row {
 	u64 serial;
 	u64 blamed;	/* fragments whose faults have been counted */
 	u32 region, row;
@@ -93,7 +93,7 @@ struct lrc_mend {
 
 struct lrc_cleaner {
 	struct work_struct work;
-	struct lrc_sweep *sweep;
+	struct lrc_scan *scan;
 	bool busy;		/* it is working on a victim, so writers can keep step with it */
 	bool starved;		/* a writer found no free region */
 	bool exhausted;		/* and cleaning cannot make one */
@@ -115,31 +115,34 @@ struct lrc_store {
 
 	/* Changed under lock, and seldom. Lookups read them without it, and then check epoch. */
 	seqcount_spinlock_t epoch ____cacheline_aligned_in_smp;
-	struct lrc_journal *active;
-	struct lrc_journal *frozen;	/* being merged, or NULL */
+	struct lrc_delta *active;
+	struct lrc_delta *frozen;	/* being merged, or NULL */
 	struct lrc_view views[LRC_NR_TREES];
 
 	/* Guards this paragraph. Never taken from interrupts, nor held across a copy. */
 	spinlock_t lock ____cacheline_aligned_in_smp;
-	struct lrc_journal *idle;
-	u32 journal_size;
-	u32 journal_limit;		/* rises as a checkpoint gets on, to pace writers */
-	u32 reserved, reserved_ranges;	/* what reservations will add to the journal */
-	bool cutting;			/* a cut waits for those, and no more are made */
+	struct lrc_delta *idle;
+	u32 delta_size;
+	u32 delta_limit;		/* rises as a checkpoint gets on, to pace writers */
+	u32 reserved, reserved_ranges;	/* what reservations will add to the delta */
+	bool freezing;			/* a freeze waits for those, and no more are made */
 	bool write_behind_armed, timer_armed;
-	u64 wanted, saved, final;	/* journals, by number; the last is 0 until a stop */
+	u64 wanted, saved, final;	/* deltas, by number; the last is 0 until a stop */
 	struct list_head unlogged;	/* regions */
 	struct list_head flushes;
-	struct lrc_mend mends[LRC_MEND_QUEUE];
-	unsigned int nr_mends;
+	struct lrc_bad_row bad_rows[LRC_MAX_BAD_ROWS];
+	unsigned int nr_bad_rows;
 	int suspects;			/* more did not fit, and their regions are marked */
 
-	/* Guards the streams' lanes and these lists of regions. Never held while waiting. */
+	/*
+	 * Guards the write points' open regions and these lists of regions. Never held
+	 * while waiting.
+	 */
 	struct mutex open_lock;
 	struct list_head unsealed, dying;
-	u64 released;			/* the last journal whose victims are free */
+	u64 released;			/* the last delta whose victims are free */
 	u64 releasing;			/* blocks of those that are about to be */
-	struct lrc_stream streams[LRC_NR_STREAMS];
+	struct lrc_write_point write_points[LRC_NR_WRITE_POINTS];
 	atomic_t progress;		/* raised by whatever a blocked writer may be waiting for */
 	atomic_t queued_writes;
 
@@ -164,19 +167,19 @@ struct lrc_store {
 	struct lrc_readahead *readahead;
 	struct mutex rmw_locks[LRC_RMW_LOCKS];
 
-	struct lrc_stock read_stock, rmw_stock, stripe_stock, sweep_stock, clean_stock;
+	struct lrc_buf_pool read_buffers, rmw_buffers, stripe_buffers, scan_buffers, clean_buffers;
 	mempool_t pieces, stripes;
 
 	/* Work on one queue waits only for work on those listed after it. */
 	struct workqueue_struct *rmw_queue, *write_queue, *flush_queue, *clean_queue,
-		*checkpoint_queue, *settle_queue, *encode_queue, *prefetch_queue, *lookup_queue,
-		*rescue_queue, *finish_queue;
+		*checkpoint_queue, *writeback_queue, *encode_queue, *prefetch_queue, *lookup_queue,
+		*reconstruct_queue, *finish_queue;
 	struct work_struct flush_work, checkpoint_work;
 	struct delayed_work write_behind, checkpoint_timer;
 
 	/* Tell the repair layer of a checkpoint, and of something to mend. They only queue work. */
 	void (*nudge_repair)(struct lrc_store *store);
-	void (*nudge_mender)(struct lrc_store *store);
+	void (*nudge_read_repair)(struct lrc_store *store);
 };
 
 static inline u32 lrc_chunk_blocks(const struct lrc_store *store)

@@ -27,7 +27,7 @@ void lrc_stripe_init(struct lrc_stripe *stripe, struct lrc_region *region, u32 r
 	}
 }
 
-void lrc_stripes_hold(struct lrc_stock *stock, struct lrc_stripe *stripes, unsigned int nr)
+void lrc_stripes_hold(struct lrc_buf_pool *buffers, struct lrc_stripe *stripes, unsigned int nr)
 {
 	u32 slice = roundup_pow_of_two(stripes[0].count), per_buf = LRC_MAX_CHUNK_BLOCKS / slice;
 	struct lrc_buf *bufs[LRC_BATCH_MAX];
@@ -36,7 +36,7 @@ void lrc_stripes_hold(struct lrc_stock *stock, struct lrc_stripe *stripes, unsig
 	for (i = 0; i < nr; i++)
 		slices += hweight64(stripes[i].to_hold);
 	nr_bufs = DIV_ROUND_UP(slices, per_buf);
-	lrc_stock_take(stock, bufs, nr_bufs, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(buffers, bufs, nr_bufs, LRC_TAKE_WAIT);
 
 	for (i = 0, slices = 0; i < nr; i++) {
 		stripes[i].held = stripes[i].to_hold;

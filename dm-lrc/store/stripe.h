@@ -26,7 +26,7 @@ static inline u16 lrc_stripe_columns(const struct lrc_stripe *stripe)
 void lrc_stripe_init(struct lrc_stripe *stripe, struct lrc_region *region, u32 row, u32 first,
 		     u32 count);
 /* Gives memory to at most LRC_BATCH_MAX fragments of stripes of one length. */
-void lrc_stripes_hold(struct lrc_stock *stock, struct lrc_stripe *stripes, unsigned int nr);
+void lrc_stripes_hold(struct lrc_buf_pool *buffers, struct lrc_stripe *stripes, unsigned int nr);
 void lrc_stripe_release(struct lrc_stripe *stripe);
 
 /* What a read does about a fragment that gives an error. */

@@ -137,26 +137,25 @@ int lrc_tree_read(struct lrc_store *store, const struct lrc_view *view, u64 key,
 	return 0;
 }
 
-u32 lrc_map_lookup_journals(struct lrc_store *store, u64 block, u32 count,
-			    struct lrc_entry *entries)
+u32 lrc_map_lookup_deltas(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries)
 {
-	u32 known = lrc_journal_lookup(store->active, block, count, entries, 0);
+	u32 known = lrc_delta_lookup(store->active, block, count, entries, 0);
 
 	lockdep_assert_held(&store->lock);
 	if (store->frozen)
-		known = lrc_journal_lookup(store->frozen, block, count, entries, known);
+		known = lrc_delta_lookup(store->frozen, block, count, entries, known);
 	return known;
 }
 
-/* Gets the map's view with no lock, if the journals surely have no news of the blocks. */
+/* Gets the map's view with no lock, if the deltas surely have no news of the blocks. */
 static bool map_suffices(struct lrc_store *store, u64 block, u32 count, struct lrc_view *view)
 {
 	unsigned int epoch = raw_seqcount_begin(&store->epoch);
-	const struct lrc_journal *frozen = READ_ONCE(store->frozen);
+	const struct lrc_delta *frozen = READ_ONCE(store->frozen);
 
 	*view = store->views[LRC_TREE_MAP];
-	return lrc_journal_silent(READ_ONCE(store->active), block, count) &&
-	       (!frozen || lrc_journal_silent(frozen, block, count)) &&
+	return lrc_delta_silent(READ_ONCE(store->active), block, count) &&
+	       (!frozen || lrc_delta_silent(frozen, block, count)) &&
 	       !read_seqcount_retry(&store->epoch, epoch);
 }
 
@@ -169,7 +168,7 @@ int lrc_map_lookup(struct lrc_store *store, u64 block, u32 count, struct lrc_ent
 
 	if (!map_suffices(store, block, count, &view)) {
 		spin_lock(&store->lock);
-		known = lrc_map_lookup_journals(store, block, count, entries);
+		known = lrc_map_lookup_deltas(store, block, count, entries);
 		view = store->views[LRC_TREE_MAP];
 		spin_unlock(&store->lock);
 	}

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Reading the two copy-on-write radix trees. The map leads from a logical block
- * to its place and checksum. The summaries lead from a place back to both.
+ * to its place and checksum. The reverse map lead from a place back to both.
  *
  * All but lrc_tree_load_leaf() need a read section. With @nowait they return
  * -EAGAIN rather than read a page. They return -EIO if one cannot be read.
@@ -29,9 +29,8 @@ int lrc_tree_load_leaf(struct lrc_store *store, enum lrc_tree tree, u64 key, boo
 /* Where up to 32 blocks are now. */
 int lrc_map_lookup(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries,
 		   bool nowait);
-/* Returns a bit for each block that the journals have news of. Needs store->lock. */
-u32 lrc_map_lookup_journals(struct lrc_store *store, u64 block, u32 count,
-			    struct lrc_entry *entries);
+/* Returns a bit for each block that the deltas have news of. Needs store->lock. */
+u32 lrc_map_lookup_deltas(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries);
 
 enum lrc_visit {
 	LRC_VISIT_SKIP,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A sweep believes data that passes its checksum, and rewrites any parity that
+ * A scan believes data that passes its checksum, and rewrites any parity that
  * disagrees. But a stale block can pass the old checksum (see format/checksum.c),
  * and the parities are then all that is left of the right one.
  *
@@ -18,7 +18,7 @@
 #define MAX_SUSPECTS	(LRC_VOTE_SCRATCH_BLOCKS - 1)
 
 struct vote {
-	struct lrc_sweep *sweep;
+	struct lrc_scan *scan;
 	struct lrc_stripe *stripe;
 	u32 column;
 	u64 present;
@@ -26,29 +26,29 @@ struct vote {
 	u64 suspects;		/* of all the explanations */
 };
 
-/* Points sweep->trial at the column, except that data in @suspects is not overwritten. */
+/* Points scan->trial at the column, except that data in @suspects is not overwritten. */
 static void lay_out_trial(const struct vote *vote, u64 suspects)
 {
 	const struct lrc_region *region = vote->stripe->region;
-	struct lrc_sweep *sweep = vote->sweep;
+	struct lrc_scan *scan = vote->scan;
 	unsigned int f, used = 0;
 
 	for (f = 0; f < region->code->n; f++)
-		sweep->trial[f] = lrc_nth_block(vote->stripe->frags[f], vote->column);
+		scan->trial[f] = lrc_nth_block(vote->stripe->frags[f], vote->column);
 	lrc_for_each_fragment(f, suspects & lrc_data_fragments(region))
-		sweep->trial[f] = lrc_nth_block(sweep->scratch, used++);
+		scan->trial[f] = lrc_nth_block(scan->scratch, used++);
 }
 
 static bool parity_agrees(const struct vote *vote, unsigned int f)
 {
 	const struct lrc_region *region = vote->stripe->region;
-	struct lrc_sweep *sweep = vote->sweep;
-	const u8 *as_read = sweep->trial[f];
+	struct lrc_scan *scan = vote->scan;
+	const u8 *as_read = scan->trial[f];
 
-	sweep->trial[f] = lrc_nth_block(sweep->scratch, MAX_SUSPECTS);
-	return !lrc_code_decode(region->code, lrc_data_fragments(region), BIT_ULL(f), sweep->trial,
+	scan->trial[f] = lrc_nth_block(scan->scratch, MAX_SUSPECTS);
+	return !lrc_code_decode(region->code, lrc_data_fragments(region), BIT_ULL(f), scan->trial,
 				LRC_BLOCK_SIZE) &&
-	       !memcmp(sweep->trial[f], as_read, LRC_BLOCK_SIZE);
+	       !memcmp(scan->trial[f], as_read, LRC_BLOCK_SIZE);
 }
 
 static bool explains(const struct vote *vote, u64 suspects)
@@ -56,15 +56,15 @@ static bool explains(const struct vote *vote, u64 suspects)
 	const struct lrc_region *region = vote->stripe->region;
 	u64 trusted = vote->present & ~suspects, data = lrc_data_fragments(region);
 	struct lrc_spot spot = { .row = vote->stripe->row, .column = vote->column };
-	struct lrc_sweep *sweep = vote->sweep;
+	struct lrc_scan *scan = vote->scan;
 	unsigned int f;
 
 	lay_out_trial(vote, suspects);
-	if (lrc_code_decode(region->code, trusted, data & ~trusted, sweep->trial, LRC_BLOCK_SIZE))
+	if (lrc_code_decode(region->code, trusted, data & ~trusted, scan->trial, LRC_BLOCK_SIZE))
 		return false;
 	lrc_for_each_fragment(f, data & ~trusted) {
 		spot.fragment = f;
-		if (!lrc_sweep_accepts(sweep, spot, sweep->trial[f]))
+		if (!lrc_scan_accepts(scan, spot, scan->trial[f]))
 			return false;
 	}
 	lrc_for_each_fragment(f, trusted & ~data)
@@ -95,27 +95,28 @@ static void try_suspects(struct vote *vote, u64 suspects, u64 others, unsigned i
 /* Reads of these blocks still pass, so the log is the only place that names them. */
 static void report_tie(const struct vote *vote)
 {
-	const struct lrc_sweep *sweep = vote->sweep;
-	struct lrc_spot spot = { .row = vote->stripe->row - sweep->row, .column = vote->column };
+	const struct lrc_scan *scan = vote->scan;
+	struct lrc_spot spot = { .row = vote->stripe->row - scan->row, .column = vote->column };
 	unsigned int f;
 
-	lrc_for_each_fragment(f, vote->suspects & lrc_data_fragments(sweep->region)) {
+	lrc_for_each_fragment(f, vote->suspects & lrc_data_fragments(scan->region)) {
 		struct lrc_entry entry;
 
 		spot.fragment = f;
-		entry = sweep->summary[lrc_offset_of(sweep->store, sweep->region, spot)];
+		entry = scan->rmap[lrc_offset_of(scan->store, scan->region, spot)];
 		if (!lrc_entry_none(entry))
-			lrc_warn_limited(&sweep->store->pool,
-					 "block %llu may be stale: it disagrees with parity, and the old checksum cannot tell which is right",
-					 lrc_summary_block(entry));
+			lrc_warn_limited(
+				&scan->store->pool,
+				"block %llu may be stale: it disagrees with parity, and the old checksum cannot tell which is right",
+				lrc_rmap_block(entry));
 	}
 }
 
-static void vote_on_column(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u32 column,
+static void vote_on_column(struct lrc_scan *scan, struct lrc_stripe *stripe, u32 column,
 			   u16 *blameless)
 {
 	struct vote vote = {
-		.sweep = sweep, .stripe = stripe, .column = column,
+		.scan = scan, .stripe = stripe, .column = column,
 		.present = lrc_stripe_present(stripe, column),
 	};
 	unsigned int f, size;
@@ -131,13 +132,13 @@ static void vote_on_column(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u
 	}
 }
 
-void lrc_vote(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 *blameless)
+void lrc_vote(struct lrc_scan *scan, struct lrc_stripe *stripe, u16 *blameless)
 {
 	u32 column;
 
-	if (sweep->region->kind != LRC_REGION_DATA ||
-	    lrc_region_checksum_kind(sweep->region) != LRC_CHECKSUM_V1)
+	if (scan->region->kind != LRC_REGION_DATA ||
+	    lrc_region_checksum_kind(scan->region) != LRC_CHECKSUM_V1)
 		return;
 	for (column = 0; column < stripe->count; column++)
-		vote_on_column(sweep, stripe, column, blameless);
+		vote_on_column(scan, stripe, column, blameless);
 }

@@ -3,9 +3,9 @@
 #ifndef LRC_VOTE_H
 #define LRC_VOTE_H
 
-#include "store/sweep.h"
+#include "store/scan.h"
 
-/* The least that sweep->scratch must hold. */
+/* The least that scan->scratch must hold. */
 #define LRC_VOTE_SCRATCH_BLOCKS	3U
 
 /*
@@ -13,6 +13,6 @@
  * and marks as missing those that the rest of their column outvotes. Where the vote
  * is tied, all the blocks in question go missing, and also into @blameless.
  */
-void lrc_vote(struct lrc_sweep *sweep, struct lrc_stripe *stripe, u16 *blameless);
+void lrc_vote(struct lrc_scan *scan, struct lrc_stripe *stripe, u16 *blameless);
 
 #endif

@@ -6,7 +6,7 @@
  */
 #include "store/fetch.h"
 #include "store/log.h"
-#include "store/stream.h"
+#include "store/write_point.h"
 #include "store/tree.h"
 
 static u64 request_end(const struct lrc_request *req)
@@ -32,17 +32,17 @@ static void arm_write_behind(struct lrc_store *store)
 /* Unmaps from one to @count blocks, and returns how many, or an error. */
 static s64 unmap(struct lrc_store *store, u64 block, u64 count, bool nowait)
 {
-	u32 i, changes = count > LRC_JOURNAL_SMALL_DISCARD ? 0 : count;
-	int err = lrc_journal_reserve(store, LRC_STREAM_USER, changes, nowait);
+	u32 i, changes = count > LRC_DELTA_SMALL_DISCARD ? 0 : count;
+	int err = lrc_delta_reserve(store, LRC_WP_USER, changes, nowait);
 
 	if (err)
 		return err;
 	spin_lock(&store->lock);
 	if (!changes)
-		lrc_journal_discard(store->active, block, count);
+		lrc_delta_discard(store->active, block, count);
 	for (i = 0; i < changes; i++)
-		lrc_journal_write(store->active, block + i, LRC_ENTRY_NONE);
-	lrc_journal_commit(store, changes);
+		lrc_delta_write(store->active, block + i, LRC_ENTRY_NONE);
+	lrc_delta_commit(store, changes);
 	arm_write_behind(store);
 	spin_unlock(&store->lock);
 	return (s64)count;
@@ -54,7 +54,7 @@ static s64 append(struct lrc_request *req, u64 block, u32 count, bool nowait)
 	struct lrc_store *store = req->store;
 	u32 crcs[LRC_MAX_CHUNK_BLOCKS], i;
 	struct lrc_reservation res;
-	int err = lrc_stream_reserve(store, LRC_STREAM_USER, count, nowait, &res);
+	int err = lrc_wp_reserve(store, LRC_WP_USER, count, nowait, &res);
 
 	if (err)
 		return err;
@@ -68,9 +68,9 @@ static s64 append(struct lrc_request *req, u64 block, u32 count, bool nowait)
 
 	spin_lock(&store->lock);
 	for (i = 0; i < res.count; i++)
-		lrc_journal_write(store->active, block + i,
-				  (struct lrc_entry){ res.region->id, res.offset + i, crcs[i] });
-	lrc_stream_commit(store, &res);
+		lrc_delta_write(store->active, block + i,
+				(struct lrc_entry){ res.region->id, res.offset + i, crcs[i] });
+	lrc_wp_commit(store, &res);
 	arm_write_behind(store);
 	spin_unlock(&store->lock);
 	return res.count;
@@ -136,7 +136,7 @@ static bool still_current(struct lrc_store *store, const struct old_block *old)
 {
 	struct lrc_entry now;
 
-	if (lrc_map_lookup_journals(store, old->block, 1, &now))
+	if (lrc_map_lookup_deltas(store, old->block, 1, &now))
 		return lrc_entry_equal(now, old->entry);
 	return store->saved == old->saved;
 }
@@ -145,7 +145,7 @@ static bool still_current(struct lrc_store *store, const struct old_block *old)
 static int replace_block(struct lrc_store *store, const struct old_block *old, const u8 *data)
 {
 	struct lrc_reservation res;
-	int err = lrc_stream_reserve(store, LRC_STREAM_USER, 1, false, &res);
+	int err = lrc_wp_reserve(store, LRC_WP_USER, 1, false, &res);
 	struct lrc_entry to;
 
 	if (err)
@@ -156,13 +156,13 @@ static int replace_block(struct lrc_store *store, const struct old_block *old, c
 
 	spin_lock(&store->lock);
 	if (still_current(store, old)) {
-		lrc_journal_write(store->active, old->block, to);
+		lrc_delta_write(store->active, old->block, to);
 	} else {
-		/* A block that no summary names is zeros. */
+		/* A block that the reverse map does not name is zeros. */
 		memset(res.data, 0, LRC_BLOCK_SIZE);
 		err = -EAGAIN;
 	}
-	lrc_stream_commit(store, &res);
+	lrc_wp_commit(store, &res);
 	arm_write_behind(store);
 	spin_unlock(&store->lock);
 	return err;
@@ -180,7 +180,7 @@ static int write_part_block(struct lrc_request *req)
 	u8 *part;
 	int err;
 
-	lrc_stock_take(&store->rmw_stock, &buf, 1, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(&store->rmw_buffers, &buf, 1, LRC_TAKE_WAIT);
 	part = buf->data + (skip << SECTOR_SHIFT);
 	mutex_lock(lock);
 	do {
@@ -310,5 +310,5 @@ void lrc_write_init(struct lrc_store *store)
 	INIT_DELAYED_WORK(&store->write_behind, write_behind);
 	for (i = 0; i < LRC_RMW_LOCKS; i++)
 		mutex_init(&store->rmw_locks[i]);
-	lrc_stock_init(&store->rmw_stock, LRC_BLOCK_SIZE, LRC_RMW_LOCKS);
+	lrc_buf_pool_init(&store->rmw_buffers, LRC_BLOCK_SIZE, LRC_RMW_LOCKS);
 }

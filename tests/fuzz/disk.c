@@ -237,7 +237,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 		[TABLE_RECORD] = offsetof(struct lrc_disk_record, link.unused),
 		[LOG_RECORD] = offsetof(struct lrc_disk_record, link.unused),
 		[MAP_PAGE] = offsetof(struct lrc_disk_page, unused),
-		[SUMMARY_PAGE] = offsetof(struct lrc_disk_page, unused),
+		[RMAP_PAGE] = offsetof(struct lrc_disk_page, unused),
 	};
 	unsigned int kinds = 0;
 

@@ -108,7 +108,7 @@ struct forge *forge_create(const char *golden_name)
 	find_records(forge, TABLE_RECORD, super.table);
 	find_records(forge, LOG_RECORD, super.log);
 	find_page(forge, MAP_PAGE, forge->structures, &disk->roots[LRC_TREE_MAP].ptr);
-	find_page(forge, SUMMARY_PAGE, forge->structures, &disk->roots[LRC_TREE_SUMMARY].ptr);
+	find_page(forge, RMAP_PAGE, forge->structures, &disk->roots[LRC_TREE_RMAP].ptr);
 	return forge;
 }
 

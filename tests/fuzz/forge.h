@@ -10,7 +10,7 @@ enum structure_kind {
 	TABLE_RECORD,
 	LOG_RECORD,
 	MAP_PAGE,
-	SUMMARY_PAGE,
+	RMAP_PAGE,
 	NR_KINDS
 };
 

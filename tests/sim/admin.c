@@ -77,11 +77,11 @@ void rebuild(struct sim *sim)
 
 static void replace_for_good(struct sim *sim, unsigned int disk)
 {
-	unsigned int heir = new_candidate(sim);
+	unsigned int replacement = new_candidate(sim);
 
-	event("replace d%u with d%u for good", disk, heir);
-	if (attempted(sim, lrc_array_replace(sim->array, &sim->uuids[disk], &sim->uuids[heir],
-					     &sim->why)))
+	event("replace d%u with d%u for good", disk, replacement);
+	if (attempted(sim, lrc_array_replace(sim->array, &sim->uuids[disk],
+					     &sim->uuids[replacement], &sim->why)))
 		sim->missing |= BIT_ULL(disk);
 }
 
@@ -252,13 +252,13 @@ static void add_member(struct sim *sim)
 
 static void replace_member(struct sim *sim)
 {
-	unsigned int old = __ffs64(some_of(sim->members, 1)), heir;
+	unsigned int old = __ffs64(some_of(sim->members, 1)), replacement;
 
 	if (!room_for_a_disk(sim))
 		return;
-	heir = new_candidate(sim);
+	replacement = new_candidate(sim);
 	event("replace d%u with it", old);
-	attempted(sim, lrc_array_replace(sim->array, &sim->uuids[old], &sim->uuids[heir],
+	attempted(sim, lrc_array_replace(sim->array, &sim->uuids[old], &sim->uuids[replacement],
 					 &sim->why));
 }
 

@@ -37,8 +37,8 @@ void dump_engine(struct lrc_array *array)
 		       member->used_slots, member->slots);
 	printf("regions: capacity %u, needed %u, placeable %u, room %d, metadata %u\n",
 	       pool->capacity, pool->needed, pool->placeable, pool->room, pool->meta_regions);
-	printf("margins: new regions %d, log %d, table %d; journals: %llu wanted, %llu saved\n",
-	       pool->new_region_margin, lrc_log_margin(store), lrc_table_margin(pool), store->wanted,
-	       store->saved);
+	printf("margins: new regions %d, log %d, table %d; deltas: %llu wanted, %llu saved\n",
+	       pool->new_region_margin, lrc_log_margin(store), lrc_table_margin(pool),
+	       store->wanted, store->saved);
 	printf("halted: %s; broken: %s\n", pool->halted ?: "no", pool->broken ?: "no");
 }

@@ -93,12 +93,13 @@ static void return_on_the_other_side(void)
 
 static void replace_disk_1_and_crash(struct sim *sim)
 {
-	unsigned int heir;
+	unsigned int replacement;
 
 	assemble(sim, 0);
-	heir = new_candidate(sim);
+	replacement = new_candidate(sim);
 	must(sim, lrc_array_set(sim->array, LRC_SET_REPAIR_MAX_RATE, SZ_64K, &sim->why));
-	must(sim, lrc_array_replace(sim->array, &sim->uuids[1], &sim->uuids[heir], &sim->why));
+	must(sim,
+	     lrc_array_replace(sim->array, &sim->uuids[1], &sim->uuids[replacement], &sim->why));
 	crash(sim);
 }
 

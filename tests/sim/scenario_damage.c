@@ -35,7 +35,7 @@ static void read_and_scrub(struct sim *sim)
 	require_blame(sim, LRC_FAULT_CHECKSUM, sim->tainted);
 }
 
-/* Every block but the last superblocks: data, parity, map, summaries, table and log. */
+/* Every block but the last superblocks: data, parity, map, reverse map, table and log. */
 static void rot_throughout(struct disk *disk)
 {
 	for (u64 block = 0; block < disk->blocks - LRC_SUPER_AREA; block++)
@@ -85,7 +85,7 @@ static void require_reads_mended(struct sim *sim, enum lrc_fault fault)
 	u64 met;
 
 	msleep(10 * MSEC_PER_SEC);
-	/* A race would read parity, which the first pass may not have. */
+	/* A hedged read would read parity, which the first pass may not have. */
 	must(sim, lrc_array_set(sim->array, LRC_SET_RACE_READS, 0, &sim->why));
 	get_status(sim);
 	met = member_status(sim, CULPRIT)->faults[fault];
@@ -95,7 +95,7 @@ static void require_reads_mended(struct sim *sim, enum lrc_fault fault)
 	require(member_status(sim, CULPRIT)->faults[fault] == met, "reading left its faults unmended");
 }
 
-static void mend_bad_sectors(struct sim *sim)
+static void repair_bad_sectors(struct sim *sim)
 {
 	assemble(sim, 0);
 	spoil(sim, CULPRIT, 100);
@@ -114,7 +114,7 @@ static void bad_sectors(void)
 	/* Among few regions, one member may hold little but parity, which reads do not reach. */
 	blueprint.least_blocks = 4096;
 	sim = filled_array(blueprint);
-	boot(sim, mend_bad_sectors);
+	boot(sim, repair_bad_sectors);
 	require_mended(sim, BIT_ULL(CULPRIT));
 }
 
@@ -157,14 +157,15 @@ static void late_rot(void)
 
 static void rebuild_past_bad_sectors(struct sim *sim)
 {
-	unsigned int heir;
+	unsigned int replacement;
 
 	sim->missing = BIT_ULL(0);
 	assemble(sim, 0);
 	spoil(sim, 1, 100);
 	spoil(sim, 2, 100);
-	heir = new_candidate(sim);
-	must(sim, lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[heir], &sim->why));
+	replacement = new_candidate(sim);
+	must(sim,
+	     lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[replacement], &sim->why));
 	wait_for_jobs(sim);
 	require(sim->status.state == LRC_STATE_HEALTHY && !sim->status.unreadable,
 		"the rebuild ends in state %d", sim->status.state);
@@ -181,11 +182,12 @@ static void latent_errors(void)
 
 static void replace_rotten_member(struct sim *sim)
 {
-	unsigned int heir;
+	unsigned int replacement;
 
 	assemble(sim, 0);
-	heir = new_candidate(sim);
-	must(sim, lrc_array_replace(sim->array, &sim->uuids[CULPRIT], &sim->uuids[heir], &sim->why));
+	replacement = new_candidate(sim);
+	must(sim, lrc_array_replace(sim->array, &sim->uuids[CULPRIT], &sim->uuids[replacement],
+				    &sim->why));
 	wait_for_jobs(sim);
 	sim->members &= ~BIT_ULL(CULPRIT);
 }
@@ -202,12 +204,13 @@ static void rot_left_behind(void)
 
 static void rebuild_and_scrub(struct sim *sim)
 {
-	unsigned int heir;
+	unsigned int replacement;
 
 	sim->missing = BIT_ULL(0);
 	assemble(sim, 0);
-	heir = new_candidate(sim);
-	must(sim, lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[heir], &sim->why));
+	replacement = new_candidate(sim);
+	must(sim,
+	     lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[replacement], &sim->why));
 	wait_for_jobs(sim);
 	sim->members &= ~BIT_ULL(0);
 	scrub(sim);

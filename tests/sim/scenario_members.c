@@ -393,13 +393,14 @@ static void hung_administration(void)
 
 static void reload_while_rebuilding(struct sim *sim)
 {
-	unsigned int heir, reloads = 0;
+	unsigned int replacement, reloads = 0;
 
 	assemble(sim, 0);
 	must(sim, lrc_array_set(sim->array, LRC_SET_REPAIR_MAX_RATE, SZ_64K, &sim->why));
 	sim->missing = BIT_ULL(2);
-	heir = new_candidate(sim);
-	must(sim, lrc_array_replace(sim->array, &sim->uuids[2], &sim->uuids[heir], &sim->why));
+	replacement = new_candidate(sim);
+	must(sim,
+	     lrc_array_replace(sim->array, &sim->uuids[2], &sim->uuids[replacement], &sim->why));
 	for (; get_status(sim)->state != LRC_STATE_HEALTHY && reloads < 10; reloads++) {
 		work(sim, 20);
 		must(sim, reload_table(sim));

@@ -121,21 +121,22 @@ static void reset_checkpoint(void)
 
 static void reset_in_rebuild(struct sim *sim)
 {
-	unsigned int heir;
+	unsigned int replacement;
 
 	sim->missing = BIT_ULL(0);
 	assemble(sim, 0);
-	heir = new_candidate(sim);
+	replacement = new_candidate(sim);
 	must(sim, lrc_array_set(sim->array, LRC_SET_REPAIR_MAX_RATE, SZ_256K, &sim->why));
-	must(sim, lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[heir], &sim->why));
+	must(sim,
+	     lrc_array_replace(sim->array, &sim->uuids[0], &sim->uuids[replacement], &sim->why));
 	msleep(500);
-	while (!sim->disks[heir].cached) {
+	while (!sim->disks[replacement].cached) {
 		require(get_status(sim)->state != LRC_STATE_HEALTHY, "the rebuild is over already");
 		usleep_range(sim->bus.latency_ns / NSEC_PER_USEC / 8, 0);
 	}
-	spin_down(sim, BIT_ULL(heir), true);
+	spin_down(sim, BIT_ULL(replacement), true);
 	/* Too short a stall for the member to go offline. */
-	sim->disks[heir].spin_up_ns = 1500 * NSEC_PER_MSEC;
+	sim->disks[replacement].spin_up_ns = 1500 * NSEC_PER_MSEC;
 	wait_for_jobs(sim);
 	sim->members &= ~BIT_ULL(0);
 }

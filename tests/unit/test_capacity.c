@@ -46,7 +46,7 @@ static void a_full_device_leaves_every_reserve_free(void **state)
 			u32 regions = budget_for(&b, layouts[i], bytes);
 
 			assert_true(b.usable_blocks);
-			assert_in_range(b.lanes, 1, LRC_MAX_LANES);
+			assert_in_range(b.open_regions, 1, LRC_MAX_OPEN_REGIONS);
 			assert_true(b.cleaner_reserve < b.low && b.low < b.high);
 			assert_true(b.usable_blocks / b.region_blocks + b.meta_limit +
 				    b.checkpoint_reserve + b.high < regions);

@@ -33,7 +33,7 @@ static const struct lrc_super sample = {
 	.checkpoint = 0x90000000a,
 	.roots = {
 		[LRC_TREE_MAP] = { { 0x0b0c, 0x0d0e | LRC_PTR_HAS_DEAD, 0xa1a2a3a4 }, 4 },
-		[LRC_TREE_SUMMARY] = { { 0x1b1c, 0x1d1e, 0xb1b2b3b4 }, 3 },
+		[LRC_TREE_RMAP] = { { 0x1b1c, 0x1d1e, 0xb1b2b3b4 }, 3 },
 	},
 	.log_limit = 0x200000009,
 	.log = { 0xc1c2c3c4c5c6c7c8, 0x200000003, { 2, { 4, 0 }, { 16, 512 } } },
@@ -49,17 +49,17 @@ static const struct lrc_super sample = {
 			.uuid = { "member number 00" }, .blocks = 0x100001000,
 			.offered = 0x1100000012, .synced = 0x1100000011, .rewound = 0x1100000010,
 			.absent_since = 0x167000000, .faults = { 0x2100000021, 0x22, 0x23 },
-			.state = LRC_MEMBER_OFFLINE, .group = 1, .heir = 4,
+			.state = LRC_MEMBER_OFFLINE, .group = 1, .replacement = 4,
 			.flags = LRC_MEMBER_HELD | LRC_MEMBER_LOG_STALE,
 			.fault_domain = "rack-1", .upgrade_domain = "fifteen_letters",
 		},
 		{ .uuid = { "member number 01" }, .blocks = 800, .state = LRC_MEMBER_ONLINE,
-		  .group = LRC_NO_GROUP, .heir = LRC_NO_MEMBER },
+		  .group = LRC_NO_GROUP, .replacement = LRC_NO_MEMBER },
 		{ .state = LRC_MEMBER_VACANT },
 		{ .uuid = { "member number 03" }, .blocks = 900, .state = LRC_MEMBER_FAILED,
-		  .flags = LRC_MEMBER_LEAVING, .heir = LRC_NO_MEMBER },
+		  .flags = LRC_MEMBER_LEAVING, .replacement = LRC_NO_MEMBER },
 		{ .uuid = { "member number 04" }, .blocks = 1000, .state = LRC_MEMBER_ONLINE,
-		  .heir = LRC_NO_MEMBER },
+		  .replacement = LRC_NO_MEMBER },
 	},
 };
 
@@ -306,7 +306,7 @@ static void things_lie_where_the_page_says(void **state)
 	assert_int_equal(lrc_member_slots(&sample.geo, 32 + 512 + 2 * 256), 2);
 	assert_int_equal(lrc_member_slots(&sample.geo, 32 + 512 + 2 * 256 - 1), 1);
 	assert_int_equal(lrc_member_slots(&sample.geo, BIT_ULL(47)), BIT(24));
-	assert_int_equal(lrc_summary_key(&sample.geo, BIT(28)), 49ULL * 336 << 28);
+	assert_int_equal(lrc_rmap_key(&sample.geo, BIT(28)), 49ULL * 336 << 28);
 }
 
 int main(void)

@@ -252,7 +252,7 @@ static void a_page_encodes_to_the_documented_bytes(void **state)
 	memset(made->entries, 0, sizeof(made->entries));
 	lrc_entry_encode(&made->entries[0], dead);
 	lrc_entry_encode(&made->entries[335], LRC_ENTRY_LOST);
-	lrc_page_seal(made, SERIAL, 0x0304, LRC_TREE_SUMMARY, 2, INDEX);
+	lrc_page_seal(made, SERIAL, 0x0304, LRC_TREE_RMAP, 2, INDEX);
 	write_page(NO_CHANGE);
 	assert_memory_equal(encoded, image, LRC_BLOCK_SIZE);
 	assert_true(lrc_entry_equal(lrc_entry_decode(&page->entries[0]), dead));
@@ -265,15 +265,15 @@ static void a_page_knows_its_place(void **state)
 	assert_true(lrc_page_intact(page, SERIAL, 0x0304));
 	assert_false(lrc_page_intact(page, SERIAL + 1, 0x0304));
 	assert_false(lrc_page_intact(page, SERIAL, 0x0305));
-	assert_true(lrc_page_valid(page, LRC_TREE_SUMMARY, 2, INDEX));
+	assert_true(lrc_page_valid(page, LRC_TREE_RMAP, 2, INDEX));
 	assert_false(lrc_page_valid(page, LRC_TREE_MAP, 2, INDEX));
-	assert_false(lrc_page_valid(page, LRC_TREE_SUMMARY, 1, INDEX));
-	assert_false(lrc_page_valid(page, LRC_TREE_SUMMARY, 2, 2));
+	assert_false(lrc_page_valid(page, LRC_TREE_RMAP, 1, INDEX));
+	assert_false(lrc_page_valid(page, LRC_TREE_RMAP, 2, 2));
 	image[LRC_BLOCK_SIZE - 1] ^= 1;
 	assert_false(lrc_page_intact(page, SERIAL, 0x0304));
 	write_page((struct field)TEXT(4, "LRCL"));
 	assert_false(lrc_page_intact(page, SERIAL, 0x0304));
-	assert_false(lrc_page_valid(page, LRC_TREE_SUMMARY, 2, INDEX));
+	assert_false(lrc_page_valid(page, LRC_TREE_RMAP, 2, INDEX));
 }
 
 static bool entry_is_accepted(u8 tree, u8 level, struct lrc_entry entry)
@@ -299,19 +299,19 @@ static void an_entry_out_of_range_is_refused(void **state)
 		{ { 0, BIT(31), 0 }, false, false }, { { 0, BIT(29), 1 }, false, false },
 		{ { BIT(28) + 1, 0, 1 }, false, false }, { { 1, 64 * 8192, 1 }, false, false },
 	};
-	struct lrc_entry last = lrc_summary_entry(BIT_ULL(48) - 1, 1);
+	struct lrc_entry last = lrc_rmap_entry(BIT_ULL(48) - 1, 1);
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(cases); i++) {
 		assert_int_equal(entry_is_accepted(LRC_TREE_MAP, 0, cases[i].pointer),
 				 cases[i].to_data);
 		assert_int_equal(entry_is_accepted(LRC_TREE_MAP, 1, cases[i].pointer),
 				 cases[i].to_page);
-		assert_int_equal(entry_is_accepted(LRC_TREE_SUMMARY, 1, cases[i].pointer),
+		assert_int_equal(entry_is_accepted(LRC_TREE_RMAP, 1, cases[i].pointer),
 				 cases[i].to_page);
 	}
 	assert_true(lrc_entry_equal(last, (struct lrc_entry){ 0, BIT(16), 1 }));
-	assert_true(entry_is_accepted(LRC_TREE_SUMMARY, 0, last));
-	assert_false(entry_is_accepted(LRC_TREE_SUMMARY, 0, lrc_summary_entry(BIT_ULL(48), 1)));
+	assert_true(entry_is_accepted(LRC_TREE_RMAP, 0, last));
+	assert_false(entry_is_accepted(LRC_TREE_RMAP, 0, lrc_rmap_entry(BIT_ULL(48), 1)));
 }
 
 int main(void)

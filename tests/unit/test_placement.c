@@ -387,17 +387,17 @@ struct traffic {
 	unsigned int reads[24];		/* to repair member 0 from its local groups */
 };
 
-/* Keeps @lanes regions open, and replaces them one at a time. */
-static void stream(unsigned int lanes, unsigned int regions, struct traffic *traffic)
+/* Keeps @nr_open regions open, and replaces them one at a time. */
+static void stream(unsigned int nr_open, unsigned int regions, struct traffic *traffic)
 {
 	u16 open[8][LRC_MAX_FRAGMENTS];
 
 	memset(traffic, 0, sizeof(*traffic));
 	for (unsigned int i = 0; i < regions; i++) {
 		unsigned int most = 0, most_data = 0, f, g;
-		u16 *members = open[i % lanes];
+		u16 *members = open[i % nr_open];
 
-		if (i >= lanes)
+		if (i >= nr_open)
 			load(members, -1);
 		place(false, members);
 		take(members, 1);
@@ -410,8 +410,9 @@ static void stream(unsigned int lanes, unsigned int regions, struct traffic *tra
 			most_data = max_t(u32, most_data, site->data_load);
 		}
 		/* More than an even share, rounded up. */
-		traffic->uneven += (most - 1) * placer.nr_sites >= lanes * code->n;
-		traffic->data_uneven += (most_data - 1) * placer.nr_sites >= lanes * code->layout.k;
+		traffic->uneven += (most - 1) * placer.nr_sites >= nr_open * code->n;
+		traffic->data_uneven += (most_data - 1) * placer.nr_sites >=
+					nr_open * code->layout.k;
 		for (f = 0; f < code->n; f++)
 			for (g = 0; !members[f] && g < code->n; g++)
 				if (code->group[f] == code->group[g] && f != g &&

@@ -1,18 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The changes since a checkpoint's cut, in order. Reads look here before the
+ * The changes since a checkpoint's freeze, in order. Reads look here before the
  * map, a flush logs what is new here, and a checkpoint merges it all into the
- * map and the summaries. It never allocates. The caller holds store->lock,
+ * map and the reverse map. It never allocates. The caller holds store->lock,
  * except to read changes that it knows are there.
  */
-#ifndef LRC_JOURNAL_H
-#define LRC_JOURNAL_H
+#ifndef LRC_DELTA_H
+#define LRC_DELTA_H
 
 #include "format/page.h"
 
 /* A discard of more blocks than this is a range, rather than a change for each. */
-#define LRC_JOURNAL_SMALL_DISCARD	32U
-#define LRC_JOURNAL_RANGES		512U
+#define LRC_DELTA_SMALL_DISCARD	32U
+#define LRC_DELTA_RANGES		512U
 
 enum lrc_change_kind {
 	LRC_CHANGE_WRITE,	/* block is now at "to", or unmapped */
@@ -35,7 +35,7 @@ struct lrc_range {
 	u32 after;		/* how many changes came before it */
 };
 
-struct lrc_journal {
+struct lrc_delta {
 	u64 number;		/* counts from 1 at each start */
 	struct lrc_change *changes;
 	u32 count, capacity;
@@ -48,41 +48,41 @@ struct lrc_journal {
 	unsigned int seen_bits;
 	u64 reclaimed;		/* blocks of victims whose last move is here */
 	u32 nr_ranges;
-	/* Recovery may put two journals' worth in one. */
-	struct lrc_range ranges[2 * LRC_JOURNAL_RANGES];
+	/* Recovery may put two deltas' worth in one. */
+	struct lrc_range ranges[2 * LRC_DELTA_RANGES];
 };
 
-struct lrc_journal *lrc_journal_create(u32 capacity, u32 page_budget);
-void lrc_journal_destroy(struct lrc_journal *journal);
+struct lrc_delta *lrc_delta_create(u32 capacity, u32 page_budget);
+void lrc_delta_destroy(struct lrc_delta *delta);
 /* Nobody else may be using it. */
-void lrc_journal_clear(struct lrc_journal *journal);
+void lrc_delta_clear(struct lrc_delta *delta);
 
 /*
  * How full it is, out of @size. Scattered writes fill it sooner, because after a
  * crash the array has to read a map page for each before it can start.
  */
-u32 lrc_journal_fill(const struct lrc_journal *journal, u32 size);
+u32 lrc_delta_fill(const struct lrc_delta *delta, u32 size);
 
 /* The caller has seen to the room. */
-void lrc_journal_write(struct lrc_journal *journal, u64 block, struct lrc_entry to);
-void lrc_journal_note(struct lrc_journal *journal, enum lrc_change_kind kind, u64 block,
-		      struct lrc_entry to, u32 from);
-void lrc_journal_discard(struct lrc_journal *journal, u64 first, u64 count);
+void lrc_delta_write(struct lrc_delta *delta, u64 block, struct lrc_entry to);
+void lrc_delta_note(struct lrc_delta *delta, enum lrc_change_kind kind, u64 block,
+		    struct lrc_entry to, u32 from);
+void lrc_delta_discard(struct lrc_delta *delta, u64 first, u64 count);
 
 /*
  * Fills in those of up to 32 entries that it has news of and that @known lacks,
  * and returns @known with their bits added.
  */
-u32 lrc_journal_lookup(const struct lrc_journal *journal, u64 block, u32 count,
-		       struct lrc_entry *entries, u32 known);
+u32 lrc_delta_lookup(const struct lrc_delta *delta, u64 block, u32 count, struct lrc_entry *entries,
+		     u32 known);
 
 /*
  * Needs no lock. True means that no change that was complete before the call is
- * to these blocks, unless the journal was cleared meanwhile.
+ * to these blocks, unless the delta was cleared meanwhile.
  */
-bool lrc_journal_silent(const struct lrc_journal *journal, u64 block, u32 count);
+bool lrc_delta_silent(const struct lrc_delta *delta, u64 block, u32 count);
 
 /* Whether a later range covers the change at @index. */
-bool lrc_journal_discarded(const struct lrc_journal *journal, u32 index);
+bool lrc_delta_discarded(const struct lrc_delta *delta, u32 index);
 
 #endif

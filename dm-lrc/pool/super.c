@@ -76,9 +76,9 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 	unsigned int i = 0, nr_bufs = 1;
 
 	/* Hung members may be keeping some, and one is enough to get on with. */
-	lrc_stock_take(&pool->super_stock, bufs, 1, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(&pool->super_buffers, bufs, 1, LRC_TAKE_WAIT);
 	while (nr_bufs < MEMBERS_AT_ONCE &&
-	       lrc_stock_take(&pool->super_stock, &bufs[nr_bufs], 1, LRC_TAKE_TRY))
+	       lrc_buf_pool_take(&pool->super_buffers, &bufs[nr_bufs], 1, LRC_TAKE_TRY))
 		nr_bufs++;
 	batch = lrc_batch_alloc(pool, 2 * MEMBERS_AT_ONCE);
 	mutex_lock(&pool->lock);
@@ -97,7 +97,7 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 		const struct lrc_io *head = &batch->ios[i].io, *tail = &batch->ios[i + 1].io;
 		struct lrc_member *member = head->member;
 
-		if (head->error || tail->error || head->tenure != member->tenure) {
+		if (head->error || tail->error || head->incarnation != member->incarnation) {
 			round->complete = false;
 			continue;
 		}
@@ -112,7 +112,7 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 }
 
 /* Returns -EAGAIN if a member dropped out or was left out, for the next round to deal with. */
-static int publish_round(struct lrc_pool *pool)
+static int commit_round(struct lrc_pool *pool)
 {
 	struct round round = { .complete = true };
 	u64 version;
@@ -145,23 +145,23 @@ static bool members_settled(const struct lrc_pool *pool)
 	return READ_ONCE(pool->settled_version) == READ_ONCE(pool->members_version);
 }
 
-static int publish(struct lrc_pool *pool, bool even_if_settled)
+static int commit_super(struct lrc_pool *pool, bool even_if_settled)
 {
 	int err = even_if_settled ? -EAGAIN : 0;
 
-	mutex_lock(&pool->publish_lock);
+	mutex_lock(&pool->commit_lock);
 	while (err == -EAGAIN || (!err && !members_settled(pool)))
-		err = publish_round(pool);
-	mutex_unlock(&pool->publish_lock);
+		err = commit_round(pool);
+	mutex_unlock(&pool->commit_lock);
 	return err;
 }
 
-int lrc_pool_publish(struct lrc_pool *pool)
+int lrc_super_commit(struct lrc_pool *pool)
 {
-	return publish(pool, true);
+	return commit_super(pool, true);
 }
 
-int lrc_pool_publish_members(struct lrc_pool *pool)
+int lrc_super_commit_members(struct lrc_pool *pool)
 {
-	return members_settled(pool) ? 0 : publish(pool, false);
+	return members_settled(pool) ? 0 : commit_super(pool, false);
 }
