@@ -6,7 +6,8 @@ include $(lrc-top)/scripts/simd.mk
 lrc-simd-$(CONFIG_X86_64) := $(LRC_SIMD_x86_64)
 lrc-simd-$(CONFIG_ARM64) := $(LRC_SIMD_aarch64)
 lrc-simd-all := $(patsubst %,dm-lrc/code/%.o,$(LRC_SIMD_x86_64) $(LRC_SIMD_aarch64))
-lrc-sources := $(sort $(wildcard $(lrc-top)/dm-lrc/*.c $(lrc-top)/dm-lrc/*/*.c))
+lrc-sources := $(sort $(wildcard $(lrc-top)/dm-lrc/*.c $(lrc-top)/dm-lrc/*/*.c \
+	$(lrc-top)/dm-lrc/space/placement/*.c))
 
 obj-m := dm-lrc.o
 dm-lrc-y := $(filter-out $(lrc-simd-all),$(lrc-sources:$(lrc-top)/%.c=%.o))

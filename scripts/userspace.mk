@@ -37,7 +37,8 @@ FOREIGN_SIMD := $(filter-out $(LRC_SIMD_$(MACHINE)),$(LRC_SIMD_x86_64) $(LRC_SIM
 simd_cflags = $(if $(filter dm-lrc/code/%,$(1)),$(LRC_CFLAGS_$(basename $(notdir $(1)))))
 
 # To build against a part of the engine: make ENGINE_SRCS='dm-lrc/code/*.c' ...
-ENGINE_SRCS ?= dm-lrc/*.c $(patsubst %,dm-lrc/%/*.c,code format pool store repair array)
+ENGINE_SRCS ?= dm-lrc/*.c $(patsubst %,dm-lrc/%/*.c,code format util member space space/placement \
+	stripe map commit background io array)
 ENGINE_FILES := $(filter-out $(FOREIGN_SIMD:%=dm-lrc/code/%.c),$(sort $(wildcard $(ENGINE_SRCS))))
 SHIM_FILES := $(filter-out userspace/shim/task_%,$(wildcard userspace/shim/*.c))
 

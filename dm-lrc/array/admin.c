@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* An operator's say over members' states, settings and jobs. */
 #include "array/internal.h"
-#include "store/cache.h"
-#include "store/checkpoint.h"
+#include "commit/checkpoint.h"
+#include "map/cache.h"
 
 /* So that the status that follows a change shows the log and the table whole again. */
 #define CHECKPOINT_WAIT_MS	5000

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* An array's life: open, start, suspend, resume, stop and destroy. */
 #include "array/internal.h"
-#include "pool/quorum.h"
-#include "pool/watchdog.h"
-#include "store/checkpoint.h"
-#include "store/log.h"
-#include "store/reclaim.h"
+#include "array/reclaim.h"
+#include "commit/checkpoint.h"
+#include "commit/log.h"
+#include "member/watchdog.h"
+#include "space/quorum.h"
 
 static struct lrc_array *array_of(struct lrc_pool *pool)
 {

@@ -10,8 +10,8 @@
 #ifndef LRC_ARRAY_H
 #define LRC_ARRAY_H
 
-#include "pool/label.h"
-#include "store/request.h"
+#include "io/request.h"
+#include "member/label.h"
 
 struct lrc_array;
 

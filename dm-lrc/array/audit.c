@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "array/audit.h"
 #include "array/internal.h"
-#include "pool/table.h"
-#include "store/fetch.h"
-#include "store/tree.h"
+#include "map/tree.h"
+#include "space/table.h"
+#include "stripe/fetch.h"
 
 struct audit {
 	struct lrc_store *store;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A new array is nothing but its superblocks, so making one takes no time at any size. */
 #include "array/array.h"
-#include "pool/capacity.h"
+#include "space/capacity.h"
 
 static int choose_geometry(struct lrc_super *super, const struct lrc_geometry *wanted,
 			   struct lrc_dev *const *devs, unsigned int nr_devs, struct lrc_error *why)

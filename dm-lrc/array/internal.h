@@ -4,7 +4,7 @@
 #define LRC_ARRAY_INTERNAL_H
 
 #include "array/array.h"
-#include "repair/repair.h"
+#include "background/repair.h"
 
 struct lrc_array {
 	struct lrc_store store;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Finds the device's unreadable ranges, and those that hold anything at all. */
 #include "array/internal.h"
-#include "store/fetch.h"
-#include "store/tree.h"
+#include "map/tree.h"
+#include "stripe/fetch.h"
 
 /* The work of one call, in blocks tried or pages read. */
 #define EFFORT			4096

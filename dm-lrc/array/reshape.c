@@ -5,8 +5,8 @@
  * do the rest. Each is tried out under pool->lock, and undone if it does not fit.
  */
 #include "array/internal.h"
-#include "store/cache.h"
-#include "store/checkpoint.h"
+#include "commit/checkpoint.h"
+#include "map/cache.h"
 
 #define MIB(blocks)	((blocks) >> (20 - LRC_BLOCK_SHIFT))
 

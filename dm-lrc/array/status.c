@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "array/internal.h"
 #include "array/status.h"
-#include "pool/table.h"
-#include "store/log.h"
+#include "commit/log.h"
+#include "space/table.h"
 
 /* What one pass over the regions finds, beyond what goes straight into the status. */
 struct tally {

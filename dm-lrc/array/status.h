@@ -4,7 +4,7 @@
 #define LRC_STATUS_H
 
 #include "array/array.h"
-#include "pool/counters.h"
+#include "util/counters.h"
 
 enum lrc_state {
 	LRC_STATE_HEALTHY,

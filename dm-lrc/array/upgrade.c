@@ -13,7 +13,7 @@
  * the upgrade with its first checkpoint, or goes on without them.
  */
 #include "array/internal.h"
-#include "store/checkpoint.h"
+#include "commit/checkpoint.h"
 
 /* On a full array, the cleaner may have taken the last free region until a checkpoint. */
 #define CHECKPOINTS_FOR_ROOM	8

@@ -5,7 +5,7 @@
 
 #include <linux/bio.h>
 
-#include "store/request.h"
+#include "io/request.h"
 
 /* The target's per-bio data. */
 struct lrc_bio {

@@ -4,7 +4,7 @@
 #define LRC_TARGET_DISK_H
 
 #include "format/error.h"
-#include "pool/dev.h"
+#include "member/dev.h"
 
 struct mapped_device;
 

@@ -8,7 +8,7 @@
 #define SIM_DISK_H
 
 #include "image.h"
-#include "pool/dev.h"
+#include "member/dev.h"
 
 enum ailment {
 	DISK_WELL,

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Shows the engine's state when a traced run fails. No check depends on what is read here. */
 #include "array/internal.h"
-#include "pool/table.h"
+#include "space/table.h"
 #include "sim.h"
-#include "store/log.h"
+#include "commit/log.h"
 
 static void dump_region(struct lrc_pool *pool, const struct lrc_region *region)
 {

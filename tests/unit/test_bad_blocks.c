@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "pool/bad_blocks.h"
+#include "member/bad_blocks.h"
 
 static struct lrc_bad_blocks bad;
 

@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "pool/capacity.h"
+#include "space/capacity.h"
 
 static const struct lrc_layout layouts[] = { { 12, 2, 2 }, { 4, 2, 2 }, { 1, 0, 1 }, { 48, 8, 8 } };
 

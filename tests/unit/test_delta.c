@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "store/delta.h"
+#include "map/delta.h"
 
 #define SIZE	100000U
 #define PAGES	1000U

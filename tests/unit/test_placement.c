@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "pool/placement.h"
+#include "space/placement/placement.h"
 
 static struct lrc_placer placer;
 static struct lrc_code *code;

@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "repair/policy.h"
+#include "background/policy.h"
 
 static const struct lrc_repair_policy eager = { .threshold = 1, .eager_on_failure = true };
 static const struct lrc_repair_policy lazy1 = { .threshold = 3 };

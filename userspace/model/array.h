@@ -4,7 +4,7 @@
 #define MODEL_ARRAY_H
 
 #include "model/stripe.h"
-#include "pool/capacity.h"
+#include "space/capacity.h"
 
 /* Room for any sentence that the models give as a reason. */
 #define MODEL_WHY_LEN		256

@@ -7,9 +7,9 @@
 #ifndef MODEL_CLUSTER_H
 #define MODEL_CLUSTER_H
 
+#include "background/policy.h"
 #include "model/distribution.h"
 #include "model/markov.h"
-#include "repair/policy.h"
 
 enum cluster_level {
 	LEVEL_RACK,

@@ -6,7 +6,7 @@
 #ifndef MODEL_MARKOV_H
 #define MODEL_MARKOV_H
 
-#include "pool/placement.h"
+#include "space/placement/placement.h"
 
 #define SECONDS_PER_YEAR	(365.25 * 86400)
 

@@ -2,7 +2,7 @@
 #ifndef MODEL_SURVIVAL_H
 #define MODEL_SURVIVAL_H
 
-#include "pool/placement.h"
+#include "space/placement/placement.h"
 
 /*
  * For each number of failed members past the code's tolerance, sets the chance

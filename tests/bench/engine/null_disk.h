@@ -2,7 +2,7 @@
 #ifndef BENCH_NULL_DISK_H
 #define BENCH_NULL_DISK_H
 
-#include "pool/dev.h"
+#include "member/dev.h"
 
 /* Every byte that a user writes must be this one. */
 #define NULL_DISK_FILL	0x5a

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "lrcctl/device/devices.h"
-#include "pool/capacity.h"
+#include "space/capacity.h"
 
 dev_t devno_of(const char *path)
 {

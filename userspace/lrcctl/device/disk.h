@@ -4,7 +4,7 @@
 #define LRCCTL_DISK_H
 
 #include "lrcctl/util/cli.h"
-#include "pool/label.h"
+#include "member/label.h"
 
 #define DISK_WRITE	BIT(0)
 #define DISK_EXCLUSIVE	BIT(1)	/* refuse one that is mounted, mapped or otherwise in use */

@@ -3,7 +3,7 @@
 #include "lrcctl/device/signature.h"
 #include "lrcctl/dm/newcomer.h"
 #include "lrcctl/util/parse.h"
-#include "pool/capacity.h"
+#include "space/capacity.h"
 
 /* The share of the RAM bound, 128 MiB + 4 MiB per TiB, that caches and buffers leave to tables. */
 #define TABLE_BYTES_FIXED	SZ_8M

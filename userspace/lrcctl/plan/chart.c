@@ -5,7 +5,7 @@
 
 #include "lrcctl/plan/chart.h"
 #include "lrcctl/util/cli.h"
-#include "pool/capacity.h"
+#include "space/capacity.h"
 
 #define GRID_COLOUR	"#dddddd"
 

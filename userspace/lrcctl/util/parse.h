@@ -7,7 +7,7 @@
 #ifndef LRCCTL_PARSE_H
 #define LRCCTL_PARSE_H
 
-#include "pool/placement.h"
+#include "space/placement/placement.h"
 
 const char *parse_count(const char *text, u64 *count);
 /* Not negative. It may have an exponent (1e6). */

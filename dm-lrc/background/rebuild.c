@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Writes a sealed region's fragments anew: the missed rows of a stale one where
+ * it is, or a whole one in a new slot. One read serves them all. Data whose
+ * member still answers is copied rather than decoded. Parity is always made anew
+ * from checked data, so that no damage is handed on.
+ *
+ * The region changes only when the new fragments are flushed, and an old slot is
+ * freed only after the next checkpoint. A crash forgets the work since the last.
+ */
+#include "background/repair.h"
+#include "commit/checkpoint.h"
+#include "trace.h"
+
+struct rebuild {
+	struct lrc_repair *repair;
+	struct lrc_pool *pool;
+	struct lrc_scan *scan;
+	struct lrc_region *region;
+	u64 set, moved;
+	enum lrc_job job;
+	/* Where each fragment of the set goes, and how many rows are there already. */
+	struct lrc_fragment *targets;
+	u32 *cache_epochs;	/* of their members, before the first write */
+	bool fua;		/* a member may have lost its cache during the first attempt */
+};
+
+static bool is_in(const u16 *members, unsigned int count, u16 member)
+{
+	while (count--)
+		if (members[count] == member)
+			return true;
+	return false;
+}
+
+static struct lrc_member *choose_target(struct rebuild *job, const u16 *members, unsigned int f)
+{
+	struct lrc_pool *pool = job->pool;
+	const struct lrc_code *code = job->region->code;
+	u16 replacement = pool->super.members[members[f]].replacement;
+	int index;
+
+	if (replacement != LRC_NO_MEMBER && pool->members[replacement]->online &&
+	    !pool->members[replacement]->excluded &&
+	    pool->members[replacement]->used_slots < pool->members[replacement]->slots &&
+	    !is_in(members, code->n, replacement))
+		return pool->members[replacement];
+	index = lrc_place_fragment(lrc_space_survey(pool, false), code, members, f);
+	return index < 0 ? NULL : pool->members[index];
+}
+
+/* With no member for one fragment, there may still be members for a whole new region. */
+static void evict_instead(struct rebuild *job, const struct lrc_member *source)
+{
+	struct lrc_pool *pool = job->pool;
+
+	if ((source->record->flags & LRC_MEMBER_LEAVING) ||
+	    ((source->excluded || lrc_space_plentiful(pool)) &&
+	     pool->new_region_margin == lrc_code_margin(lrc_data_code(pool), 0)))
+		set_bit(LRC_REGION_EVICT, &job->region->flags);
+}
+
+static void choose_targets(struct rebuild *job, const struct lrc_need *need, bool rebalance)
+{
+	struct lrc_pool *pool = job->pool;
+	u16 members[LRC_MAX_FRAGMENTS];
+	unsigned int f;
+
+	lrc_region_members(job->region, members);
+	job->set = need->catch_up;
+	lrc_for_each_fragment(f, need->catch_up)
+		job->targets[f] = lrc_fragment(job->region, f);
+
+	lrc_for_each_fragment(f, need->rehome) {
+		const struct lrc_member *source = pool->members[members[f]];
+		struct lrc_member *target = choose_target(job, members, f);
+		u32 slot;
+
+		if (target && (!rebalance || lrc_member_underused(job->repair, target)) &&
+		    lrc_space_take_for_move(pool, source, target, &slot)) {
+			job->targets[f] = (struct lrc_fragment){ slot, target->index, 0 };
+			members[f] = target->index;
+			job->moved |= BIT_ULL(f);
+		} else if (!rebalance) {
+			evict_instead(job, source);
+		}
+	}
+	job->set |= job->moved;
+}
+
+static struct lrc_member *target_of(const struct rebuild *job, unsigned int f)
+{
+	return job->pool->members[job->targets[f].member];
+}
+
+static bool targets_kept_all(const struct rebuild *job, bool fua)
+{
+	unsigned int f;
+
+	lrc_for_each_fragment(f, job->set)
+		if (!lrc_member_kept(target_of(job, f), job->cache_epochs[f], fua))
+			return false;
+	return true;
+}
+
+static int write_rows(struct rebuild *job)
+{
+	struct lrc_scan *scan = job->scan;
+	struct lrc_batch *batch = lrc_batch_alloc(job->pool, scan->nr_rows * hweight64(job->set));
+	struct lrc_batch_io *each;
+	unsigned int f, i;
+	int err = 0;
+
+	lrc_for_each_fragment(f, job->set) {
+		for (i = 0; i < scan->nr_rows; i++) {
+			struct lrc_stripe *stripe = &scan->stripes[i];
+
+			if (scan->want[i] & BIT_ULL(f))
+				lrc_batch_add(batch, target_of(job, f),
+					      job->fua ? LRC_IO_WRITE_FUA : LRC_IO_WRITE,
+					      lrc_chunk_start(job->pool, job->targets[f],
+							      stripe->row),
+					      stripe->count, stripe->bufs[f], stripe->frags[f]);
+		}
+	}
+	lrc_batch_run(batch);
+	lrc_for_each_io(batch, each)
+		if (each->io.error)
+			err = -EAGAIN;
+	lrc_batch_put(batch);
+	return err;
+}
+
+/*
+ * Whether a fragment that would be left behind may yet yield what could not be
+ * decoded. Even a failed member can be reconnected, so only force gives that up.
+ * The cleaner has its own try, and leaves just the blocks that are in use.
+ */
+static bool worth_waiting(const struct rebuild *job)
+{
+	unsigned int f;
+
+	if (lrc_region_is(job->region, LRC_REGION_ABANDONED))
+		return false;
+	lrc_for_each_fragment(f, job->moved)
+		if (lrc_fragment(job->region, f).rows)
+			return true;
+	return false;
+}
+
+/* Few enough that all the workers find buffers at once, and so keep all the members busy. */
+static u32 step_rows(const struct rebuild *job)
+{
+	const struct lrc_layout *layout = &job->region->code->layout;
+	u32 chunks = DIV_ROUND_UP(layout->k, max_t(u8, layout->l, 1)) + 1;
+
+	return max(READ_ONCE(job->scan->buffers->limit) / LRC_REPAIR_WORKERS / chunks, 2U);
+}
+
+static int rebuild_rows(struct rebuild *job, u32 row)
+{
+	struct lrc_repair *repair = job->repair;
+	struct lrc_scan *scan = job->scan;
+	u32 end = min_t(u32, job->region->rows, row + step_rows(job));
+	int err = lrc_scan_begin(scan, job->region, row, end);
+	u64 bytes = 0, started;
+	unsigned int f, i;
+
+	if (err)
+		return err;
+	for (i = 0; i < scan->nr_rows; i++) {
+		lrc_for_each_fragment(f, job->set)
+			scan->want[i] |= (u64)(job->targets[f].rows <= row + i) << f;
+		bytes += hweight64(scan->want[i]) * lrc_bytes(lrc_chunk_blocks(repair->store));
+	}
+	started = lrc_throttle_wait(job->pool, &repair->throttle, bytes, NULL);
+	if (!lrc_pool_running(job->pool) || lrc_job_paused(job->pool, job->job))
+		return -EAGAIN;
+
+	err = lrc_scan_read(scan, false);
+	if (!err && scan->unsolved) {
+		lrc_region_mark_damaged(repair->store, job->region);
+		err = worth_waiting(job) ? -EIO : 0;
+	}
+	if (!err)
+		err = write_rows(job);
+	lrc_scan_release(scan);
+	lrc_throttle_done(&repair->throttle, started);
+	if (!err)
+		lrc_count(job->pool, LRC_COUNT_REPAIRED_BYTES, bytes);
+	return err;
+}
+
+static int copy_and_flush(struct rebuild *job)
+{
+	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES) = { 0 };
+	u32 row = job->region->rows;
+	unsigned int f;
+	int err = 0;
+
+	lrc_for_each_fragment(f, job->set) {
+		row = min_t(u32, row, job->targets[f].rows);
+		__set_bit(job->targets[f].member, members);
+		job->cache_epochs[f] = READ_ONCE(target_of(job, f)->cache_epoch);
+	}
+	for (; row < job->region->rows && !err; row += job->scan->nr_rows)
+		err = rebuild_rows(job, row);
+	if (err || job->fua)
+		return err;
+	lrc_flush_members(job->pool, members);
+	return bitmap_weight(members, LRC_MEMBER_INDEXES) == hweight64(job->set) ? 0 : -EAGAIN;
+}
+
+static void note_unsaved(struct rebuild *job)
+{
+	struct lrc_store *store = job->repair->store;
+	s64 margin = (s64)job->pool->departures +
+		     lrc_code_margin(job->region->code, lrc_region_lost(job->pool, job->region));
+	struct lrc_unsaved *unsaved;
+	u64 ticket;
+
+	spin_lock(&store->lock);
+	ticket = store->active->number;
+	spin_unlock(&store->lock);
+	unsaved = &job->repair->unsaved[ticket & 1];
+	if (unsaved->ticket != ticket || margin < unsaved->margin)
+		*unsaved = (struct lrc_unsaved){ ticket, margin };
+}
+
+static int commit(struct rebuild *job)
+{
+	struct lrc_region *region = job->region;
+	struct lrc_pool *pool = job->pool;
+	unsigned int f;
+
+	/* They were durable, but a member that has been away since may have been rolled back. */
+	if (!targets_kept_all(job, true))
+		return -EAGAIN;
+	note_unsaved(job);
+	lrc_for_each_fragment(f, job->set) {
+		struct lrc_fragment old = lrc_fragment(region, f), new = job->targets[f];
+
+		if (job->moved & BIT_ULL(f))
+			lrc_slot_retire(pool->members[old.member], old.slot);
+		job->repair->done[job->job] += lrc_bytes((region->rows - new.rows) *
+							 pool->super.geo.chunk_blocks);
+		new.rows = region->rows;
+		lrc_fragment_set(region, f, new);
+	}
+	region->stamp = pool->super.generation;
+	lrc_region_dirty(pool, region);
+	lrc_space_survey(pool, false);
+	lrc_space_judge_region(pool, region);
+	return 0;
+}
+
+int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *region,
+		       const struct lrc_need *need, bool rebalance)
+{
+	struct lrc_pool *pool = &worker->repair->store->pool;
+	struct rebuild job = {
+		.repair = worker->repair, .pool = pool, .scan = worker->scan, .region = region,
+		.targets = worker->targets, .cache_epochs = worker->cache_epochs,
+	};
+	unsigned int f;
+	int err;
+
+	mutex_lock(&pool->lock);
+	choose_targets(&job, need, rebalance);
+	mutex_unlock(&pool->lock);
+	if (!job.set)
+		return -ENOSPC;
+	job.job = job.set & need->lost ? LRC_JOB_REBUILD : LRC_JOB_RESHAPE;
+
+	err = copy_and_flush(&job);
+	if (!err && !targets_kept_all(&job, false)) {
+		job.fua = true;
+		err = copy_and_flush(&job);
+	}
+	mutex_lock(&pool->lock);
+	if (!err)
+		err = commit(&job);
+	if (err) {
+		lrc_for_each_fragment(f, job.moved)
+			lrc_slot_return(pool, pool->members[job.targets[f].member],
+					job.targets[f].slot);
+		lrc_space_recount(pool);
+	}
+	mutex_unlock(&pool->lock);
+	trace_lrc_repair(pool->super.name, region->id, job.set, err);
+	if (!err)
+		lrc_checkpoint_eventually(worker->repair->store);
+	return err;
+}

@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Reads a region a few rows at a time, checked against its reverse map entries, for the
+ * cleaner, repair, scrub and audit. The caller has claimed the region.
+ */
+#ifndef LRC_SCAN_H
+#define LRC_SCAN_H
+
+#include "stripe/stripe.h"
+
+#define LRC_SCAN_ROWS	8U
+
+struct lrc_scan {
+	struct lrc_store *store;
+	struct lrc_buf_pool *buffers;
+	struct lrc_region *region;
+	u32 row, nr_rows;
+	u64 want[LRC_SCAN_ROWS];	/* the caller's, for each row */
+	u64 blamed;			/* the caller's: faults here are counted already */
+
+	/* After a read, what is not missing in a wanted fragment is right. */
+	struct lrc_stripe stripes[LRC_SCAN_ROWS];
+	bool unsolved;			/* some data block could not be had */
+	u32 faults;			/* blocks on online members that were wrong */
+	u32 mended;
+
+	/* A data region's reverse map for these rows. */
+	struct lrc_entry rmap[LRC_BATCH_MAX * LRC_MAX_CHUNK_BLOCKS];
+	u16 wrong[LRC_SCAN_ROWS][LRC_MAX_FRAGMENTS];
+	u8 *scratch;
+	u8 *trial[LRC_MAX_FRAGMENTS];	/* the blocks of one column, during a vote */
+};
+
+static inline u32 lrc_scan_rows(unsigned int width)
+{
+	return min(LRC_BATCH_MAX / width, LRC_SCAN_ROWS);
+}
+
+/* The rows that can be scanned: a data row needs its reverse map entries saved. */
+static inline u32 lrc_scan_end(const struct lrc_region *region)
+{
+	return region->kind == LRC_REGION_META ? READ_ONCE(region->rows) :
+						 READ_ONCE(region->rows_saved);
+}
+
+struct lrc_scan *lrc_scan_create(struct lrc_store *store, struct lrc_buf_pool *buffers);
+void lrc_scan_destroy(struct lrc_scan *scan);
+
+/* Takes as many rows from @row up to @end as it can, and loads their reverse map entries. */
+int lrc_scan_begin(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end);
+
+/*
+ * Gets the wanted fragments from as few as it can. At any sign of trouble, or
+ * with @thorough, it reads them all, checks the parities too, and mends what it
+ * can. Returns -EAGAIN if members came or went so that the result means little.
+ */
+int lrc_scan_read(struct lrc_scan *scan, bool thorough);
+void lrc_scan_release(struct lrc_scan *scan);
+/* Whether @block passes the checksum of the data at @spot, which is in one of the scan's rows. */
+bool lrc_scan_accepts(const struct lrc_scan *scan, struct lrc_spot spot, const u8 *block);
+
+/* Gives up a claim, and lets the cleaner know if it may be waiting for that. */
+void lrc_scan_unclaim(struct lrc_store *store, struct lrc_region *region);
+/* Has the whole region checked and mended soon. Never sleeps. */
+void lrc_region_suspect(struct lrc_store *store, struct lrc_region *region);
+/* Says that a column of the region cannot be decoded. The cleaner moves the rest out. */
+void lrc_region_mark_damaged(struct lrc_store *store, struct lrc_region *region);
+
+#endif

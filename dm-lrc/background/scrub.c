@@ -1,0 +1,362 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A scrub starts with what is replicated, then reads every row of every region,
+ * and rewrites what is wrong. Its cursor is in the superblock.
+ * A read repair does the same for one row that a read found wanting.
+ *
+ * A slow bad sector takes its member offline for a while. The scrub waits for such
+ * a member, and reads those rows again. What it has to check without a member, it
+ * counts as skipped.
+ */
+#include "background/repair.h"
+#include "commit/checkpoint.h"
+#include "stripe/fetch.h"
+
+#define POLL_MS		50
+
+void lrc_scrub_nap(struct lrc_pool *pool)
+{
+	wait_event_idle_timeout(pool->wait, !lrc_pool_running(pool), msecs_to_jiffies(POLL_MS));
+}
+
+void lrc_scrub_count(struct lrc_pool *pool, u64 mended, u64 skipped)
+{
+	if (!mended && !skipped)
+		return;
+	mutex_lock(&pool->lock);
+	pool->super.scrub_mended += mended;
+	pool->super.scrub_skipped += skipped;
+	mutex_unlock(&pool->lock);
+}
+
+/* Waits for its turn at the region, and returns NULL if that is gone or the array stops. */
+static struct lrc_region *claim(struct lrc_pool *pool, u32 id, u64 serial)
+{
+	while (lrc_pool_running(pool)) {
+		struct lrc_region *region;
+		bool gone, mine;
+
+		mutex_lock(&pool->lock);
+		region = lrc_region_find(pool, id);
+		gone = !region || region->serial != serial ||
+		       lrc_region_is(region, LRC_REGION_DYING);
+		mine = !gone && lrc_region_claim(region);
+		mutex_unlock(&pool->lock);
+		if (gone || mine)
+			return mine ? region : NULL;
+		lrc_scrub_nap(pool);
+	}
+	return NULL;
+}
+
+/* Checks rows from @row on, as many as the scan takes. Returns -EIO for damage. */
+static int check_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end,
+		      u64 blamed)
+{
+	int err = lrc_scan_begin(scan, region, row, end);
+
+	scan->blamed = blamed;
+	scan->mended = 0;
+	if (!err)
+		err = lrc_scan_read(scan, true);
+	lrc_scan_release(scan);
+	if (!lrc_pool_running(&scan->store->pool))
+		return -EAGAIN;
+	if (!err && scan->unsolved)
+		err = -EIO;
+	if (err == -EIO)
+		lrc_region_mark_damaged(scan->store, region);
+	return err;
+}
+
+static void declare_sound(struct lrc_pool *pool, struct lrc_region *region)
+{
+	mutex_lock(&pool->lock);
+	if (test_and_clear_bit(LRC_REGION_DAMAGED, &region->flags)) {
+		clear_bit(LRC_REGION_UNREADABLE, &region->flags);
+		clear_bit(LRC_REGION_CLEANED, &region->flags);
+		lrc_region_dirty(pool, region);
+		lrc_pool_notify(pool);
+	}
+	mutex_unlock(&pool->lock);
+}
+
+/* How far the scrub of one region has got. Its claim may be dropped in between. */
+struct region_scrub {
+	struct lrc_repair_worker *worker;
+	bool is_job;	/* and not a read repair, which does without absent members if it can */
+	bool damaged;
+	u32 row;
+	unsigned int tries;	/* at the rows from @row on */
+};
+
+/* The blocks that members which are not online hold in these rows. */
+static u64 blocks_away(struct lrc_pool *pool, const struct lrc_region *region, u32 row, u32 count)
+{
+	u64 chunks = 0;
+	unsigned int f;
+
+	for (f = 0; f < region->code->n; f++) {
+		struct lrc_fragment fragment = lrc_fragment(region, f);
+
+		if (!lrc_member_online(pool->members[fragment.member]) && fragment.rows > row)
+			chunks += min(fragment.rows - row, count);
+	}
+	return chunks * pool->super.geo.chunk_blocks;
+}
+
+static bool waits_for_member(const struct region_scrub *scrub, const struct lrc_region *region)
+{
+	return scrub->is_job && scrub->tries < LRC_SCRUB_TRIES &&
+	       lrc_region_awaits_member(&scrub->worker->repair->store->pool, region, scrub->row);
+}
+
+/* Checks the next few rows, and moves past them unless they have to be read again. */
+static void scrub_step(struct region_scrub *scrub, struct lrc_region *region, u64 bytes)
+{
+	struct lrc_scan *scan = scrub->worker->scan;
+	struct lrc_pool *pool = &scan->store->pool;
+	u32 departures = READ_ONCE(pool->departures);
+	u32 end = lrc_scan_end(region),
+	    count = min(end - scrub->row, lrc_scan_rows(region->code->n));
+	u64 skipped = blocks_away(pool, region, scrub->row, count);
+	int err = check_rows(scan, region, scrub->row, end, 0);
+
+	lrc_scrub_count(pool, scrub->is_job ? scan->mended : 0, 0);
+	if (err == -EAGAIN || departures != READ_ONCE(pool->departures)) {
+		scrub->tries++;
+		return;
+	}
+	scrub->damaged = scrub->damaged || err;
+	scrub->row += count;
+	scrub->tries = 0;
+	lrc_count(pool, LRC_COUNT_SCRUBBED_BYTES, bytes);
+	lrc_scrub_count(pool, 0, scrub->is_job ? skipped : 0);
+}
+
+/* Returns -EINTR if it was interrupted, and -EAGAIN if it should wait for a member. */
+static int scrub_rows(struct region_scrub *scrub, struct lrc_region *region)
+{
+	struct lrc_repair *repair = scrub->worker->repair;
+	struct lrc_pool *pool = &repair->store->pool;
+	u64 row_bytes = region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
+	u32 end = lrc_scan_end(region);
+
+	while (scrub->row < end) {
+		u64 bytes = row_bytes * min(end - scrub->row, lrc_scan_rows(region->code->n));
+		u64 started = lrc_throttle_wait(pool, &repair->scrub_throttle, bytes, NULL);
+
+		if (scrub->is_job ? !lrc_scrubbing(pool) : !lrc_pool_running(pool))
+			return -EINTR;
+		if (waits_for_member(scrub, region))
+			return -EAGAIN;
+		scrub_step(scrub, region, bytes);
+		lrc_throttle_done(&repair->scrub_throttle, started);
+	}
+	if (!scrub->damaged)
+		declare_sound(pool, region);
+	return 0;
+}
+
+/* Returns false if it was interrupted. */
+static bool scrub_region(struct lrc_repair_worker *worker, u32 id, u64 serial)
+{
+	struct region_scrub scrub = { .worker = worker, .is_job = true };
+	struct lrc_store *store = worker->repair->store;
+	struct lrc_region *region;
+	int err;
+
+	while ((region = claim(&store->pool, id, serial))) {
+		err = scrub_rows(&scrub, region);
+		/* The cleaner and repair may need the region while this waits. */
+		lrc_scan_unclaim(store, region);
+		if (err != -EAGAIN)
+			return !err;
+		lrc_scrub_nap(&store->pool);
+	}
+	return lrc_pool_running(&store->pool);
+}
+
+static bool damage_unexamined(struct lrc_pool *pool)
+{
+	struct lrc_region *region;
+	bool found = false;
+	unsigned long id;
+
+	mutex_lock(&pool->lock);
+	lrc_for_each_region(pool, id, region)
+		found = found || (lrc_region_is(region, LRC_REGION_DAMAGED) &&
+				  !lrc_region_is(region, LRC_REGION_CLEANED));
+	mutex_unlock(&pool->lock);
+	return found;
+}
+
+static void finish_scrub(struct lrc_store *store)
+{
+	struct lrc_pool *pool = &store->pool;
+
+	/* Only the cleaner can tell whether damage is in blocks that are in use. */
+	while (lrc_scrubbing(pool) && damage_unexamined(pool) && !READ_ONCE(store->cleaner.exhausted))
+		lrc_scrub_nap(pool);
+	if (!lrc_scrubbing(pool) || lrc_checkpoint_background(store))
+		return;
+	mutex_lock(&pool->lock);
+	lrc_info(pool, "the scrub is complete, and mended %llu blocks", pool->super.scrub_mended);
+	if (pool->super.scrub_skipped)
+		lrc_warn(pool, "the scrub skipped %llu blocks, on members that were away",
+			 pool->super.scrub_skipped);
+	pool->super.jobs_wanted &= ~BIT(LRC_JOB_SCRUB);
+	pool->super.scrub_finished = ktime_get_real_seconds();
+	lrc_pool_notify(pool);
+	mutex_unlock(&pool->lock);
+	lrc_super_commit(pool);
+}
+
+void lrc_scrub_work(struct work_struct *work)
+{
+	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
+	struct lrc_store *store = worker->repair->store;
+	struct lrc_pool *pool = &store->pool;
+
+	while (lrc_scrubbing(pool) && READ_ONCE(store->activated)) {
+		struct lrc_region *region;
+		unsigned long id, cursor;
+		bool done;
+		u64 serial;
+
+		mutex_lock(&pool->lock);
+		cursor = pool->super.scrub_cursor;
+		id = cursor;
+		region = cursor ? lrc_region_next(pool, &id) : NULL;
+		serial = region ? region->serial : 0;
+		mutex_unlock(&pool->lock);
+
+		if (cursor && !region) {
+			finish_scrub(store);
+			return;
+		}
+		done = cursor ? scrub_region(worker, id, serial) : !lrc_scrub_replicas(store);
+		if (!done)
+			return;
+
+		mutex_lock(&pool->lock);
+		/* Unless it was started over meanwhile. */
+		if (pool->super.scrub_cursor == cursor)
+			pool->super.scrub_cursor = id + 1;
+		mutex_unlock(&pool->lock);
+		lrc_checkpoint_eventually(store);
+	}
+}
+
+static void repair_row(struct lrc_repair_worker *worker, const struct lrc_bad_row *bad_row)
+{
+	struct lrc_store *store = worker->repair->store;
+	struct lrc_region *region = claim(&store->pool, bad_row->region, bad_row->serial);
+	int err = 0;
+
+	if (!region)
+		return;
+	if (bad_row->row >= lrc_scan_end(region))
+		err = lrc_checkpoint_background(store);
+	if (!err && bad_row->row < lrc_scan_end(region))
+		err = check_rows(worker->scan, region, bad_row->row, bad_row->row + 1,
+				 bad_row->blamed);
+	if (err == -EAGAIN)
+		lrc_region_suspect(store, region);
+	lrc_scan_unclaim(store, region);
+}
+
+/* Which row of which region a disk's bad range lies in. Returns false if that is gone. */
+static bool locate(struct lrc_pool *pool, const struct lrc_member *member,
+		   const struct lrc_bad_range *range, struct lrc_bad_row *bad_row)
+{
+	const struct lrc_geometry *geo = &pool->super.geo;
+	const struct lrc_region *region = lrc_region_find(pool, range->region);
+	unsigned int f;
+
+	lockdep_assert_held(&pool->lock);
+	for (f = 0; region && f < region->code->n; f++) {
+		struct lrc_fragment fragment = lrc_fragment(region, f);
+		u64 offset = range->block - lrc_slot_start(geo, fragment.slot);
+
+		if (fragment.member == member->index && offset < geo->slot_blocks) {
+			*bad_row = (struct lrc_bad_row){ region->serial, BIT_ULL(f), region->id,
+						   (u32)offset / geo->chunk_blocks };
+			return true;
+		}
+	}
+	return false;
+}
+
+/* The reads that met these may have been given up on long before they failed. */
+static void repair_bad_blocks(struct lrc_repair_worker *worker, struct lrc_member *member)
+{
+	struct lrc_pool *pool = &worker->repair->store->pool;
+	struct lrc_dev *dev = lrc_member_dev(member);
+	struct lrc_bad_range range;
+	struct lrc_bad_row bad_row;
+	bool found;
+
+	while (dev && lrc_pool_running(pool) && lrc_member_online(member) &&
+	       lrc_bad_blocks_take(&dev->bad, &range)) {
+		mutex_lock(&pool->lock);
+		found = locate(pool, member, &range, &bad_row);
+		mutex_unlock(&pool->lock);
+		if (found)
+			repair_row(worker, &bad_row);
+	}
+	lrc_dev_put(dev);
+}
+
+static void repair_suspects(struct lrc_repair_worker *worker)
+{
+	struct lrc_store *store = worker->repair->store;
+	struct lrc_pool *pool = &store->pool;
+	struct lrc_region *region;
+	unsigned long id;
+	u64 serial = 0;
+
+	if (!xchg(&store->suspects, 0))
+		return;
+	if (lrc_checkpoint_background(store))
+		WRITE_ONCE(store->suspects, 1);
+	for (id = 1; !READ_ONCE(store->suspects) || lrc_pool_running(pool); id++) {
+		mutex_lock(&pool->lock);
+		while ((region = lrc_region_next(pool, &id)) &&
+		       !lrc_region_is(region, LRC_REGION_SUSPECT))
+			id++;
+		if (region)
+			serial = region->serial;
+		mutex_unlock(&pool->lock);
+		if (!region)
+			return;
+
+		region = claim(pool, id, serial);
+		if (region) {
+			struct region_scrub scrub = { .worker = worker };
+
+			clear_bit(LRC_REGION_SUSPECT, &region->flags);
+			if (scrub_rows(&scrub, region))
+				lrc_region_suspect(store, region);
+			lrc_scan_unclaim(store, region);
+		} else if (!lrc_pool_running(pool)) {
+			WRITE_ONCE(store->suspects, 1);
+		}
+	}
+}
+
+void lrc_read_repair_work(struct work_struct *work)
+{
+	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
+	struct lrc_store *store = worker->repair->store;
+	struct lrc_member *member;
+	struct lrc_bad_row bad_row;
+
+	if (!READ_ONCE(store->activated))
+		return;
+	while (lrc_pool_running(&store->pool) && lrc_bad_row_take(store, &bad_row))
+		repair_row(worker, &bad_row);
+	lrc_for_each_member(&store->pool, member)
+		repair_bad_blocks(worker, member);
+	repair_suspects(worker);
+}

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Paces one kind of background work, however many workers do it. */
+#ifndef LRC_THROTTLE_H
+#define LRC_THROTTLE_H
+
+#include "member/pool.h"
+
+struct lrc_throttle {
+	enum lrc_setting min_rate, max_rate;
+	spinlock_t lock;	/* guards all below */
+	u64 busy_until;		/* no step starts before this while users are busy */
+	u64 idle_until;		/* nor before this when they are not */
+	u64 step_ns;		/* how long the last step took */
+	u32 changes;		/* of the pool, when the times were set */
+};
+
+void lrc_throttle_init(struct lrc_throttle *throttle, enum lrc_setting min_rate,
+		       enum lrc_setting max_rate);
+
+/*
+ * Waits for the turn of a step of @bytes, and returns the time for
+ * lrc_throttle_done(). It ends early if the array stops running, or once @hurry,
+ * which may be NULL, is set.
+ */
+u64 lrc_throttle_wait(struct lrc_pool *pool, struct lrc_throttle *throttle, u64 bytes,
+		      const bool *hurry);
+void lrc_throttle_done(struct lrc_throttle *throttle, u64 started);
+
+#endif

@@ -1,0 +1,427 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Users' reads. A request is cut into pieces that each lie in one chunk. A
+ * healthy piece is one member read into private memory, sent from the
+ * submitter's context, then checked and copied out.
+ *
+ * Any other piece is reconstructed by a worker: at once if its member is away or
+ * failed it, or after a delay, as a hedged read, if the member is slow. Whichever of the
+ * two claims the piece first answers for it. The other may go on long after the
+ * request is over, and touches only the piece. A member that loses the race with an
+ * error or wrong data still gets its read repair.
+ */
+#include "map/tree.h"
+#include "member/watchdog.h"
+#include "stripe/readahead.h"
+#include "stripe/write_point.h"
+
+#define RESERVED_PIECES		32
+#define READ_BYTES		(12 * SZ_1M)
+/* Up to this many blocks come from the slab, and are finished without a thread hop. */
+#define SMALL_PIECE		2U
+/* With no budget for a hedged read, a read waits this long for one regardless. */
+#define PATIENCE_MS		1000
+
+enum piece_flag {
+	PIECE_CLAIMED,
+	PIECE_SENT,		/* to its member */
+	PIECE_FAULT,	/* which gave an error or wrong data; no read repair is queued yet */
+	PIECE_UNANSWERED,	/* or was given up on */
+	PIECE_DUE,		/* it is hedged whatever the budget */
+	PIECE_AHEAD,
+};
+
+struct piece {
+	struct lrc_store *store;
+	struct lrc_request *req;	/* valid only for whoever claims it */
+	struct lrc_run run;
+	struct lrc_bad_row bad_row;	/* names the row once run.region may be gone */
+	u32 req_offset, skip, len;	/* bytes */
+	unsigned int phase;
+	unsigned long flags;
+	refcount_t refs;
+	struct lrc_buf *buf;
+	struct lrc_io io;
+	struct work_struct finish;
+	struct delayed_work reconstruct;	/* holds a reference while it is pending */
+};
+
+int lrc_read_init(struct lrc_store *store)
+{
+	lrc_buf_pool_init(&store->read_buffers, lrc_bytes(lrc_chunk_blocks(store)),
+			  READ_BYTES / lrc_bytes(lrc_chunk_blocks(store)));
+	if (lrc_buf_pool_reserve(&store->read_buffers, 4))
+		return -ENOMEM;
+	return mempool_init_kmalloc_pool(&store->pieces, RESERVED_PIECES, sizeof(struct piece));
+}
+
+static void request_put(struct lrc_request *req)
+{
+	if (!atomic_dec_and_test(&req->pending))
+		return;
+	lrc_read_end(req->store, req->phase);
+	req->ops->done(req, req->error);
+}
+
+static void piece_put(struct piece *piece)
+{
+	if (!refcount_dec_and_test(&piece->refs))
+		return;
+	lrc_buf_put(piece->buf);
+	mempool_free(piece, &piece->store->pieces);
+}
+
+static bool claimed(const struct piece *piece)
+{
+	return test_bit(PIECE_CLAIMED, &piece->flags);
+}
+
+/* Answers with @data, or with an error if it is NULL, unless the piece has its answer. */
+static void answer(struct piece *piece, const u8 *data)
+{
+	struct lrc_request *req = piece->req;
+
+	if (test_and_set_bit(PIECE_CLAIMED, &piece->flags))
+		return;
+	if (delayed_work_pending(&piece->reconstruct) && cancel_delayed_work(&piece->reconstruct))
+		piece_put(piece);
+	if (data)
+		req->ops->copy_out(req, piece->req_offset, data + piece->skip, piece->len);
+	else
+		WRITE_ONCE(req->error, -EIO);
+	request_put(req);
+}
+
+static void reconstruct_now(struct piece *piece)
+{
+	refcount_inc(&piece->refs);
+	if (mod_delayed_work(piece->store->reconstruct_queue, &piece->reconstruct, 0))
+		piece_put(piece);
+}
+
+static void reconstruct_later(struct piece *piece, unsigned long delay)
+{
+	refcount_inc(&piece->refs);
+	if (!queue_delayed_work(piece->store->reconstruct_queue, &piece->reconstruct, delay))
+		piece_put(piece);
+	/* Pairs with answer(), so that no timer outlives the request. */
+	smp_mb();
+	if (claimed(piece) && cancel_delayed_work(&piece->reconstruct))
+		piece_put(piece);
+}
+
+static bool may_hedge(struct piece *piece)
+{
+	struct lrc_pool *pool = &piece->store->pool;
+	const struct lrc_layout *layout = &piece->run.region->code->layout;
+
+	if (test_and_set_bit(PIECE_DUE, &piece->flags) ||
+	    lrc_hedge_allowed(pool, DIV_ROUND_UP(layout->k, max_t(u8, layout->l, 1)))) {
+		lrc_count(pool, LRC_COUNT_RACED_READS, 1);
+		return true;
+	}
+	reconstruct_later(piece, msecs_to_jiffies(PATIENCE_MS));
+	return false;
+}
+
+static void reconstruct(struct piece *piece)
+{
+	enum lrc_fetch_mode mode = LRC_FETCH_ANY;
+	struct lrc_data data;
+	int err = -EIO;
+
+	if (test_and_clear_bit(PIECE_FAULT, &piece->flags))
+		mode = LRC_FETCH_AFTER_FAULT;
+	else if (test_bit(PIECE_SENT, &piece->flags) && !test_bit(PIECE_UNANSWERED, &piece->flags))
+		mode = LRC_FETCH_HEDGE;
+	if (mode == LRC_FETCH_HEDGE && !may_hedge(piece))
+		return;
+
+	if (test_bit(PIECE_AHEAD, &piece->flags))
+		err = lrc_readahead_fetch(piece->store, &piece->run, &data);
+	if (err)
+		err = lrc_fetch(piece->store, &piece->run, mode, &data);
+	if (!err) {
+		answer(piece, data.data);
+		lrc_buf_put(data.buf);
+	} else if (mode != LRC_FETCH_HEDGE) {
+		answer(piece, NULL);
+	}
+}
+
+static void reconstruct_work(struct work_struct *work)
+{
+	struct piece *piece = container_of(to_delayed_work(work), struct piece, reconstruct);
+	struct lrc_store *store = piece->store;
+
+	/* While the piece is unclaimed its request's read section lasts, so this can join it. */
+	atomic_inc(&store->readers[piece->phase].count);
+	/* Pairs with the claim in answer(). */
+	smp_mb__after_atomic();
+	if (!claimed(piece))
+		reconstruct(piece);
+	lrc_read_end(store, piece->phase);
+	/* With the queue full, it is left for the next read or scrub. */
+	if (claimed(piece) && test_and_clear_bit(PIECE_FAULT, &piece->flags))
+		lrc_bad_row_add(store, &piece->bad_row);
+	piece_put(piece);
+}
+
+static void report_fault(struct piece *piece, bool blamed)
+{
+	piece->bad_row.blamed = blamed ? BIT_ULL(piece->run.spot.fragment) : 0;
+	/*
+	 * Pairs with test_and_clear_bit() in the reconstruction, which then reads the read
+	 * repair.
+	 */
+	smp_mb__before_atomic();
+	set_bit(PIECE_FAULT, &piece->flags);
+	reconstruct_now(piece);
+}
+
+static void finish(struct piece *piece)
+{
+	u32 bad = lrc_run_mismatches(&piece->run, piece->buf->data);
+
+	if (!bad) {
+		answer(piece, piece->buf->data);
+	} else if (claimed(piece)) {
+		/* Its slot may have been reused, so the read repair judges who is to blame. */
+		report_fault(piece, false);
+	} else {
+		lrc_member_blame(piece->io.member, LRC_FAULT_CHECKSUM, bad);
+		report_fault(piece, true);
+	}
+}
+
+static void member_read_failed(struct piece *piece)
+{
+	if (piece->io.skipped || piece->io.abandoned) {
+		set_bit(PIECE_UNANSWERED, &piece->flags);
+		if (!claimed(piece))
+			reconstruct_now(piece);
+	} else if (claimed(piece)) {
+		/*
+		 * The array may have stopped, so the read repair, if it runs, has the
+		 * member probed.
+		 */
+		report_fault(piece, false);
+	} else {
+		lrc_io_read_failed(&piece->store->pool, &piece->io);
+		report_fault(piece, true);
+	}
+}
+
+static void finish_work(struct work_struct *work)
+{
+	struct piece *piece = container_of(work, struct piece, finish);
+
+	finish(piece);
+	piece_put(piece);
+}
+
+static void member_read_end(struct lrc_io *io)
+{
+	struct piece *piece = container_of(io, struct piece, io);
+
+	if (io->error) {
+		member_read_failed(piece);
+	} else if (piece->run.count <= SMALL_PIECE) {
+		finish(piece);
+	} else {
+		refcount_inc(&piece->refs);
+		INIT_WORK(&piece->finish, finish_work);
+		queue_work(piece->store->finish_queue, &piece->finish);
+	}
+}
+
+static void member_read_release(struct lrc_io *io)
+{
+	piece_put(container_of(io, struct piece, io));
+}
+
+static bool take_buffer(struct piece *piece, bool nowait)
+{
+	if (piece->run.count <= SMALL_PIECE)
+		piece->buf = lrc_buf_alloc(lrc_bytes(piece->run.count), LRC_GFP_NOWAIT);
+	return piece->buf || lrc_buf_pool_take(&piece->store->read_buffers, &piece->buf, 1,
+					       nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_WAIT);
+}
+
+static void read_member(struct piece *piece, bool hedge, bool slow)
+{
+	struct lrc_pool *pool = &piece->store->pool;
+	const struct lrc_run *run = &piece->run;
+	struct lrc_fragment fragment = lrc_fragment(run->region, run->spot.fragment);
+
+	piece->bad_row = lrc_run_bad_row(run, 0);
+	piece->flags = BIT(PIECE_SENT) | (slow ? BIT(PIECE_DUE) : 0);
+	lrc_io_prepare(&piece->io, pool->members[fragment.member], LRC_IO_READ,
+		       lrc_chunk_start(pool, fragment, run->spot.row) + run->spot.column,
+		       run->count, piece->buf, piece->buf->data);
+	piece->io.region = run->region->id;
+	piece->io.end = member_read_end;
+	piece->io.release = member_read_release;
+	refcount_inc(&piece->refs);
+	lrc_io_submit(pool, &piece->io);
+	if (hedge && !claimed(piece))
+		reconstruct_later(piece, slow ? 0 : READ_ONCE(pool->hedge_delay));
+}
+
+/* Returns false, having done nothing, if it would have to wait. */
+static bool start_piece(struct piece *piece, bool nowait)
+{
+	struct lrc_store *store = piece->store;
+	const struct lrc_run *run = &piece->run;
+	struct lrc_pool *pool = &store->pool;
+	struct lrc_buf *in_ram = lrc_row_find_chunk(store, run->region, run->spot);
+	struct lrc_member *member = pool->members[lrc_fragment(run->region,
+							       run->spot.fragment).member];
+	bool hedge = lrc_setting(pool, LRC_SET_RACE_READS), slow = hedge && lrc_member_slow(member);
+	bool direct;
+	u64 have;
+
+	if (in_ram) {
+		const u8 *data = lrc_nth_block(in_ram->data, run->spot.column);
+
+		atomic_inc(&piece->req->pending);
+		answer(piece, lrc_run_mismatches(run, data) ? NULL : data);
+		lrc_buf_put(in_ram);
+		return true;
+	}
+
+	have = lrc_region_readable(pool, run->region, run->spot.row, false);
+	/* A slow member gets one read at a time, to show when it has recovered. */
+	direct = (have & BIT_ULL(run->spot.fragment)) && !(slow && READ_ONCE(member->queued_reads));
+	if (!slow && lrc_readahead_suits(store, run, have)) {
+		piece->flags = BIT(PIECE_AHEAD);
+		direct = false;
+	}
+	if (direct && !take_buffer(piece, nowait))
+		return false;
+
+	atomic_inc(&piece->req->pending);
+	if (direct)
+		read_member(piece, hedge, slow);
+	else
+		reconstruct_now(piece);
+	return true;
+}
+
+static struct piece *alloc_piece(struct lrc_request *req, bool nowait)
+{
+	struct piece *piece =
+		mempool_alloc(&req->store->pieces, nowait ? LRC_GFP_NOWAIT : GFP_NOIO);
+
+	if (!piece)
+		return NULL;
+	piece->store = req->store;
+	piece->req = req;
+	piece->phase = req->phase;
+	piece->flags = 0;
+	piece->buf = NULL;
+	refcount_set(&piece->refs, 1);
+	INIT_DELAYED_WORK(&piece->reconstruct, reconstruct_work);
+	return piece;
+}
+
+/* How many bytes of the request lie in its next @blocks. */
+static u32 span(const struct lrc_request *req, u32 blocks)
+{
+	u64 end = (req->next / LRC_BLOCK_SECTORS + blocks) * LRC_BLOCK_SECTORS;
+
+	return (min(end, req->sector + req->sectors) - req->next) << SECTOR_SHIFT;
+}
+
+/* Starts on the first few of @count entries. Returns how many, or an error. */
+static int read_entries(struct lrc_request *req, const struct lrc_entry *entries, u32 count,
+			bool nowait)
+{
+	u32 req_offset = (req->next - req->sector) << SECTOR_SHIFT, n = 1;
+	struct lrc_store *store = req->store;
+	struct piece *piece;
+	struct lrc_run *run;
+	int err;
+
+	if (lrc_entry_none(entries[0])) {
+		while (n < count && lrc_entry_none(entries[n]))
+			n++;
+		req->ops->copy_out(req, req_offset, NULL, span(req, n));
+		return (int)n;
+	}
+
+	piece = alloc_piece(req, nowait);
+	if (!piece)
+		return -EAGAIN;
+	run = &piece->run;
+	err = lrc_run_init(store, run, entries[0], LRC_REGION_DATA);
+	if (!err) {
+		count = min(count, lrc_chunk_blocks(store) - run->spot.column);
+		for (; n < count && entries[n].region == entries[0].region &&
+		       entries[n].offset == entries[0].offset + n; n++)
+			run->crcs[n] = entries[n].crc;
+		run->count = n;
+		piece->req_offset = req_offset;
+		piece->skip = (req->next % LRC_BLOCK_SECTORS) << SECTOR_SHIFT;
+		piece->len = span(req, n);
+		err = start_piece(piece, nowait) ? 0 : -EAGAIN;
+	}
+	piece_put(piece);
+	return err ? err : (int)n;
+}
+
+static int read_some(struct lrc_request *req, bool nowait)
+{
+	u64 end = DIV_ROUND_UP(req->sector + req->sectors, LRC_BLOCK_SECTORS);
+	/* Twice a chunk, so that a chunk that starts anywhere is still one piece. */
+	struct lrc_entry entries[2 * LRC_MAX_CHUNK_BLOCKS];
+	u32 at = 0, count = 0;
+	int done;
+
+	while (req->next < req->sector + req->sectors) {
+		u64 block = req->next / LRC_BLOCK_SECTORS;
+
+		if (at == count || count - at < min_t(u64, end - block, LRC_MAX_CHUNK_BLOCKS)) {
+			at = 0;
+			count = min_t(u64, end - block, ARRAY_SIZE(entries));
+			done = lrc_map_lookup(req->store, block, count, entries, nowait);
+			if (done)
+				return done;
+		}
+		done = read_entries(req, entries + at, count - at, nowait);
+		if (done < 0)
+			return done;
+		req->next += span(req, done) >> SECTOR_SHIFT;
+		at += done;
+	}
+	return 0;
+}
+
+static void lookup_work(struct work_struct *work)
+{
+	struct lrc_request *req = container_of(work, struct lrc_request, work);
+	struct blk_plug plug;
+
+	blk_start_plug(&plug);
+	if (read_some(req, false))
+		WRITE_ONCE(req->error, -EIO);
+	blk_finish_plug(&plug);
+	request_put(req);
+}
+
+void lrc_read_submit(struct lrc_request *req)
+{
+	int err;
+
+	atomic_set(&req->pending, 1);
+	req->phase = lrc_read_begin(req->store);
+	err = read_some(req, true);
+	if (err == -EAGAIN) {
+		INIT_WORK(&req->work, lookup_work);
+		queue_work(req->store->lookup_queue, &req->work);
+		return;
+	}
+	if (err)
+		WRITE_ONCE(req->error, -EIO);
+	request_put(req);
+}

@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A bounded cache of tree pages. Entries are copied out, so no page is ever pinned. */
+#ifndef LRC_CACHE_H
+#define LRC_CACHE_H
+
+#include "array/store.h"
+
+#define LRC_PREFETCH_SLOTS	48
+
+struct lrc_page_id {
+	enum lrc_tree tree;
+	unsigned int level;
+	u64 index;
+	struct lrc_entry ptr;	/* its flags do not matter */
+};
+
+struct lrc_cache *lrc_cache_create(struct lrc_store *store);
+void lrc_cache_destroy(struct lrc_cache *cache);
+/* Follows the map_cache setting and the members' size. */
+void lrc_cache_resize(struct lrc_store *store);
+
+/* In pages. The second looks at about @pages, and frees those that have not been used lately. */
+unsigned long lrc_cache_reclaimable(struct lrc_cache *cache);
+unsigned long lrc_cache_reclaim(struct lrc_cache *cache, unsigned long pages);
+
+/*
+ * Copies @count entries from @first on. If @version is not 0, it says that a
+ * lookup in that view reaches this page.
+ */
+bool lrc_cache_read(struct lrc_cache *cache, const struct lrc_page_id *id, u64 version, u32 first,
+		    u32 count, struct lrc_entry *entries);
+/* Likewise with no pointer, for a page that such a lookup has reached before. */
+bool lrc_cache_read_known(struct lrc_cache *cache, const struct lrc_page_id *id, u64 version,
+			  u32 first, u32 count, struct lrc_entry *entries);
+/* Does nothing if there is no memory. */
+void lrc_cache_add(struct lrc_cache *cache, const struct lrc_page_id *id,
+		   const struct lrc_disk_page *page);
+
+/* The page has been superseded, so it goes first. */
+void lrc_cache_forget(struct lrc_cache *cache, const struct lrc_page_id *id);
+
+/* Held while a page is read, so that those who want the same one wait for it. */
+struct mutex *lrc_cache_miss_lock(struct lrc_cache *cache, const struct lrc_page_id *id);
+
+/* Has a worker call lrc_tree_load_leaf(). Waits if too many are at it. */
+void lrc_cache_prefetch(struct lrc_cache *cache, enum lrc_tree tree, u64 key);
+
+#endif

@@ -1,0 +1,117 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * I/O to members. Every I/O ends in bounded time: the watchdog abandons those
+ * that a member sits on. An abandoned I/O may still touch its buffer, so that
+ * buffer must not be used again.
+ */
+#ifndef LRC_IO_H
+#define LRC_IO_H
+
+#include "member/member.h"
+
+struct lrc_io {
+	struct lrc_dev_io dev_io;
+	struct lrc_member *member;
+	struct lrc_buf *buf;		/* which dev_io.data lies in, or NULL */
+	/* Both run in any context: first the result is known, and then the I/O is over. */
+	void (*end)(struct lrc_io *io);
+	void (*release)(struct lrc_io *io);
+	/* These two are for reads, and may be set after lrc_io_prepare(). See bad_blocks.h. */
+	u32 region;			/* the id of the region that it reads, or 0 */
+	bool insist;			/* there is no other source, so try a suspect range */
+
+	int error;
+	bool skipped;			/* never sent, so the error is not the member's */
+	bool abandoned;
+	u32 incarnation, cache_epoch;	/* the member's, when it was sent */
+
+	struct lrc_dev *dev;
+	struct list_head link;
+	atomic_t holds;
+	u32 ahead;
+	u32 tick;
+	u64 started;
+};
+
+static inline void lrc_io_prepare(struct lrc_io *io, struct lrc_member *member, enum lrc_io_op op,
+				  u64 block, u32 count, struct lrc_buf *buf, void *data)
+{
+	io->dev_io = (struct lrc_dev_io){ .op = op, .count = count, .block = block, .data = data };
+	io->member = member;
+	io->buf = buf;
+	io->region = 0;
+	io->insist = false;
+}
+
+/* Only reads go to a member that is not online. A read of known bad blocks is skipped. */
+void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io);
+/* Ends all that is in flight to @member with -ETIMEDOUT. */
+void lrc_io_abandon_all(struct lrc_member *member);
+/* Counts a failed read against its member, and has the member probed. */
+void lrc_io_read_failed(struct lrc_pool *pool, const struct lrc_io *io);
+
+#define LRC_BATCH_MAX	64U
+
+struct lrc_batch;
+
+struct lrc_batch_io {
+	struct lrc_io io;
+	struct lrc_batch *batch;
+	unsigned int tag;	/* the caller's */
+};
+
+/* I/Os that are waited for together. A thread holds one batch at a time. */
+struct lrc_batch {
+	struct lrc_pool *pool;
+	mempool_t *reserve;	/* if it came from there */
+	refcount_t refs;
+	atomic_t pending;
+	struct completion done;
+	unsigned int count;
+	struct lrc_batch_io ios[];
+};
+
+#define lrc_for_each_io(batch, each) \
+	for ((each) = (batch)->ios; (each) < (batch)->ios + (batch)->count; (each)++)
+
+int lrc_batch_pool_init(mempool_t *reserve, unsigned int count);
+/* Room for @most I/Os. Only the first can fail, and only if @gfp does not let it wait. */
+struct lrc_batch *lrc_batch_alloc_from(struct lrc_pool *pool, mempool_t *reserve,
+				       unsigned int most, gfp_t gfp);
+struct lrc_batch *lrc_batch_alloc(struct lrc_pool *pool, unsigned int most);
+void lrc_batch_put(struct lrc_batch *batch);
+
+/* The caller keeps its reference to @buf until it has waited. */
+struct lrc_batch_io *lrc_batch_add(struct lrc_batch *batch, struct lrc_member *member,
+				   enum lrc_io_op op, u64 block, u32 count, struct lrc_buf *buf,
+				   void *data);
+
+/* Writes wait here while the array is suspended. */
+void lrc_batch_submit(struct lrc_batch *batch);
+
+/*
+ * A failed write is tried once more. A member that fails it again, or fails a
+ * flush, goes offline. Failed reads are left to the caller.
+ */
+void lrc_batch_wait(struct lrc_batch *batch);
+
+static inline void lrc_batch_run(struct lrc_batch *batch)
+{
+	lrc_batch_submit(batch);
+	lrc_batch_wait(batch);
+}
+
+/* One read, counted against the member if it fails. -ETIMEDOUT means that it was abandoned. */
+int lrc_read_blocks(struct lrc_pool *pool, struct lrc_member *member, u64 block, u32 count,
+		    bool insist, struct lrc_buf *buf, void *data);
+
+/*
+ * Flushes the members in @set, a bitmap of indexes, and clears those for which
+ * that failed. Success proves a write durable only with lrc_member_kept().
+ */
+void lrc_flush_members(struct lrc_pool *pool, unsigned long *set);
+
+/* After pool->suspended is set: waits for the writes that got through. */
+void lrc_io_quiesce(struct lrc_pool *pool);
+
+#endif

@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Writes the superblock to every online member: at both ends, on the side that
+ * does not hold its newest. A crash leaves some members with the new one and
+ * the rest with the old, and either is a state to recover from.
+ *
+ * A generation is settled once every member that it lists as online holds it,
+ * and later superblocks say so. After a change of members, nothing is promised
+ * to users until a superblock that says so is everywhere too. Each member's
+ * record has the last generation offered to it. So a disk that knows of a
+ * settled generation beyond that one has gone on without us: a split brain,
+ * however long ago.
+ */
+#include "member/io.h"
+
+#define MEMBERS_AT_ONCE	16
+
+struct round {
+	DECLARE_BITMAP(targets, LRC_MEMBER_INDEXES);
+	u64 generation;
+	u64 features;
+	u32 blocks;
+	bool complete;
+};
+
+static void compose(struct lrc_pool *pool, struct round *round)
+{
+	struct lrc_member *member;
+	unsigned int i;
+
+	round->features = pool->super.features;
+	round->generation = pool->super.generation + 1;
+	WRITE_ONCE(pool->super.generation, round->generation);
+	lrc_for_each_member(pool, member) {
+		for (i = 0; i < LRC_NR_FAULTS; i++)
+			member->record->faults[i] = atomic64_read(&member->faults[i]);
+		if (!member->online)
+			continue;
+		/*
+		 * One that is back waits a round, until the others know of the offer. If it
+		 * alone got this before a crash, they would take it for a split brain.
+		 */
+		if (member->record->offered < pool->super.settled)
+			round->complete = false;
+		else
+			__set_bit(member->index, round->targets);
+		member->record->offered = round->generation;
+	}
+	round->blocks = lrc_super_encode(pool->image, &pool->super);
+}
+
+static void queue_copies(struct lrc_batch *batch, struct lrc_member *member, struct lrc_buf *buf,
+			 u32 blocks)
+{
+	const struct lrc_disk_super *image = batch->pool->image;
+	const struct lrc_disk_member *record = &image->members[member->index];
+	unsigned int copy;
+	uuid_t uuid;
+
+	import_uuid(&uuid, record->uuid);
+	memcpy(buf->data, image, lrc_bytes(blocks));
+	lrc_super_address(buf->data, &uuid);
+	/* The unused rest is written too, since readers read it and a sector there can go bad. */
+	memset(lrc_nth_block(buf->data, blocks), 0, lrc_bytes(LRC_SUPER_BLOCKS - blocks));
+	for (copy = !member->side; copy < LRC_SUPER_COPIES; copy += 2)
+		lrc_batch_add(batch, member, LRC_IO_WRITE_FUA,
+			      lrc_super_block(le64_to_cpu(record->blocks), copy),
+			      LRC_SUPER_BLOCKS, buf, buf->data);
+}
+
+static void write_some(struct lrc_pool *pool, struct round *round)
+{
+	struct lrc_buf *bufs[MEMBERS_AT_ONCE];
+	struct lrc_batch *batch;
+	unsigned long index;
+	unsigned int i = 0, nr_bufs = 1;
+
+	/* Hung members may be keeping some, and one is enough to get on with. */
+	lrc_buf_pool_take(&pool->super_buffers, bufs, 1, LRC_TAKE_WAIT);
+	while (nr_bufs < MEMBERS_AT_ONCE &&
+	       lrc_buf_pool_take(&pool->super_buffers, &bufs[nr_bufs], 1, LRC_TAKE_TRY))
+		nr_bufs++;
+	batch = lrc_batch_alloc(pool, 2 * MEMBERS_AT_ONCE);
+	mutex_lock(&pool->lock);
+	for_each_set_bit(index, round->targets, LRC_MEMBER_INDEXES) {
+		__clear_bit(index, round->targets);
+		queue_copies(batch, pool->members[index], bufs[i], round->blocks);
+		if (++i == nr_bufs)
+			break;
+	}
+	mutex_unlock(&pool->lock);
+
+	lrc_batch_run(batch);
+
+	mutex_lock(&pool->lock);
+	for (i = 0; i < batch->count; i += 2) {
+		const struct lrc_io *head = &batch->ios[i].io, *tail = &batch->ios[i + 1].io;
+		struct lrc_member *member = head->member;
+
+		if (head->error || tail->error || head->incarnation != member->incarnation) {
+			round->complete = false;
+			continue;
+		}
+		member->record->synced = round->generation;
+		member->side = !member->side;
+	}
+	mutex_unlock(&pool->lock);
+
+	lrc_batch_put(batch);
+	for (i = 0; i < nr_bufs; i++)
+		lrc_buf_put(bufs[i]);
+}
+
+/* Returns -EAGAIN if a member dropped out or was left out, for the next round to deal with. */
+static int commit_round(struct lrc_pool *pool)
+{
+	struct round round = { .complete = true };
+	u64 version;
+
+	mutex_lock(&pool->lock);
+	if (!lrc_pool_writable(pool)) {
+		mutex_unlock(&pool->lock);
+		return -EIO;
+	}
+	version = pool->members_version;
+	compose(pool, &round);
+	mutex_unlock(&pool->lock);
+
+	while (!bitmap_empty(round.targets, LRC_MEMBER_INDEXES))
+		write_some(pool, &round);
+	if (!round.complete)
+		return -EAGAIN;
+
+	mutex_lock(&pool->lock);
+	pool->super.settled = round.generation;
+	WRITE_ONCE(pool->settled_features, round.features);
+	mutex_unlock(&pool->lock);
+	WRITE_ONCE(pool->settled_version, pool->announced_version);
+	pool->announced_version = version;
+	return 0;
+}
+
+static bool members_settled(const struct lrc_pool *pool)
+{
+	return READ_ONCE(pool->settled_version) == READ_ONCE(pool->members_version);
+}
+
+static int commit_super(struct lrc_pool *pool, bool even_if_settled)
+{
+	int err = even_if_settled ? -EAGAIN : 0;
+
+	mutex_lock(&pool->commit_lock);
+	while (err == -EAGAIN || (!err && !members_settled(pool)))
+		err = commit_round(pool);
+	mutex_unlock(&pool->commit_lock);
+	return err;
+}
+
+int lrc_super_commit(struct lrc_pool *pool)
+{
+	return commit_super(pool, true);
+}
+
+int lrc_super_commit_members(struct lrc_pool *pool)
+{
+	return members_settled(pool) ? 0 : commit_super(pool, false);
+}

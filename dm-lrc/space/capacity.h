@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* How an array's regions are shared between users' data and the reserves. Pure sums. */
+#ifndef LRC_CAPACITY_H
+#define LRC_CAPACITY_H
+
+#include "format/geometry.h"
+#include "space/placement/placement.h"
+
+#define LRC_MAX_OPEN_REGIONS		8U
+#define LRC_REGION_HEAD_BYTES	112U
+#define LRC_MIN_MEMBER_BYTES	SZ_64M
+
+/* In regions, unless named otherwise. */
+struct lrc_budget {
+	u32 region_blocks;	/* data blocks in one region */
+	u32 open_regions;	/* regions that users' writes are dealt to */
+	u32 meta_limit;		/* past this many, metadata regions are cleaned */
+	u32 checkpoint_reserve;	/* free regions that only checkpoints take */
+	u32 cleaner_reserve;	/* on top of those, free regions that users do not take */
+	u32 low;		/* with less room than this, writers keep step with the cleaner */
+	u32 high;		/* with less room than this, the cleaner runs */
+	u64 usable_blocks;	/* the largest device that fits; 0 if none does */
+};
+
+/* The default geometry for members of which the smallest is @member_blocks long. */
+void lrc_geometry_choose(struct lrc_geometry *geo, u64 member_blocks);
+
+/* @regions is lrc_place_count() of the empty members. */
+void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *geo,
+			struct lrc_layout layout, u32 regions, unsigned int nr_members);
+
+/* The RAM that the tables of regions and slots take, in bytes. */
+u64 lrc_table_memory(struct lrc_layout layout, u64 slots);
+/* What that leaves for larger deltas and caches, of the RAM that capacity entitles it to. */
+u64 lrc_extra_memory(const struct lrc_geometry *geo, struct lrc_layout layout, u64 raw_blocks);
+
+#endif
