@@ -1,21 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* An operator's say over members' states, settings and jobs. */
 #include "array/internal.h"
-#include "commit/checkpoint.h"
-#include "map/cache.h"
 
 /* So that the status that follows a change shows the log and the table whole again. */
 #define CHECKPOINT_WAIT_MS	5000
 
 int lrc_admin_begin(struct lrc_array *array, struct lrc_error *why)
 {
-	const struct lrc_pool *pool = &array->store.pool;
+	const struct lrc_pool *pool = &array->pool;
 	int err = 0;
 
 	mutex_lock(&array->admin_lock);
-	if (READ_ONCE(pool->suspended))
+	if (lrc_pool_suspended(pool))
 		err = lrc_refuse(why, -EBUSY, "the array is suspended");
-	else if (READ_ONCE(pool->readonly))
+	else if (lrc_pool_readonly(pool))
 		err = lrc_refuse(why, -EROFS, "the array is read-only");
 	else if (READ_ONCE(pool->broken))
 		err = lrc_refuse(why, -EIO, "the array must be stopped and started again: %s",
@@ -28,7 +26,7 @@ int lrc_admin_begin(struct lrc_array *array, struct lrc_error *why)
 int lrc_admin_begin_writable(struct lrc_array *array, struct lrc_error *why)
 {
 	int err = lrc_admin_begin(array, why);
-	const char *halted = READ_ONCE(array->store.pool.halted);
+	const char *halted = READ_ONCE(array->pool.halted);
 
 	if (err || !halted)
 		return err;
@@ -38,7 +36,7 @@ int lrc_admin_begin_writable(struct lrc_array *array, struct lrc_error *why)
 
 int lrc_admin_end(struct lrc_array *array, int err, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 
 	if (!err && !READ_ONCE(pool->halted) && lrc_super_commit(pool))
 		err = lrc_refuse(why, -EIO,
@@ -52,18 +50,18 @@ struct lrc_member *lrc_admin_member(struct lrc_pool *pool, const uuid_t *uuid,
 {
 	int index = lrc_super_find_member(&pool->super, uuid);
 
+	lockdep_assert_held(&pool->lock);
 	if (index < 0)
 		return ERR_PTR(lrc_refuse(why, -ENOENT, "that is no member of the array"));
 	return pool->members[index];
 }
 
-static void await_redundancy(struct lrc_store *store)
+static void await_redundancy(struct lrc_pool *pool)
 {
-	u64 ticket = READ_ONCE(store->wanted);
+	u64 ticket = lrc_checkpoint_wanted(pool);
 
-	wait_event_idle_timeout(store->pool.wait,
-				READ_ONCE(store->saved) >= ticket ||
-					!lrc_pool_writable(&store->pool),
+	wait_event_idle_timeout(pool->wait,
+				lrc_map_saved(pool) >= ticket || !lrc_pool_writable(pool),
 				msecs_to_jiffies(CHECKPOINT_WAIT_MS));
 }
 
@@ -78,14 +76,14 @@ static int take_out(struct lrc_pool *pool, struct lrc_member *member, enum lrc_m
 		 state == LRC_MEMBER_FAILED ? "failed" : "offline");
 	lrc_member_set_state(pool, member, state);
 	member->record->flags |= LRC_MEMBER_HELD;
-	lrc_pool_assess(pool);
+	lrc_space_assess(pool);
 	return 0;
 }
 
 int lrc_array_set_state(struct lrc_array *array, const uuid_t *uuid, enum lrc_member_state state,
 			bool force, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err = lrc_admin_begin(array, why);
 	struct lrc_member *member;
 
@@ -100,13 +98,13 @@ int lrc_array_set_state(struct lrc_array *array, const uuid_t *uuid, enum lrc_me
 	if (!err && state == LRC_MEMBER_ONLINE && !lrc_member_online(member))
 		err = lrc_member_recall(pool, member, LRC_LABEL_TIMEOUT_MS, true, why);
 	if (!err)
-		await_redundancy(&array->store);
+		await_redundancy(&array->pool);
 	return lrc_admin_end(array, err, why);
 }
 
 int lrc_array_revive(struct lrc_array *array, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err = lrc_admin_begin(array, why);
 	struct lrc_member *member;
 	const char *halted;
@@ -124,22 +122,21 @@ int lrc_array_revive(struct lrc_array *array, struct lrc_error *why)
 	if (halted)
 		err = lrc_refuse(why, -EIO, "the array still takes no writes: %s", halted);
 	else
-		await_redundancy(&array->store);
+		await_redundancy(&array->pool);
 	return lrc_admin_end(array, err, why);
 }
 
-void lrc_give_up(struct lrc_store *store)
+void lrc_give_up(struct lrc_pool *pool)
 {
-	struct lrc_pool *pool = &store->pool;
 	struct lrc_region *region;
 	struct lrc_member *member;
 	unsigned long id;
 
-	WRITE_ONCE(store->forced, true);
+	lockdep_assert_held(&pool->lock);
 	/* Nothing but a visit to every page finds those that cannot be read. */
-	lrc_want_recount(store);
+	lrc_map_want_recount(pool, true);
 	lrc_for_each_region(pool, id, region) {
-		if (!lrc_region_is(region, LRC_REGION_DAMAGED) &&
+		if (!lrc_region_has(region, LRC_REGION_DAMAGED) &&
 		    lrc_code_margin(region->code, lrc_region_lost(pool, region)) >= 0)
 			continue;
 		set_bit(LRC_REGION_ABANDONED, &region->flags);
@@ -153,25 +150,25 @@ void lrc_give_up(struct lrc_store *store)
 			member->record->flags |= LRC_MEMBER_HELD;
 		}
 	}
-	lrc_pool_assess(pool);
+	lrc_space_assess(pool);
 }
 
 int lrc_array_give_up(struct lrc_array *array, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err = lrc_admin_begin(array, why);
 
 	if (err)
 		return err;
 	mutex_lock(&pool->lock);
-	if (pool->new_region_margin < 0)
+	if (lrc_totals(pool)->new_region_margin < 0)
 		err = lrc_refuse(why, -EIO,
 				 "too few members are online to write anything: add or replace some first");
 	else
-		lrc_give_up(&array->store);
+		lrc_give_up(&array->pool);
 	mutex_unlock(&pool->lock);
 	if (!err)
-		lrc_checkpoint_wait(&array->store, lrc_checkpoint_request(&array->store), false);
+		lrc_checkpoint_wait(&array->pool, lrc_checkpoint_request(&array->pool), false);
 	return lrc_admin_end(array, err, why);
 }
 
@@ -181,7 +178,7 @@ int lrc_array_checkpoint(struct lrc_array *array, struct lrc_error *why)
 
 	if (err)
 		return err;
-	if (lrc_checkpoint_background(&array->store))
+	if (lrc_checkpoint_background(&array->pool))
 		err = lrc_refuse(why, -EIO, "the array stopped taking writes in mid-checkpoint");
 	mutex_unlock(&array->admin_lock);
 	return err;
@@ -191,7 +188,7 @@ int lrc_array_set(struct lrc_array *array, enum lrc_setting setting, u64 value,
 		  struct lrc_error *why)
 {
 	const struct lrc_setting_info *info = &lrc_settings[setting];
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err;
 
 	if (value < info->min || value > info->max)
@@ -205,13 +202,13 @@ int lrc_array_set(struct lrc_array *array, enum lrc_setting setting, u64 value,
 	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
 	if (setting == LRC_SET_MAP_CACHE)
-		lrc_cache_resize(&array->store);
+		lrc_cache_resize(&array->pool);
 	return lrc_admin_end(array, 0, why);
 }
 
 static void start_job(struct lrc_array *array, enum lrc_job job)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 
 	if (job == LRC_JOB_SCRUB && !lrc_job_wanted(pool, job)) {
 		pool->super.scrub_cursor = 0;
@@ -219,7 +216,7 @@ static void start_job(struct lrc_array *array, enum lrc_job job)
 		pool->super.scrub_skipped = 0;
 	}
 	if (job == LRC_JOB_RESHAPE)
-		lrc_repair_rebalance(&array->repair);
+		lrc_repair_rebalance(&array->pool);
 	else if (job != LRC_JOB_CONVERT)
 		pool->super.jobs_wanted |= BIT(job);
 }
@@ -232,12 +229,12 @@ static void keep_members(struct lrc_pool *pool)
 		member->record->flags &= ~LRC_MEMBER_LEAVING;
 		member->record->replacement = LRC_NO_MEMBER;
 	}
-	lrc_pool_assess(pool);
+	lrc_space_assess(pool);
 }
 
 static int cancel_conversion(struct lrc_array *array, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	struct lrc_layout layout;
 	int err;
 
@@ -261,7 +258,7 @@ static int cancel_conversion(struct lrc_array *array, struct lrc_error *why)
 int lrc_array_job(struct lrc_array *array, enum lrc_job job, enum lrc_job_action action,
 		  struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err;
 
 	if (job == LRC_JOB_CONVERT && action == LRC_JOB_CANCEL)

@@ -1,16 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* An array's life: open, start, suspend, resume, stop and destroy. */
 #include "array/internal.h"
-#include "array/reclaim.h"
-#include "commit/checkpoint.h"
-#include "commit/log.h"
+#include "io/io.h"
+#include "member/io.h"
 #include "member/watchdog.h"
-#include "space/quorum.h"
-
-static struct lrc_array *array_of(struct lrc_pool *pool)
-{
-	return container_of(pool, struct lrc_array, store.pool);
-}
 
 static void event_work(struct work_struct *work)
 {
@@ -30,30 +23,6 @@ void lrc_array_watch(struct lrc_array *array, void (*event)(void *context), void
 	mutex_unlock(&array->event_lock);
 }
 
-static void pool_changed(struct lrc_pool *pool)
-{
-	struct lrc_array *array = array_of(pool);
-
-	lrc_store_changed(&array->store);
-	lrc_repair_kick(&array->repair);
-	queue_work(array->event_queue, &array->event_work);
-}
-
-static void nudge_repair(struct lrc_store *store)
-{
-	lrc_repair_kick(&array_of(&store->pool)->repair);
-}
-
-static void nudge_read_repair(struct lrc_store *store)
-{
-	lrc_read_repair_kick(&array_of(&store->pool)->repair);
-}
-
-static void found_bad_blocks(struct lrc_pool *pool)
-{
-	lrc_read_repair_kick(&array_of(pool)->repair);
-}
-
 struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_devs,
 				 struct lrc_error *why)
 {
@@ -65,12 +34,8 @@ struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_de
 	mutex_init(&array->admin_lock);
 	mutex_init(&array->event_lock);
 	INIT_WORK(&array->event_work, event_work);
-	array->store.nudge_repair = nudge_repair;
-	array->store.nudge_read_repair = nudge_read_repair;
-	array->repair.store = &array->store;
-	array->event_queue = lrc_alloc_queue("event", 1);
-	if (!lrc_store_init(&array->store) && array->event_queue)
-		err = lrc_pool_assemble(&array->store.pool, devs, nr_devs, why);
+	if (!lrc_pool_init(&array->pool, &lrc_array_callbacks))
+		err = lrc_pool_assemble(&array->pool, devs, nr_devs, why);
 	if (!err)
 		return array;
 	lrc_array_destroy(array);
@@ -103,21 +68,23 @@ static void recall_needed(struct lrc_pool *pool, bool even_if_held)
 			 lrc_member_name(member));
 		lrc_member_set_state(pool, member, LRC_MEMBER_ONLINE);
 	}
-	lrc_pool_assess(pool);
+	lrc_space_assess(pool);
 }
 
 int lrc_array_start(struct lrc_array *array, unsigned int flags, struct lrc_error *why)
 {
-	struct lrc_store *store = &array->store;
-	struct lrc_pool *pool = &store->pool;
+	struct lrc_pool *pool = &array->pool;
 	int err = flags & LRC_START_READONLY ? 0 : check_features(&pool->super, why);
 
 	if (err)
 		return err;
+	/* Any other failure gives its own reason. */
+	strscpy(why->text, "out of memory", sizeof(why->text));
+	err = lrc_parts_create(pool);
+	if (err)
+		return err;
 	lrc_watchdog_start(pool);
-	err = lrc_store_load(store, flags & LRC_START_FORCE, why);
-	if (!err && lrc_repair_init(&array->repair, store))
-		err = lrc_refuse(why, -ENOMEM, "out of memory");
+	err = lrc_parts_load(pool, flags & LRC_START_FORCE, why);
 	if (err) {
 		lrc_watchdog_stop(pool);
 		return err;
@@ -128,55 +95,50 @@ int lrc_array_start(struct lrc_array *array, unsigned int flags, struct lrc_erro
 	recall_needed(pool, true);
 	/* With too few members to write anything, giving up would gain nothing. */
 	if ((flags & LRC_START_FORCE) && !(flags & LRC_START_READONLY) &&
-	    pool->new_region_margin >= 0)
-		lrc_give_up(store);
+	    lrc_totals(pool)->new_region_margin >= 0)
+		lrc_give_up(pool);
 	pool->last_user_io = jiffies - HZ;
-	pool->changed = pool_changed;
-	pool->found_bad_blocks = found_bad_blocks;
-	WRITE_ONCE(pool->readonly, flags & LRC_START_READONLY);
+	array->listening = true;
+	if (!(flags & LRC_START_READONLY))
+		lrc_pool_set_mode(pool, LRC_MODE_WRITABLE);
 	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
-	array->running = true;
 
 	/* If it cannot be written, what can be read is still served, and status says why. */
-	lrc_checkpoint_wait(store, 1, false);
+	lrc_checkpoint_wait(pool, 1, false);
 	return 0;
 }
 
 bool lrc_array_may_be_stale(struct lrc_array *array)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	bool stale;
 
 	mutex_lock(&pool->lock);
-	stale = lrc_pool_may_be_stale(pool);
+	stale = lrc_space_may_be_stale(pool);
 	mutex_unlock(&pool->lock);
 	return stale;
 }
 
 void lrc_array_stop(struct lrc_array *array)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 
-	if (!array->running)
+	if (!lrc_pool_loaded(pool) || lrc_pool_stopping(pool))
 		return;
-	array->running = false;
 	mutex_lock(&pool->lock);
-	WRITE_ONCE(pool->stopping, true);
-	WRITE_ONCE(pool->suspended, false);
+	lrc_pool_set_mode(pool, lrc_pool_readonly(pool) ? LRC_MODE_STOPPED : LRC_MODE_STOPPING);
 	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
 
-	lrc_repair_stop(&array->repair);
-	lrc_store_stop(&array->store);
-	lrc_repair_stop(&array->repair);
+	lrc_parts_stop(array);
 	lrc_watchdog_stop(pool);
-	flush_workqueue(array->event_queue);
+	flush_work(&array->event_work);
 }
 
 bool lrc_array_busy(struct lrc_array *array)
 {
-	return lrc_pool_busy(&array->store.pool);
+	return lrc_pool_busy(&array->pool);
 }
 
 /* A stop has given up on every write that it did not see end. */
@@ -186,7 +148,7 @@ bool lrc_array_writing_to(struct lrc_array *array, const uuid_t *uuid)
 
 	/* By index, since a member that has been dropped may have writes out. */
 	for (i = 0; i < LRC_MEMBER_INDEXES; i++) {
-		const struct lrc_member *member = array->store.pool.members[i];
+		const struct lrc_member *member = array->pool.members[i];
 
 		if (member && atomic_read(&member->overdue) &&
 		    uuid_equal(&member->record->uuid, uuid))
@@ -198,56 +160,43 @@ bool lrc_array_writing_to(struct lrc_array *array, const uuid_t *uuid)
 void lrc_array_destroy(struct lrc_array *array)
 {
 	lrc_array_stop(array);
-	lrc_repair_destroy(&array->repair);
-	lrc_store_destroy(&array->store);
-	lrc_destroy_queue(array->event_queue);
+	lrc_parts_destroy(&array->pool);
 	kvfree(array);
 }
 
 void lrc_array_submit(struct lrc_array *array, struct lrc_request *req)
 {
-	lrc_store_submit(&array->store, req);
-}
-
-unsigned long lrc_array_reclaimable(struct lrc_array *array)
-{
-	return lrc_store_reclaimable(&array->store);
-}
-
-unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks)
-{
-	return lrc_store_reclaim(&array->store, blocks);
+	lrc_user_io_submit(&array->pool, req);
 }
 
 void lrc_array_suspend(struct lrc_array *array)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 
 	mutex_lock(&array->admin_lock);
 	if (lrc_pool_running(pool))
-		lrc_log_commit(&array->store);
+		lrc_log_commit(&array->pool);
 	mutex_lock(&pool->lock);
-	WRITE_ONCE(pool->suspended, true);
+	lrc_pool_set_mode(pool, lrc_pool_readonly(pool) ? LRC_MODE_READ_ONLY_SUSPENDED :
+							  LRC_MODE_SUSPENDED);
 	mutex_unlock(&pool->lock);
-	wake_up_all(&pool->wait);
 	lrc_io_quiesce(pool);
 	mutex_unlock(&array->admin_lock);
 }
 
 int lrc_array_resume(struct lrc_array *array, bool readonly, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err = readonly ? 0 : check_features(&pool->super, why);
 
 	if (err)
 		return err;
-	if (!readonly && pool->readonly && array->store.log_given_up && !array->store.activated)
+	if (!readonly && lrc_pool_readonly(pool) && lrc_log_given_up(pool) && !lrc_map_saved(pool))
 		return lrc_refuse(why, -EROFS,
 				  "it was started without the end of its log, which writing would lose for good: stop it, and start it again");
 	mutex_lock(&array->admin_lock);
 	mutex_lock(&pool->lock);
-	WRITE_ONCE(pool->readonly, readonly);
-	WRITE_ONCE(pool->suspended, false);
+	lrc_pool_set_mode(pool, readonly ? LRC_MODE_READ_ONLY : LRC_MODE_WRITABLE);
 	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
 	mutex_unlock(&array->admin_lock);
@@ -256,7 +205,7 @@ int lrc_array_resume(struct lrc_array *array, bool readonly, struct lrc_error *w
 
 void lrc_array_system_sleep(struct lrc_array *array, bool sleeping)
 {
-	lrc_watchdog_system_sleep(&array->store.pool, sleeping);
+	lrc_watchdog_system_sleep(&array->pool, sleeping);
 }
 
 static int attach(struct lrc_array *array, struct lrc_dev *const *devs, unsigned int nr_devs,
@@ -265,7 +214,7 @@ static int attach(struct lrc_array *array, struct lrc_dev *const *devs, unsigned
 	int err;
 
 	mutex_lock(&array->admin_lock);
-	err = lrc_pool_attach(&array->store.pool, devs, nr_devs, check_only, why);
+	err = lrc_pool_attach(&array->pool, devs, nr_devs, check_only, why);
 	mutex_unlock(&array->admin_lock);
 	return err;
 }
@@ -284,12 +233,12 @@ int lrc_array_set_devs(struct lrc_array *array, struct lrc_dev *const *devs,
 
 const struct lrc_super *lrc_array_super(struct lrc_array *array)
 {
-	return &array->store.pool.super;
+	return &array->pool.super;
 }
 
 int lrc_array_lookup(struct lrc_array *array, const char *dev_name, uuid_t *uuid)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	struct lrc_member *member;
 	int err = -ENOENT;
 	unsigned int i;
@@ -309,4 +258,14 @@ int lrc_array_lookup(struct lrc_array *array, const char *dev_name, uuid_t *uuid
 	}
 	mutex_unlock(&pool->lock);
 	return err;
+}
+
+int lrc_array_next_lost(struct lrc_array *array, u64 *block, u64 *count)
+{
+	return lrc_map_next_lost(&array->pool, block, count);
+}
+
+int lrc_array_next_mapped(struct lrc_array *array, u64 *block, u64 *count)
+{
+	return lrc_map_next_mapped(&array->pool, block, count);
 }

@@ -27,18 +27,32 @@ struct lrc_format_options {
 	const char *const *upgrade_domains;
 };
 
-/*
- * Checks the options and composes a new array's superblock, writing nothing.
- * The caller then passes it to lrc_label_write() for each disk, in the same
- * order, with the member's UUID from it.
+/**
+ * lrc_array_compose() - Check the options, and compose a new array's superblock.
+ * @super: gets it
+ * @options: what the user chose
+ * @devs: the disks
+ * @nr_devs: how many there are
+ * @why: filled in on failure
+ *
+ * This writes nothing. The caller then passes @super to lrc_label_write() for each disk, in
+ * the same order, with the member's UUID from it.
+ *
+ * Return: 0 or an error.
  */
 int lrc_array_compose(struct lrc_super *super, const struct lrc_format_options *options,
 		      struct lrc_dev *const *devs, unsigned int nr_devs, struct lrc_error *why);
 
-/*
- * Reads the disks' labels, and checks that they make one array. It writes
- * nothing. A disk that cannot be read is left out; a blank or foreign one, a
+/**
+ * lrc_array_open() - Read the disks' labels, and check that they make one array.
+ * @devs: the disks
+ * @nr_devs: how many there are
+ * @why: filled in on failure
+ *
+ * It writes nothing. A disk that cannot be read is left out; a blank or foreign one, a
  * clone and a split brain are refused. The array takes its own references.
+ *
+ * Return: The array, or an ERR_PTR.
  */
 struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_devs,
 				 struct lrc_error *why);
@@ -46,79 +60,221 @@ struct lrc_array *lrc_array_open(struct lrc_dev *const *devs, unsigned int nr_de
 #define LRC_START_READONLY	BIT(0)	/* write nothing, until lrc_array_resume() allows it */
 #define LRC_START_FORCE		BIT(1)	/* accept a lost log, and lrc_array_give_up() */
 
-/*
- * Loads the array and recovers it. With too many members missing it still
- * starts if it can, in LRC_STATE_FAILED. After an error, only destroy is left.
+/**
+ * lrc_array_start() - Load the array and recover it.
+ * @array: the array
+ * @flags: LRC_START_ flags
+ * @why: filled in on failure
+ *
+ * With too many members missing it still starts if it can, in LRC_STATE_FAILED.
+ *
+ * Return: 0, or an error, after which only lrc_array_destroy() is left.
  */
 int lrc_array_start(struct lrc_array *array, unsigned int flags, struct lrc_error *why);
 
-/*
- * Whether the missing members could have run the array by themselves, unknown to
- * the disks here, which would then hold old data. Ask before anything is written:
- * after a read-only start, or before any start. The latter goes by the labels alone,
- * so it is quick, and its "no" is final but its "yes" is not.
+/**
+ * lrc_array_may_be_stale() - Find out whether the disks here may hold old data.
+ * @array: the array
+ *
+ * Ask before anything is written: after a read-only start, or before any start. The latter
+ * goes by the labels alone, so it is quick, and its "no" is final but its "yes" is not.
+ *
+ * Return: True if the missing members could have run the array by themselves, unknown to
+ * the disks here.
  */
 bool lrc_array_may_be_stale(struct lrc_array *array);
 
-/* Checkpoints if it can. No request may be in flight. A hung member does not hold it up. */
+/**
+ * lrc_array_stop() - Stop the array, with a checkpoint if it can.
+ * @array: the array
+ *
+ * No request may be in flight. A hung member does not hold it up.
+ */
 void lrc_array_stop(struct lrc_array *array);
 
-/* Whether I/O to a member is still out, for which lrc_array_destroy() would wait. */
+/**
+ * lrc_array_busy() - Find out whether I/O to a member is still out.
+ * @array: the array
+ *
+ * Return: True if lrc_array_destroy() would wait for that.
+ */
 bool lrc_array_busy(struct lrc_array *array);
-/* Of a stopped array: whether a write to that member is among it. Never sleeps. */
-bool lrc_array_writing_to(struct lrc_array *array, const uuid_t *member);
+
+/**
+ * lrc_array_writing_to() - Find out whether a stopped array has a write out. This never
+ * sleeps.
+ * @array: the array
+ * @uuid: the member
+ *
+ * Return: True if one is out to that member.
+ */
+bool lrc_array_writing_to(struct lrc_array *array, const uuid_t *uuid);
+
+/**
+ * lrc_array_destroy() - Stop the array if need be, wait for its I/O, and free it.
+ * @array: the array
+ */
 void lrc_array_destroy(struct lrc_array *array);
 
-/* Never waits for I/O, so it is fit for the map function. */
+/**
+ * lrc_array_submit() - Start a request. This never waits for I/O, so it is fit for the map
+ * function.
+ * @array: the array
+ * @req: the request
+ */
 void lrc_array_submit(struct lrc_array *array, struct lrc_request *req);
 
-/*
- * Idle buffers and caches of a started array, in blocks. The second tries to free
- * that many, and returns how many it did. Neither sleeps, so reclaim may call them.
+/**
+ * lrc_array_reclaimable() - Count a started array's idle buffers and caches. This never
+ * sleeps.
+ * @array: the array
+ *
+ * Return: Their size in blocks.
  */
 unsigned long lrc_array_reclaimable(struct lrc_array *array);
+
+/**
+ * lrc_array_reclaim() - Try to free some of them. This never sleeps, so reclaim may call
+ * it.
+ * @array: the array
+ * @blocks: how many blocks
+ *
+ * Return: The blocks freed.
+ */
 unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks);
 
-/* Flushes, then holds back all writes to members. Requests that need one wait. */
+/**
+ * lrc_array_suspend() - Flush, and then hold back all writes to members. Requests that need
+ * one wait.
+ * @array: the array
+ */
 void lrc_array_suspend(struct lrc_array *array);
+
+/**
+ * lrc_array_resume() - End a suspend.
+ * @array: the array
+ * @readonly: write nothing from now on
+ * @why: filled in on failure
+ *
+ * Return: 0, or -EROFS if the array may not be written.
+ */
 int lrc_array_resume(struct lrc_array *array, bool readonly, struct lrc_error *why);
 
-/* The machine is about to suspend, or has woken: its disks may be slow to answer. Never sleeps. */
+/**
+ * lrc_array_system_sleep() - Warn that the disks may be slow to answer. This never sleeps.
+ * @array: the array
+ * @sleeping: true before the machine suspends, false once it has woken
+ */
 void lrc_array_system_sleep(struct lrc_array *array, bool sleeping);
 
-/*
- * For a table reload: the first checks that the disks could be the array's, and
- * the second makes them so. A disk that the array holds must be passed as the
- * same pointer. Members left out go missing, and those that are back catch up.
+/**
+ * lrc_array_check_devs() - Check that a new table's disks could be the array's.
+ * @array: the array
+ * @devs: the disks
+ * @nr_devs: how many there are
+ * @why: filled in on failure
+ *
+ * A disk that the array holds must be passed as the same pointer.
+ *
+ * Return: 0 or an error.
  */
 int lrc_array_check_devs(struct lrc_array *array, struct lrc_dev *const *devs,
 			 unsigned int nr_devs, struct lrc_error *why);
+
+/**
+ * lrc_array_set_devs() - Make a new table's disks the array's.
+ * @array: the array
+ * @devs: the disks
+ * @nr_devs: how many there are
+ * @why: filled in on failure
+ *
+ * Members left out go missing, and those that are back catch up.
+ *
+ * Return: 0, or an error as from lrc_array_check_devs().
+ */
 int lrc_array_set_devs(struct lrc_array *array, struct lrc_dev *const *devs,
 		       unsigned int nr_devs, struct lrc_error *why);
 
-/*
- * @event is called when a member, the array's health or a job changes state. It
- * may sleep, but not call the array. Setting NULL waits for a call in progress.
+/**
+ * lrc_array_watch() - Ask to be told when a member, the array's health or a job changes
+ * state.
+ * @array: the array
+ * @event: may sleep, but not call the array; NULL waits for a call in progress
+ * @context: passed to the callback
  */
 void lrc_array_watch(struct lrc_array *array, void (*event)(void *context), void *context);
 
-/* The live superblock. Its identity, geometry and sector size never change. */
+/**
+ * lrc_array_super() - Get the live superblock.
+ * @array: the array
+ *
+ * Return: It. Its identity, geometry and sector size never change.
+ */
 const struct lrc_super *lrc_array_super(struct lrc_array *array);
 
-/* Finds a member or a candidate by the name of its struct lrc_dev. */
-int lrc_array_lookup(struct lrc_array *array, const char *dev_name, uuid_t *member);
-
-/*
- * Administration. Each change is durable on return. A suspended or read-only
- * array refuses. Without @force, a member that the array needs stays online.
+/**
+ * lrc_array_lookup() - Find a member or a candidate by its disk.
+ * @array: the array
+ * @dev_name: the name of the struct lrc_dev
+ * @uuid: gets its UUID
+ *
+ * Return: 0 or -ENOENT.
  */
-int lrc_array_set_state(struct lrc_array *array, const uuid_t *member,
-			enum lrc_member_state state, bool force, struct lrc_error *why);
-/* After an outage: brings back every member that answers, unless an operator took it out. */
+int lrc_array_lookup(struct lrc_array *array, const char *dev_name, uuid_t *uuid);
+
+/* Administration. Each change is durable on return. A suspended or read-only array refuses. */
+
+/**
+ * lrc_array_set_state() - Bring a member online, take it offline, or fail it.
+ * @array: the array
+ * @uuid: the member
+ * @state: the new state
+ * @force: even if the array needs the member
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
+int lrc_array_set_state(struct lrc_array *array, const uuid_t *uuid, enum lrc_member_state state,
+			bool force, struct lrc_error *why);
+
+/**
+ * lrc_array_revive() - After an outage, bring back each member that answers and was not
+ * taken out.
+ * @array: the array
+ * @why: filled in on failure
+ *
+ * Return: 0, or an error if the array still takes no writes.
+ */
 int lrc_array_revive(struct lrc_array *array, struct lrc_error *why);
-/* Fails the absent members, and marks lost whatever cannot be read without them. */
+
+/**
+ * lrc_array_give_up() - Fail the absent members, and mark lost what cannot be read without
+ * them.
+ * @array: the array
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_give_up(struct lrc_array *array, struct lrc_error *why);
+
+/**
+ * lrc_array_checkpoint() - Take a checkpoint, and wait for it.
+ * @array: the array
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_checkpoint(struct lrc_array *array, struct lrc_error *why);
+
+/**
+ * lrc_array_set() - Change a setting.
+ * @array: the array
+ * @setting: which
+ * @value: its new value
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_set(struct lrc_array *array, enum lrc_setting setting, u64 value,
 		  struct lrc_error *why);
 
@@ -128,24 +284,89 @@ struct lrc_member_change {
 	const char *upgrade_domain;
 };
 
-/* Each takes all of the changes or none. */
+/**
+ * lrc_array_set_domains() - Change members' domains: all of them or none.
+ * @array: the array
+ * @changes: the members and their domains
+ * @count: how many
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_set_domains(struct lrc_array *array, const struct lrc_member_change *changes,
 			  unsigned int count, struct lrc_error *why);
+
+/**
+ * lrc_array_add() - Make candidates members: all of them or none.
+ * @array: the array
+ * @candidates: the disks and their domains
+ * @count: how many
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_add(struct lrc_array *array, const struct lrc_member_change *candidates,
 		  unsigned int count, struct lrc_error *why);
 
-/* These three start a job. "rebuild --onto" is the replacement of an absent member. */
+/**
+ * lrc_array_replace() - Start moving a member's fragments to a candidate.
+ * @array: the array
+ * @member: the member; for "rebuild --onto" it is absent
+ * @candidate: its replacement
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_replace(struct lrc_array *array, const uuid_t *member, const uuid_t *candidate,
 		      struct lrc_error *why);
+
+/**
+ * lrc_array_remove() - Start moving a member's fragments to the other members.
+ * @array: the array
+ * @member: the member
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_remove(struct lrc_array *array, const uuid_t *member, struct lrc_error *why);
+
+/**
+ * lrc_array_convert() - Start rewriting the array in another layout.
+ * @array: the array
+ * @layout: the layout
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_convert(struct lrc_array *array, struct lrc_layout layout, struct lrc_error *why);
 
-/* Turns on a set of features, for good. Those that are on already may be in it. */
+/**
+ * lrc_array_upgrade() - Turn on features, for good.
+ * @array: the array
+ * @features: the set, which may include those that are on already
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_upgrade(struct lrc_array *array, u64 features, struct lrc_error *why);
-/* Has the conversion job rewrite every region that has the old checksum. */
+
+/**
+ * lrc_array_convert_checksums() - Start rewriting every region that has the old checksum.
+ * @array: the array
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_convert_checksums(struct lrc_array *array, struct lrc_error *why);
 
-/* Grows the device; 0 is as much as fits. A longer table can be loaded afterwards. */
+/**
+ * lrc_array_resize() - Grow the device. A longer table can be loaded afterwards.
+ * @array: the array
+ * @blocks: the new size, or 0 for as much as fits
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_resize(struct lrc_array *array, u64 blocks, struct lrc_error *why);
 
 enum lrc_job_action {
@@ -155,17 +376,38 @@ enum lrc_job_action {
 	LRC_JOB_CANCEL,		/* reshape: members stay. convert: back to the old layout */
 };
 
+/**
+ * lrc_array_job() - Start, pause, resume or cancel a job.
+ * @array: the array
+ * @job: the job
+ * @action: which of those
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_array_job(struct lrc_array *array, enum lrc_job job, enum lrc_job_action action,
 		  struct lrc_error *why);
 
-/*
- * Finds the first run of unreadable blocks at or after *@block. Returns 1 with
- * the run in *@block and *@count; 0 if there is none; or -EAGAIN after a fair
- * amount of work, with *@block where to go on.
+/**
+ * lrc_array_next_lost() - Find the first run of unreadable blocks from a block on.
+ * @array: the array
+ * @block: where to start; gets the run's start, or where to go on after -EAGAIN
+ * @count: gets its length
+ *
+ * Return: 1 if there is one, 0 if not, -EAGAIN after a fair amount of work, or another
+ * error.
  */
 int lrc_array_next_lost(struct lrc_array *array, u64 *block, u64 *count);
 
-/* Likewise for blocks that may not be zeros, lost ones included. Never -EAGAIN. */
+/**
+ * lrc_array_next_mapped() - Find the first run of blocks that may not be zeros, lost ones
+ * included.
+ * @array: the array
+ * @block: where to start; gets the run's start
+ * @count: gets its length
+ *
+ * Return: 1 if there is one, 0 if not, or an error, but never -EAGAIN.
+ */
 int lrc_array_next_mapped(struct lrc_array *array, u64 *block, u64 *count);
 
 #endif

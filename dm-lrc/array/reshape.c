@@ -5,8 +5,6 @@
  * do the rest. Each is tried out under pool->lock, and undone if it does not fit.
  */
 #include "array/internal.h"
-#include "commit/checkpoint.h"
-#include "map/cache.h"
 
 #define MIB(blocks)	((blocks) >> (20 - LRC_BLOCK_SHIFT))
 
@@ -87,28 +85,24 @@ static int apply_domains(struct lrc_member_record *record, const struct lrc_memb
 
 /* One change in the making, and what it takes to undo it. */
 struct attempt {
-	struct lrc_array *array;
 	struct lrc_pool *pool;
-	u8 spare, data_code, meta_code;
+	u8 spare;
 	struct lrc_layout layout;
 	struct lrc_member_record before[LRC_MEMBER_INDEXES];
 };
 
-/* Needs admin_lock. On success it holds open_lock and pool->lock. */
+/* Needs admin_lock. On success it holds the open lock and pool->lock. */
 static struct attempt *attempt_begin(struct lrc_array *array, struct lrc_error *why)
 {
 	struct attempt *attempt = kvmalloc(sizeof(*attempt), GFP_NOIO);
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 
 	if (!attempt)
 		return ERR_PTR(lrc_refuse(why, -ENOMEM, "out of memory"));
-	mutex_lock(&array->store.open_lock);
+	mutex_lock(lrc_open_lock(pool));
 	mutex_lock(&pool->lock);
-	attempt->array = array;
 	attempt->pool = pool;
 	attempt->spare = pool->super.spare;
-	attempt->data_code = pool->data_code;
-	attempt->meta_code = pool->meta_code;
 	attempt->layout = pool->super.layout;
 	memcpy(attempt->before, pool->super.members, sizeof(attempt->before));
 	return attempt;
@@ -147,9 +141,7 @@ static void undo(struct attempt *attempt)
 		memcpy(record->upgrade_domain, before->upgrade_domain, LRC_DOMAIN_SIZE);
 	}
 	pool->super.spare = attempt->spare;
-	pool->super.layout = attempt->layout;
-	WRITE_ONCE(pool->data_code, attempt->data_code);
-	WRITE_ONCE(pool->meta_code, attempt->meta_code);
+	lrc_space_use_layout(pool, attempt->layout);
 }
 
 /* Keeps the change if @keep, and drops the locks. */
@@ -160,11 +152,12 @@ static void attempt_end(struct attempt *attempt, bool keep)
 	if (!keep)
 		undo(attempt);
 	/* No flush completes until the superblock says what the log may now refer to. */
-	WRITE_ONCE(pool->members_version, pool->members_version + keep);
-	lrc_pool_assess(pool);
+	if (keep)
+		lrc_pool_require_commit(pool);
+	lrc_space_assess(pool);
 	lrc_space_check_placement(pool);
 	mutex_unlock(&pool->lock);
-	mutex_unlock(&attempt->array->store.open_lock);
+	mutex_unlock(lrc_open_lock(pool));
 	kvfree(attempt);
 }
 
@@ -198,8 +191,9 @@ static struct lrc_member *enrol(struct lrc_pool *pool, const uuid_t *uuid, struc
 								      LRC_NO_GROUP,
 		.replacement = LRC_NO_MEMBER,
 	};
-	if (lrc_member_enrol(pool, index, LRC_MEMBER_ONLINE))
+	if (lrc_slots_enrol(pool, index) || lrc_member_enrol(pool, index, LRC_MEMBER_ONLINE))
 		return ERR_PTR(lrc_refuse(why, -ENOMEM, "out of memory"));
+	lrc_log_enrol(pool, pool->members[index]);
 	lrc_member_set_dev(pool->members[index], candidate->dev);
 	candidate->dev = NULL;
 	lrc_member_set_state(pool, pool->members[index], LRC_MEMBER_ONLINE);
@@ -242,9 +236,9 @@ int lrc_array_add(struct lrc_array *array, const struct lrc_member_change *candi
 		return PTR_ERR(attempt);
 	err = add_members(attempt->pool, candidates, count, why);
 	if (!err)
-		lrc_repair_rebalance(&array->repair);
+		lrc_repair_rebalance(&array->pool);
 	attempt_end(attempt, !err);
-	lrc_cache_resize(&array->store);
+	lrc_cache_resize(&array->pool);
 	return lrc_admin_end(array, err, why);
 }
 
@@ -295,7 +289,7 @@ int lrc_array_replace(struct lrc_array *array, const uuid_t *member, const uuid_
 	err = retire(attempt->pool, member, candidate, why);
 	if (!err) {
 		attempt->pool->super.jobs_paused &= ~(BIT(LRC_JOB_REBUILD) | BIT(LRC_JOB_RESHAPE));
-		array->repair.done[LRC_JOB_RESHAPE] = 0;
+		lrc_repair_reset(attempt->pool, LRC_JOB_RESHAPE);
 	}
 	attempt_end(attempt, !err);
 	return lrc_admin_end(array, err, why);
@@ -310,7 +304,7 @@ int lrc_array_set_domains(struct lrc_array *array, const struct lrc_member_chang
 			  unsigned int count, struct lrc_error *why)
 {
 	struct attempt *attempt = admin_attempt(array, lrc_admin_begin_writable, why);
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	unsigned int i;
 	int err = 0;
 
@@ -336,38 +330,33 @@ int lrc_array_set_domains(struct lrc_array *array, const struct lrc_member_chang
 /* What the cleaner needs meanwhile may come out of the space that is kept dead, up to about half. */
 static int check_transit_room(struct lrc_pool *pool, struct lrc_error *why)
 {
-	u64 transit = (u64)lrc_space_transit_regions(pool) * pool->budget.region_blocks;
+	const struct lrc_totals *totals = lrc_totals(pool);
+	u64 transit = (u64)lrc_space_transit_regions(pool) * totals->budget.region_blocks;
 
-	if (pool->super.size_blocks + transit > pool->max_blocks + pool->max_blocks / 32)
+	if (pool->super.size_blocks + transit > totals->max_blocks + totals->max_blocks / 32)
 		return lrc_refuse(why, -ENOSPC,
 				  "there is not enough room: the device would fit, but not %llu KiB more to move it through",
 				  transit * (LRC_BLOCK_SIZE / SZ_1K));
 	return 0;
 }
 
-static int switch_layout(struct lrc_store *store, struct lrc_layout layout, struct lrc_error *why)
+static int switch_layout(struct lrc_pool *pool, struct lrc_layout layout, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &store->pool;
-	int data = lrc_pool_find_code(pool, layout);
-	int meta = lrc_pool_find_code(pool, lrc_meta_layout(layout));
-	const struct lrc_code *code;
+	const struct lrc_code *code = lrc_space_prepare_layout(pool, layout);
 	int err;
 
-	if (data < 0 || meta < 0)
-		return lrc_refuse(why, min(data, meta), "there is no room for another code");
-	code = pool->codes[data];
+	if (IS_ERR(code))
+		return lrc_refuse(why, (int)PTR_ERR(code), "there is no room for another code");
 	if (members_staying(pool) >= code->n)
 		assign_groups(pool, code, false);
 	err = check_fit(pool, code, why);
 	if (err)
 		return err;
-	pool->super.layout = layout;
-	WRITE_ONCE(pool->data_code, data);
-	WRITE_ONCE(pool->meta_code, meta);
+	lrc_space_use_layout(pool, layout);
 	err = check_working_room(pool, why);
 	if (!err)
 		err = check_transit_room(pool, why);
-	if (!err && lrc_store_provision(store, code->n))
+	if (!err && lrc_parts_provision(pool, code->n))
 		err = lrc_refuse(why, -ENOMEM, "out of memory");
 	return err ? err : preallocate_regions(pool, code->n, why);
 }
@@ -376,12 +365,12 @@ static int try_layout(struct lrc_array *array, struct lrc_layout layout, bool ke
 		      struct lrc_error *why)
 {
 	struct attempt *attempt = attempt_begin(array, why);
-	struct lrc_super *super = &array->store.pool.super;
+	struct lrc_super *super = &array->pool.super;
 	int err;
 
 	if (IS_ERR(attempt))
 		return PTR_ERR(attempt);
-	err = switch_layout(&array->store, layout, why);
+	err = switch_layout(&array->pool, layout, why);
 	if (!err && keep) {
 		super->old_layout = attempt->layout;
 		super->jobs_wanted |= BIT(LRC_JOB_CONVERT);
@@ -401,12 +390,12 @@ int lrc_array_convert(struct lrc_array *array, struct lrc_layout layout, struct 
 	err = lrc_admin_begin_writable(array, why);
 	if (err)
 		return err;
-	if (lrc_layout_equal(layout, array->store.pool.super.layout))
+	if (lrc_layout_equal(layout, array->pool.super.layout))
 		return lrc_admin_end(array, 0, why);
 
 	err = try_layout(array, layout, false, why);
 	/* The region table must have the new codes before the log names a region with one. */
-	if (!err && lrc_checkpoint_background(&array->store))
+	if (!err && lrc_checkpoint_background(&array->pool))
 		err = lrc_refuse(why, -EIO, "the array stopped taking writes");
 	if (!err)
 		err = try_layout(array, layout, true, why);
@@ -415,7 +404,7 @@ int lrc_array_convert(struct lrc_array *array, struct lrc_layout layout, struct 
 
 int lrc_array_resize(struct lrc_array *array, u64 blocks, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err = lrc_admin_begin_writable(array, why);
 	u64 most;
 
@@ -436,8 +425,8 @@ int lrc_array_resize(struct lrc_array *array, u64 blocks, struct lrc_error *why)
 				 "the room is not there until the conversion is complete");
 	if (!err) {
 		WRITE_ONCE(pool->super.size_blocks, blocks);
-		WRITE_ONCE(pool->members_version, pool->members_version + 1);
-		lrc_pool_assess(pool);
+		lrc_pool_require_commit(pool);
+		lrc_space_assess(pool);
 	}
 	mutex_unlock(&pool->lock);
 	return lrc_admin_end(array, err, why);

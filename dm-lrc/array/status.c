@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "array/internal.h"
 #include "array/status.h"
-#include "commit/log.h"
-#include "space/table.h"
 
 /* What one pass over the regions finds, beyond what goes straight into the status. */
 struct tally {
@@ -34,7 +32,8 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 	strscpy(status->fault_domain, record->fault_domain, LRC_DOMAIN_SIZE);
 	strscpy(status->upgrade_domain, record->upgrade_domain, LRC_DOMAIN_SIZE);
 	status->size_bytes = record->blocks * LRC_BLOCK_SIZE;
-	status->used_bytes = (u64)member->used_slots * lrc_bytes(pool->super.geo.slot_blocks);
+	status->used_bytes = (u64)lrc_slots(pool, member)->used *
+			     lrc_bytes(pool->super.geo.slot_blocks);
 	for (i = 0; i < LRC_NR_FAULTS; i++)
 		status->faults[i] = atomic64_read(&member->faults[i]);
 	status->absent_since = record->absent_since;
@@ -46,10 +45,10 @@ static void tally_repair(struct lrc_array *array, struct lrc_region *region,
 			 const struct lrc_need *need, struct lrc_status *status,
 			 struct tally *tally)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	u64 chunk = lrc_bytes(pool->super.geo.chunk_blocks);
-	bool stuck = lrc_region_is(region, LRC_REGION_STUCK) ||
-		     (lrc_region_is(region, LRC_REGION_OPEN) &&
+	bool stuck = lrc_region_has(region, LRC_REGION_STUCK) ||
+		     (lrc_region_in(region, LRC_REGION_OPEN) &&
 		      !lrc_repair_would_close(pool, region, need));
 	unsigned int f;
 
@@ -69,10 +68,10 @@ static void tally_repair(struct lrc_array *array, struct lrc_region *region,
 	/* Or it is about to be freed, which does as well. */
 	tally->rebuilding = tally->rebuilding ||
 			    (!stuck && ((need->catch_up | need->rehome) & need->lost)) ||
-			    lrc_region_is(region, LRC_REGION_DYING) ||
-			    (!lrc_region_is(region, LRC_REGION_UNREADABLE) &&
-			     (lrc_region_is(region, LRC_REGION_EVICT) ||
-			      lrc_region_is(region, LRC_REGION_ABANDONED)));
+			    lrc_region_in(region, LRC_REGION_DYING) ||
+			    (!lrc_region_has(region, LRC_REGION_UNREADABLE) &&
+			     (lrc_region_has(region, LRC_REGION_EVICT) ||
+			      lrc_region_has(region, LRC_REGION_ABANDONED)));
 }
 
 static void tally_reshape(const struct lrc_region *region, const struct lrc_need *need,
@@ -82,51 +81,50 @@ static void tally_reshape(const struct lrc_region *region, const struct lrc_need
 		return;
 	tally->on_leaver = true;
 	tally->leaving = tally->leaving || (need->rehome & need->leaving) ||
-			 lrc_region_spent(region) || lrc_region_is(region, LRC_REGION_EVICT);
+			 lrc_region_spent(region) || lrc_region_has(region, LRC_REGION_EVICT);
 }
 
 static void tally_region(struct lrc_array *array, struct lrc_region *region,
 			 struct lrc_status *status, struct tally *tally)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	u64 bytes = (u64)region->rows * region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
 	struct lrc_need need;
 
-	lrc_region_need(&array->repair, region, &need);
+	lrc_region_need(pool, region, &need);
 	tally_repair(array, region, &need, status, tally);
 	tally_reshape(region, &need, tally);
 	status->regions_used++;
 	status->regions_degraded += !!need.lost;
-	status->regions_damaged += lrc_region_is(region, LRC_REGION_DAMAGED);
-	status->violations += lrc_region_is(region, LRC_REGION_MISPLACED);
+	status->regions_damaged += lrc_region_has(region, LRC_REGION_DAMAGED);
+	status->violations += lrc_region_has(region, LRC_REGION_MISPLACED);
 	if (need.margin < 0)
 		status->regions_undecodable++;
 	else
 		status->regions_at_margin[need.margin]++;
-	if (need.margin < 0 || lrc_region_is(region, LRC_REGION_UNREADABLE))
+	if (need.margin < 0 || lrc_region_has(region, LRC_REGION_UNREADABLE))
 		status->unreadable = true;
 	/* A column that cannot be decoded has no redundancy left for what is around it. */
-	tally->margin =
-		min(tally->margin, lrc_region_is(region, LRC_REGION_DAMAGED) ? 0 : need.margin);
+	tally->margin = min(tally->margin,
+			    lrc_region_has(region, LRC_REGION_DAMAGED) ? 0 : need.margin);
 
 	if (region->kind == LRC_REGION_DATA)
 		tally->live_blocks += READ_ONCE(region->live);
-	if (region->kind == LRC_REGION_DATA && !lrc_region_is(region, LRC_REGION_CHECKSUM_V2))
+	if (region->kind == LRC_REGION_DATA && !lrc_region_has(region, LRC_REGION_CHECKSUM_V2))
 		status->old_checksum_bytes += (u64)READ_ONCE(region->live) * LRC_BLOCK_SIZE;
 	tally->all_bytes += bytes;
 	if (region->id >= pool->super.scrub_cursor)
 		tally->left[LRC_JOB_SCRUB] += bytes;
 	/* One that has been emptied is done, though only a checkpoint will free it. */
-	if (lrc_region_unconverted(pool, region) && !lrc_region_is(region, LRC_REGION_CLEANED))
+	if (lrc_region_unconverted(pool, region) && !lrc_region_has(region, LRC_REGION_CLEANED))
 		tally->left[LRC_JOB_CONVERT] += bytes;
 }
 
 static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 			  const struct tally *tally)
 {
-	struct lrc_pool *pool = &array->store.pool;
-	struct lrc_repair *repair = &array->repair;
-	bool unsaved = lrc_repair_unsaved_margin(repair) < LRC_MAX_FRAGMENTS;
+	struct lrc_pool *pool = &array->pool;
+	bool unsaved = lrc_repair_unsaved_margin(pool) < LRC_MAX_FRAGMENTS;
 	bool active[LRC_NR_JOBS], dropping = false;
 	struct lrc_member *member;
 	unsigned int job;
@@ -139,12 +137,12 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 			dropping = dropping || (!member->online && !status->regions_degraded);
 		}
 	}
-	dropping = dropping || (unsaved && repair->done[LRC_JOB_REBUILD]);
+	dropping = dropping || (unsaved && lrc_repair_done(pool, LRC_JOB_REBUILD));
 	/* The log and the table get their copies back with the next checkpoint. */
-	if (READ_ONCE(array->store.saved) < READ_ONCE(array->store.wanted))
-		dropping = dropping || lrc_log_margin(&array->store) < tally->margin ||
+	if (lrc_map_saved(pool) < lrc_checkpoint_wanted(pool))
+		dropping = dropping || lrc_log_margin(pool) < tally->margin ||
 			   lrc_table_margin(pool) < tally->margin || lrc_table_misplaced(pool);
-	dropping = dropping || lrc_repair_unsaved_margin(repair) < tally->margin;
+	dropping = dropping || lrc_repair_unsaved_margin(pool) < tally->margin;
 	active[LRC_JOB_REBUILD] = status->regions_degraded || dropping;
 
 	for (job = 0; job < LRC_NR_JOBS; job++) {
@@ -153,7 +151,8 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 		if (!active[job])
 			continue;
 		out->done = job == LRC_JOB_SCRUB || job == LRC_JOB_CONVERT ?
-			    tally->all_bytes - tally->left[job] : repair->done[job];
+				    tally->all_bytes - tally->left[job] :
+				    lrc_repair_done(pool, job);
 		out->total = out->done + tally->left[job];
 		if (lrc_job_paused(pool, job))
 			out->state = LRC_JOB_PAUSED;
@@ -167,16 +166,16 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 	}
 }
 
-static void describe_array(struct lrc_store *store, struct lrc_status *status)
+static void describe_array(struct lrc_pool *pool, struct lrc_status *status)
 {
-	struct lrc_pool *pool = &store->pool;
+	const struct lrc_totals *totals = lrc_totals(pool);
 	const struct lrc_super *super = &pool->super;
 	unsigned int i;
 
 	strscpy(status->name, super->name, sizeof(status->name));
 	status->uuid = super->array_uuid;
 	status->failure = pool->broken ? pool->broken : pool->halted;
-	status->readonly = pool->readonly;
+	status->readonly = lrc_pool_readonly(pool);
 	status->features = super->features;
 	status->known_features = LRC_ALL_FEATURES;
 	status->layout = super->layout;
@@ -185,11 +184,11 @@ static void describe_array(struct lrc_store *store, struct lrc_status *status)
 	status->spare = super->spare;
 	status->sector_size = super->sector_size;
 	status->size_bytes = super->size_blocks * LRC_BLOCK_SIZE;
-	status->max_size_bytes = max(pool->max_blocks, super->size_blocks) * LRC_BLOCK_SIZE;
+	status->max_size_bytes = max(totals->max_blocks, super->size_blocks) * LRC_BLOCK_SIZE;
 	status->raw_bytes = lrc_pool_raw_blocks(pool) * LRC_BLOCK_SIZE;
-	status->regions_free = pool->placeable;
-	status->regions_meta = pool->meta_regions;
-	status->cleaning = READ_ONCE(store->cleaner.busy);
+	status->regions_free = totals->placeable;
+	status->regions_meta = totals->meta_regions;
+	status->cleaning = lrc_cleaner_busy(pool);
 	status->generation = super->generation;
 	status->checkpoint = super->checkpoint;
 	status->scrub_finished = super->scrub_finished;
@@ -203,41 +202,39 @@ static void describe_array(struct lrc_store *store, struct lrc_status *status)
 
 void lrc_array_status(struct lrc_array *array, struct lrc_status *status)
 {
-	struct lrc_store *store = &array->store;
-	struct lrc_pool *pool = &store->pool;
+	struct lrc_pool *pool = &array->pool;
 	struct tally tally = { 0 };
+	struct lrc_map_stats stats;
 	struct lrc_region *region;
 	struct lrc_member *member;
 	unsigned long id;
 
 	memset(status, 0, sizeof(*status));
 	mutex_lock(&pool->lock);
-	describe_array(store, status);
+	describe_array(pool, status);
 	lrc_for_each_member(pool, member) {
 		tally.position[member->index] = status->nr_members;
 		describe_member(pool, member, &status->members[status->nr_members++]);
 	}
 
-	tally.margin = pool->new_region_margin;
-	lrc_repair_survey(&array->repair);
+	tally.margin = lrc_totals(pool)->new_region_margin;
+	lrc_repair_survey(pool);
 	lrc_for_each_region(pool, id, region) {
 		tally_region(array, region, status, &tally);
 		cond_resched();
 	}
 	describe_jobs(array, status, &tally);
-	status->tolerates = max(0, min(min(tally.margin, lrc_repair_unsaved_margin(&array->repair)),
-				       min(lrc_log_margin(store), lrc_table_margin(pool))));
+	status->tolerates = max(0, min(min(tally.margin, lrc_repair_unsaved_margin(pool)),
+				       min(lrc_log_margin(pool), lrc_table_margin(pool))));
 	if (status->failure)
 		status->state = LRC_STATE_FAILED;
 	else if (status->regions_degraded || status->regions_damaged ||
-		 pool->new_region_margin < lrc_code_margin(lrc_data_code(pool), 0))
+		 lrc_totals(pool)->new_region_margin < lrc_code_margin(lrc_data_code(pool), 0))
 		status->state = LRC_STATE_DEGRADED;
 
-	spin_lock(&store->lock);
-	tally.live_blocks += store->active->mapped + (store->frozen ? store->frozen->mapped : 0);
-	if (store->views[LRC_TREE_MAP].root.ptr.offset & LRC_PTR_LOST)
-		status->unreadable = true;
-	spin_unlock(&store->lock);
+	stats = lrc_map_stats(pool);
+	tally.live_blocks += stats.mapped;
+	status->unreadable = status->unreadable || stats.lost;
 	status->used_bytes = min(tally.live_blocks, pool->super.size_blocks) * LRC_BLOCK_SIZE;
 	mutex_unlock(&pool->lock);
 }

@@ -13,41 +13,39 @@
  * the upgrade with its first checkpoint, or goes on without them.
  */
 #include "array/internal.h"
-#include "commit/checkpoint.h"
 
 /* On a full array, the cleaner may have taken the last free region until a checkpoint. */
 #define CHECKPOINTS_FOR_ROOM	8
 
 /* Returns false if the cleaner would have no region to go on with, once its own is sealed. */
-static bool try_to_add(struct lrc_store *store, u64 features)
+static bool try_to_add(struct lrc_pool *pool, u64 features)
 {
-	struct lrc_pool *pool = &store->pool;
 	bool room;
 
-	mutex_lock(&store->open_lock);
+	mutex_lock(lrc_open_lock(pool));
 	mutex_lock(&pool->lock);
 	room = lrc_space_cleanable(pool);
 	if (room) {
 		WRITE_ONCE(pool->super.features, pool->super.features | features);
-		WRITE_ONCE(pool->members_version, pool->members_version + 1);
+		lrc_pool_require_commit(pool);
 	}
 	mutex_unlock(&pool->lock);
-	mutex_unlock(&store->open_lock);
+	mutex_unlock(lrc_open_lock(pool));
 	return room;
 }
 
-static int add_features(struct lrc_store *store, u64 features, struct lrc_error *why)
+static int add_features(struct lrc_pool *pool, u64 features, struct lrc_error *why)
 {
 	unsigned int checkpoints = 0;
 
-	while ((features & ~store->pool.super.features) && !try_to_add(store, features)) {
+	while ((features & ~pool->super.features) && !try_to_add(pool, features)) {
 		if (checkpoints++ == CHECKPOINTS_FOR_ROOM)
 			return lrc_refuse(why, -ENOSPC,
 					  "too few slots are free to start: discard some data, or let repair finish");
-		if (lrc_checkpoint_background(store))
+		if (lrc_checkpoint_background(pool))
 			return lrc_refuse(why, -EIO, "the array stopped taking writes");
 	}
-	if (lrc_super_commit(&store->pool) || lrc_checkpoint_background(store))
+	if (lrc_super_commit(pool) || lrc_checkpoint_background(pool))
 		return lrc_refuse(why, -EIO,
 				  "the array stopped taking writes in mid-upgrade; the upgrade goes on when it resumes");
 	return 0;
@@ -62,12 +60,12 @@ int lrc_array_upgrade(struct lrc_array *array, u64 features, struct lrc_error *w
 	err = lrc_admin_begin_writable(array, why);
 	if (err)
 		return err;
-	return lrc_admin_end(array, add_features(&array->store, features, why), why);
+	return lrc_admin_end(array, add_features(&array->pool, features, why), why);
 }
 
 int lrc_array_convert_checksums(struct lrc_array *array, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &array->store.pool;
+	struct lrc_pool *pool = &array->pool;
 	int err = lrc_admin_begin_writable(array, why);
 
 	if (err)

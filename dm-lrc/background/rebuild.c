@@ -8,8 +8,9 @@
  * The region changes only when the new fragments are flushed, and an old slot is
  * freed only after the next checkpoint. A crash forgets the work since the last.
  */
-#include "background/repair.h"
-#include "commit/checkpoint.h"
+#include "background/internal.h"
+#include "commit/commit.h"
+#include "map/map.h"
 #include "trace.h"
 
 struct rebuild {
@@ -40,11 +41,14 @@ static struct lrc_member *choose_target(struct rebuild *job, const u16 *members,
 	u16 replacement = pool->super.members[members[f]].replacement;
 	int index;
 
-	if (replacement != LRC_NO_MEMBER && pool->members[replacement]->online &&
-	    !pool->members[replacement]->excluded &&
-	    pool->members[replacement]->used_slots < pool->members[replacement]->slots &&
-	    !is_in(members, code->n, replacement))
-		return pool->members[replacement];
+	if (replacement != LRC_NO_MEMBER) {
+		struct lrc_member *member = pool->members[replacement];
+		const struct lrc_slots *slots = lrc_slots(pool, member);
+
+		if (member->online && !slots->excluded && slots->used < slots->total &&
+		    !is_in(members, code->n, replacement))
+			return member;
+	}
 	index = lrc_place_fragment(lrc_space_survey(pool, false), code, members, f);
 	return index < 0 ? NULL : pool->members[index];
 }
@@ -55,8 +59,8 @@ static void evict_instead(struct rebuild *job, const struct lrc_member *source)
 	struct lrc_pool *pool = job->pool;
 
 	if ((source->record->flags & LRC_MEMBER_LEAVING) ||
-	    ((source->excluded || lrc_space_plentiful(pool)) &&
-	     pool->new_region_margin == lrc_code_margin(lrc_data_code(pool), 0)))
+	    ((lrc_slots(pool, source)->excluded || lrc_space_plentiful(pool)) &&
+	     lrc_totals(pool)->new_region_margin == lrc_code_margin(lrc_data_code(pool), 0)))
 		set_bit(LRC_REGION_EVICT, &job->region->flags);
 }
 
@@ -140,7 +144,7 @@ static bool worth_waiting(const struct rebuild *job)
 {
 	unsigned int f;
 
-	if (lrc_region_is(job->region, LRC_REGION_ABANDONED))
+	if (lrc_region_has(job->region, LRC_REGION_ABANDONED))
 		return false;
 	lrc_for_each_fragment(f, job->moved)
 		if (lrc_fragment(job->region, f).rows)
@@ -171,7 +175,7 @@ static int rebuild_rows(struct rebuild *job, u32 row)
 	for (i = 0; i < scan->nr_rows; i++) {
 		lrc_for_each_fragment(f, job->set)
 			scan->want[i] |= (u64)(job->targets[f].rows <= row + i) << f;
-		bytes += hweight64(scan->want[i]) * lrc_bytes(lrc_chunk_blocks(repair->store));
+		bytes += hweight64(scan->want[i]) * lrc_bytes(lrc_chunk_blocks(repair->pool));
 	}
 	started = lrc_throttle_wait(job->pool, &repair->throttle, bytes, NULL);
 	if (!lrc_pool_running(job->pool) || lrc_job_paused(job->pool, job->job))
@@ -179,7 +183,7 @@ static int rebuild_rows(struct rebuild *job, u32 row)
 
 	err = lrc_scan_read(scan, false);
 	if (!err && scan->unsolved) {
-		lrc_region_mark_damaged(repair->store, job->region);
+		lrc_region_mark_damaged(repair->pool, job->region);
 		err = worth_waiting(job) ? -EIO : 0;
 	}
 	if (!err)
@@ -213,16 +217,11 @@ static int copy_and_flush(struct rebuild *job)
 
 static void note_unsaved(struct rebuild *job)
 {
-	struct lrc_store *store = job->repair->store;
 	s64 margin = (s64)job->pool->departures +
 		     lrc_code_margin(job->region->code, lrc_region_lost(job->pool, job->region));
-	struct lrc_unsaved *unsaved;
-	u64 ticket;
+	u64 ticket = lrc_map_delta_number(job->pool);
+	struct lrc_unsaved *unsaved = &job->repair->unsaved[ticket & 1];
 
-	spin_lock(&store->lock);
-	ticket = store->active->number;
-	spin_unlock(&store->lock);
-	unsaved = &job->repair->unsaved[ticket & 1];
 	if (unsaved->ticket != ticket || margin < unsaved->margin)
 		*unsaved = (struct lrc_unsaved){ ticket, margin };
 }
@@ -238,17 +237,12 @@ static int commit(struct rebuild *job)
 		return -EAGAIN;
 	note_unsaved(job);
 	lrc_for_each_fragment(f, job->set) {
-		struct lrc_fragment old = lrc_fragment(region, f), new = job->targets[f];
+		struct lrc_fragment new = job->targets[f];
 
-		if (job->moved & BIT_ULL(f))
-			lrc_slot_retire(pool->members[old.member], old.slot);
 		job->repair->done[job->job] += lrc_bytes((region->rows - new.rows) *
 							 pool->super.geo.chunk_blocks);
-		new.rows = region->rows;
-		lrc_fragment_set(region, f, new);
+		lrc_region_rebuilt(pool, region, f, new);
 	}
-	region->stamp = pool->super.generation;
-	lrc_region_dirty(pool, region);
 	lrc_space_survey(pool, false);
 	lrc_space_judge_region(pool, region);
 	return 0;
@@ -257,7 +251,7 @@ static int commit(struct rebuild *job)
 int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *region,
 		       const struct lrc_need *need, bool rebalance)
 {
-	struct lrc_pool *pool = &worker->repair->store->pool;
+	struct lrc_pool *pool = worker->repair->pool;
 	struct rebuild job = {
 		.repair = worker->repair, .pool = pool, .scan = worker->scan, .region = region,
 		.targets = worker->targets, .cache_epochs = worker->cache_epochs,
@@ -289,6 +283,6 @@ int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *regi
 	mutex_unlock(&pool->lock);
 	trace_lrc_repair(pool->super.name, region->id, job.set, err);
 	if (!err)
-		lrc_checkpoint_eventually(worker->repair->store);
+		lrc_checkpoint_schedule(pool, LRC_EVENTUALLY);
 	return err;
 }

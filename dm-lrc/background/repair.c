@@ -5,11 +5,13 @@
  * table takes only the regions nearest to loss, and any change of members starts
  * a new pass.
  */
-#include "background/repair.h"
-#include "commit/checkpoint.h"
+#include "background/internal.h"
+#include "commit/commit.h"
+#include "map/map.h"
 
 /* For grace times that run out, and for room that the cleaner has made. */
 #define RETRY_MS	5000
+#define SCAN_BYTES	(14 * SZ_1M)
 #define NO_MARGIN	(LRC_MAX_FRAGMENTS + 2)
 /* Rebalancing comes after anything else. */
 #define BALANCE_MARGIN	(LRC_MAX_FRAGMENTS + 1)
@@ -19,22 +21,24 @@ bool lrc_repair_would_close(struct lrc_pool *pool, const struct lrc_region *regi
 {
 	unsigned int f;
 
+	lockdep_assert_held(&pool->lock);
 	lrc_for_each_fragment(f, need->rehome)
-		if (pool->members[lrc_fragment(region, f).member]->excluded)
+		if (lrc_slots(pool, pool->members[lrc_fragment(region, f).member])->excluded)
 			return true;
 	return need->catch_up ||
-	       (lrc_space_plentiful(pool) && pool->new_region_margin > need->margin);
+	       (lrc_space_plentiful(pool) && lrc_totals(pool)->new_region_margin > need->margin);
 }
 
 /* The region's rank, where lower goes first; or NO_MARGIN if there is nothing to do now. */
 static int urgency(struct lrc_repair *repair, struct lrc_region *region, struct lrc_need *need)
 {
-	struct lrc_pool *pool = &repair->store->pool;
-	bool sealed = lrc_region_is(region, LRC_REGION_SEALED);
+	struct lrc_pool *pool = repair->pool;
+	bool sealed = lrc_region_in(region, LRC_REGION_SEALED);
 
-	lrc_region_need(repair, region, need);
-	if (lrc_region_is(region, LRC_REGION_STUCK) || lrc_region_is(region, LRC_REGION_CLAIMED) ||
-	    lrc_region_is(region, LRC_REGION_DYING) || lrc_region_spent(region))
+	lrc_region_need(pool, region, need);
+	if (lrc_region_has(region, LRC_REGION_STUCK) ||
+	    lrc_region_has(region, LRC_REGION_CLAIMED) || lrc_region_in(region, LRC_REGION_DYING) ||
+	    lrc_region_spent(region))
 		return NO_MARGIN;
 	if (!need->catch_up && !need->rehome) {
 		need->rehome = sealed && !need->lost ? lrc_region_surplus(repair, region) : 0;
@@ -44,14 +48,14 @@ static int urgency(struct lrc_repair *repair, struct lrc_region *region, struct 
 		return need->margin;
 	if (lrc_repair_would_close(pool, region, need)) {
 		set_bit(LRC_REGION_CLOSE, &region->flags);
-		lrc_checkpoint_request(repair->store);
+		lrc_checkpoint_request(pool);
 	}
 	return NO_MARGIN;
 }
 
 static void time_repair(struct lrc_repair *repair, bool degraded)
 {
-	struct lrc_pool *pool = &repair->store->pool;
+	struct lrc_pool *pool = repair->pool;
 
 	if (degraded && !repair->degraded_since) {
 		repair->degraded_since = ktime_get_ns();
@@ -66,19 +70,19 @@ static void time_repair(struct lrc_repair *repair, bool degraded)
 /* Nothing can be done now. Ends the jobs that were asked for, unless more is to come. */
 static void wind_down(struct lrc_repair *repair, bool coming)
 {
-	struct lrc_pool *pool = &repair->store->pool;
+	struct lrc_pool *pool = repair->pool;
 	u32 asked = pool->super.jobs_wanted & ~pool->super.jobs_paused &
 		    (BIT(LRC_JOB_REBUILD) | BIT(LRC_JOB_RESHAPE));
 
 	if (repair->working)
 		return;
-	if (lrc_repair_unsaved_margin(repair) != NO_MARGIN) {
-		lrc_checkpoint_request(repair->store);
+	if (lrc_repair_unsaved_margin(pool) != NO_MARGIN) {
+		lrc_checkpoint_request(pool);
 	} else if (!coming && (asked || repair->unreported)) {
 		pool->super.jobs_wanted &= ~asked;
 		repair->unreported = false;
 		if (asked)
-			lrc_checkpoint_request(repair->store);
+			lrc_checkpoint_request(pool);
 		lrc_pool_notify(pool);
 		repair->changes = pool->changes;
 	}
@@ -93,12 +97,12 @@ static void review_absent_members(struct lrc_pool *pool)
 	lrc_for_each_member(pool, member)
 		changed = changed || member->written_off != lrc_member_written_off(pool, member);
 	if (changed)
-		lrc_pool_assess(pool);
+		lrc_space_assess(pool);
 }
 
 static void begin_pass(struct lrc_repair *repair)
 {
-	struct lrc_pool *pool = &repair->store->pool;
+	struct lrc_pool *pool = repair->pool;
 	bool changed = repair->changes != pool->changes;
 	bool retry = changed || time_after(jiffies, repair->stuck_since + msecs_to_jiffies(RETRY_MS));
 	bool degraded = false, coming = false, pending = false;
@@ -110,18 +114,18 @@ static void begin_pass(struct lrc_repair *repair)
 		repair->stuck_since = jiffies;
 	repair->changes = pool->changes;
 	repair->pass_margin = NO_MARGIN;
-	lrc_repair_survey(repair);
+	lrc_repair_survey(pool);
 	lrc_for_each_region(pool, id, region) {
 		/* Time alone will not decode a damaged region, and each try reads all of it. */
-		if (lrc_region_is(region, LRC_REGION_DAMAGED) ? changed : retry)
+		if (lrc_region_has(region, LRC_REGION_DAMAGED) ? changed : retry)
 			clear_bit(LRC_REGION_STUCK, &region->flags);
 		repair->pass_margin = min(repair->pass_margin, urgency(repair, region, &need));
 		degraded = degraded || need.lost;
 		pending = pending || need.lost || need.rehome;
 		coming = coming || ((need.catch_up || need.rehome) &&
-				    !lrc_region_is(region, LRC_REGION_STUCK) &&
-				    (!lrc_region_is(region, LRC_REGION_OPEN) ||
-				     lrc_region_is(region, LRC_REGION_CLOSE)));
+				    !lrc_region_has(region, LRC_REGION_STUCK) &&
+				    (!lrc_region_in(region, LRC_REGION_OPEN) ||
+				     lrc_region_has(region, LRC_REGION_CLOSE)));
 		cond_resched();
 	}
 	time_repair(repair, degraded);
@@ -129,13 +133,13 @@ static void begin_pass(struct lrc_repair *repair)
 	if (!repair->cursor)
 		wind_down(repair, coming);
 	if (pending)
-		queue_delayed_work(repair->queue, &repair->timer,
+		queue_delayed_work(pool->queues[LRC_QUEUE_REPAIR], &repair->timer,
 				   msecs_to_jiffies(coming ? RETRY_MS / 20 : RETRY_MS + 10));
 }
 
 static struct lrc_region *claim_next(struct lrc_repair *repair, struct lrc_need *need, int *rank)
 {
-	struct lrc_pool *pool = &repair->store->pool;
+	struct lrc_pool *pool = repair->pool;
 	struct lrc_region *region;
 	unsigned int passes;
 
@@ -161,12 +165,12 @@ static void repair_work(struct work_struct *work)
 {
 	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
 	struct lrc_repair *repair = worker->repair;
-	struct lrc_pool *pool = &repair->store->pool;
+	struct lrc_pool *pool = repair->pool;
 	struct lrc_region *region;
 	struct lrc_need need;
 	int err, rank, i;
 
-	while (lrc_pool_running(pool) && READ_ONCE(repair->store->activated)) {
+	while (lrc_pool_running(pool) && lrc_map_saved(pool)) {
 		mutex_lock(&pool->lock);
 		region = claim_next(repair, &need, &rank);
 		repair->working += !!region;
@@ -176,7 +180,8 @@ static void repair_work(struct work_struct *work)
 		/* One looks for work, and only if there is some do the others. */
 		for (i = 0; i < LRC_REPAIR_WORKERS; i++)
 			if (&repair->workers[i] != worker)
-				queue_work(repair->queue, &repair->workers[i].work);
+				queue_work(pool->queues[LRC_QUEUE_REPAIR],
+					   &repair->workers[i].work);
 
 		err = lrc_rebuild_region(worker, region, &need, rank == BALANCE_MARGIN);
 
@@ -187,67 +192,92 @@ static void repair_work(struct work_struct *work)
 		repair->unreported = repair->unreported || !err;
 		repair->working--;
 		mutex_unlock(&pool->lock);
-		lrc_scan_unclaim(repair->store, region);
+		lrc_scan_unclaim(pool, region);
 	}
 }
 
-int lrc_repair_unsaved_margin(struct lrc_repair *repair)
+int lrc_repair_unsaved_margin(struct lrc_pool *pool)
 {
+	struct lrc_repair *repair = pool->repair;
 	s64 margin = NO_MARGIN;
 	unsigned int i;
 
+	lockdep_assert_held(&pool->lock);
 	for (i = 0; i < ARRAY_SIZE(repair->unsaved); i++)
-		if (repair->unsaved[i].ticket > READ_ONCE(repair->store->saved))
-			margin = min(margin,
-				     repair->unsaved[i].margin - repair->store->pool.departures);
+		if (repair->unsaved[i].ticket > lrc_map_saved(pool))
+			margin = min(margin, repair->unsaved[i].margin - pool->departures);
 	return (int)max_t(s64, margin, -1);
 }
 
-void lrc_repair_rebalance(struct lrc_repair *repair)
+u64 lrc_repair_done(struct lrc_pool *pool, enum lrc_job job)
 {
-	struct lrc_pool *pool = &repair->store->pool;
+	lockdep_assert_held(&pool->lock);
+	return pool->repair->done[job];
+}
+
+void lrc_repair_reset(struct lrc_pool *pool, enum lrc_job job)
+{
+	lockdep_assert_held(&pool->lock);
+	pool->repair->done[job] = 0;
+}
+
+void lrc_repair_rebalance(struct lrc_pool *pool)
+{
 	struct lrc_region *region;
 	unsigned long id;
 
+	lockdep_assert_held(&pool->lock);
 	lrc_for_each_region(pool, id, region)
 		clear_bit(LRC_REGION_BALANCED, &region->flags);
 	pool->super.jobs_wanted |= BIT(LRC_JOB_RESHAPE);
-	repair->done[LRC_JOB_RESHAPE] = 0;
+	lrc_repair_reset(pool, LRC_JOB_RESHAPE);
 }
 
-void lrc_read_repair_kick(struct lrc_repair *repair)
+void lrc_read_repair_kick(struct lrc_pool *pool)
 {
-	if (lrc_pool_running(&repair->store->pool))
-		queue_work(repair->scrub_queue, &repair->read_repairer.work);
+	if (lrc_pool_running(pool))
+		queue_work(pool->queues[LRC_QUEUE_SCRUB], &pool->repair->read_repairer.work);
 }
 
-void lrc_repair_kick(struct lrc_repair *repair)
+void lrc_repair_kick(struct lrc_pool *pool)
 {
-	if (!lrc_pool_running(&repair->store->pool))
+	if (!lrc_pool_running(pool))
 		return;
-	queue_work(repair->queue, &repair->workers[0].work);
-	lrc_read_repair_kick(repair);
-	if (lrc_job_wanted(&repair->store->pool, LRC_JOB_SCRUB))
-		queue_work(repair->scrub_queue, &repair->scrubber.work);
+	queue_work(pool->queues[LRC_QUEUE_REPAIR], &pool->repair->workers[0].work);
+	lrc_read_repair_kick(pool);
+	if (lrc_job_wanted(pool, LRC_JOB_SCRUB))
+		queue_work(pool->queues[LRC_QUEUE_SCRUB], &pool->repair->scrubber.work);
 }
 
 static void timer_work(struct work_struct *work)
 {
-	lrc_repair_kick(container_of(to_delayed_work(work), struct lrc_repair, timer));
+	lrc_repair_kick(container_of(work, struct lrc_repair, timer.work)->pool);
 }
 
 static int init_worker(struct lrc_repair *repair, struct lrc_repair_worker *worker)
 {
 	worker->repair = repair;
-	worker->scan = lrc_scan_create(repair->store, &repair->store->scan_buffers);
+	worker->scan = lrc_scan_create(repair->pool, &repair->buffers);
 	return worker->scan ? 0 : -ENOMEM;
 }
 
-int lrc_repair_init(struct lrc_repair *repair, struct lrc_store *store)
+/* More makes for longer reads and writes in a repair, and so for fewer seeks. */
+static u32 scan_bytes(struct lrc_pool *pool)
 {
+	return SCAN_BYTES + min_t(u64, lrc_space_extra_memory(pool) / 8, SCAN_BYTES);
+}
+
+int lrc_repair_create(struct lrc_pool *pool)
+{
+	struct lrc_repair *repair = kvzalloc(sizeof(*repair), GFP_KERNEL);
+	size_t bytes = lrc_bytes(LRC_MAX_CHUNK_BLOCKS);
 	unsigned int i;
 
-	repair->store = store;
+	if (!repair)
+		return -ENOMEM;
+	pool->repair = repair;
+	repair->pool = pool;
+	lrc_pool_init_buffers(pool, &repair->buffers, bytes, scan_bytes(pool) / bytes);
 	lrc_throttle_init(&repair->throttle, LRC_SET_REPAIR_MIN_RATE, LRC_SET_REPAIR_MAX_RATE);
 	lrc_throttle_init(&repair->scrub_throttle, LRC_SET_SCRUB_MIN_RATE, LRC_SET_SCRUB_MAX_RATE);
 	INIT_DELAYED_WORK(&repair->timer, timer_work);
@@ -258,29 +288,38 @@ int lrc_repair_init(struct lrc_repair *repair, struct lrc_store *store)
 		if (init_worker(repair, &repair->workers[i]))
 			return -ENOMEM;
 	}
-	repair->queue = lrc_alloc_queue("repair", LRC_REPAIR_WORKERS + 1);
-	repair->scrub_queue = lrc_alloc_queue("scrub", 2);
-	return repair->queue && repair->scrub_queue && !init_worker(repair, &repair->scrubber) &&
-			       !init_worker(repair, &repair->read_repairer) ?
-		       0 :
-		       -ENOMEM;
+	if (init_worker(repair, &repair->scrubber))
+		return -ENOMEM;
+	return init_worker(repair, &repair->read_repairer);
 }
 
-void lrc_repair_stop(struct lrc_repair *repair)
+int lrc_background_provision(struct lrc_pool *pool, unsigned int width)
 {
-	flush_workqueue(repair->scrub_queue);
-	flush_workqueue(repair->queue);
-	cancel_delayed_work_sync(&repair->timer);
+	unsigned int count = DIV_ROUND_UP(width * lrc_scan_rows(width) * lrc_chunk_blocks(pool),
+					  LRC_MAX_CHUNK_BLOCKS);
+
+	if (lrc_buf_pool_reserve(&pool->repair->buffers, count))
+		return -ENOMEM;
+	return lrc_buf_pool_reserve(&pool->cleaner->buffers, count);
+}
+
+void lrc_repair_stop(struct lrc_pool *pool)
+{
+	flush_workqueue(pool->queues[LRC_QUEUE_SCRUB]);
+	flush_workqueue(pool->queues[LRC_QUEUE_REPAIR]);
+	cancel_delayed_work_sync(&pool->repair->timer);
 }
 
 void lrc_repair_destroy(struct lrc_repair *repair)
 {
 	unsigned int i;
 
-	lrc_destroy_queue(repair->scrub_queue);
-	lrc_destroy_queue(repair->queue);
+	if (!repair)
+		return;
 	for (i = 0; i < LRC_REPAIR_WORKERS; i++)
 		lrc_scan_destroy(repair->workers[i].scan);
 	lrc_scan_destroy(repair->scrubber.scan);
 	lrc_scan_destroy(repair->read_repairer.scan);
+	lrc_buf_pool_destroy(&repair->buffers);
+	kvfree(repair);
 }

@@ -5,27 +5,29 @@
  * So data is always put right first, and parity is only ever computed from it.
  */
 #include "background/scan.h"
-#include "background/vote.h"
-#include "commit/checkpoint.h"
-#include "map/tree.h"
+#include "map/map.h"
 
 /* Before a column is called lost: time for a member that is on its way out to go. */
 #define SECOND_LOOK_MS	300
 
-struct lrc_scan *lrc_scan_create(struct lrc_store *store, struct lrc_buf_pool *buffers)
+struct lrc_scan *lrc_scan_create(struct lrc_pool *pool, struct lrc_buf_pool *buffers)
 {
 	struct lrc_scan *scan = kvzalloc(sizeof(*scan), GFP_KERNEL);
 
 	if (!scan)
 		return NULL;
-	scan->store = store;
+	scan->pool = pool;
 	scan->buffers = buffers;
-	scan->scratch = kvmalloc(lrc_bytes(max(lrc_chunk_blocks(store), LRC_VOTE_SCRATCH_BLOCKS)),
+	scan->scratch = kvmalloc(lrc_bytes(max(lrc_chunk_blocks(pool), LRC_VOTE_SCRATCH_BLOCKS)),
 				 GFP_KERNEL);
-	if (scan->scratch)
-		return scan;
-	kvfree(scan);
-	return NULL;
+	if (!scan->scratch) {
+		kvfree(scan);
+		return NULL;
+	}
+	memset(scan->scratch, 0, LRC_BLOCK_SIZE);
+	for (int kind = 0; kind < LRC_NR_CHECKSUM_KINDS; kind++)
+		scan->zero_crcs[kind] = lrc_block_checksum(kind, scan->scratch);
+	return scan;
 }
 
 void lrc_scan_destroy(struct lrc_scan *scan)
@@ -37,11 +39,8 @@ void lrc_scan_destroy(struct lrc_scan *scan)
 
 int lrc_scan_begin(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end)
 {
-	struct lrc_store *store = scan->store;
-	u32 row_blocks = lrc_row_blocks(&store->pool, region);
-	struct lrc_view view;
-	unsigned int phase;
-	int err;
+	struct lrc_pool *pool = scan->pool;
+	u32 row_blocks = lrc_row_blocks(pool, region);
 
 	scan->region = region;
 	scan->row = row;
@@ -50,15 +49,8 @@ int lrc_scan_begin(struct lrc_scan *scan, struct lrc_region *region, u32 row, u3
 	memset(scan->want, 0, sizeof(scan->want));
 	if (region->kind == LRC_REGION_META)
 		return 0;
-
-	phase = lrc_read_begin(store);
-	view = lrc_tree_view(store, LRC_TREE_RMAP);
-	err = lrc_tree_read(store, &view,
-			    lrc_rmap_key(&store->pool.super.geo, region->id) +
-				    (u64)row * row_blocks,
-			    scan->nr_rows * row_blocks, scan->rmap, false);
-	lrc_read_end(store, phase);
-	return err;
+	return lrc_map_reverse(pool, region, row * row_blocks, scan->nr_rows * row_blocks,
+			       scan->rmap);
 }
 
 void lrc_scan_release(struct lrc_scan *scan)
@@ -73,14 +65,14 @@ bool lrc_scan_accepts(const struct lrc_scan *scan, struct lrc_spot spot, const u
 {
 	const struct lrc_region *region = scan->region;
 	enum lrc_checksum_kind kind = lrc_region_checksum_kind(region);
-	u32 offset = lrc_offset_of(scan->store, region, spot);
+	u32 offset = lrc_offset_of(scan->pool, region, spot);
 	struct lrc_entry entry;
 
 	if (region->kind == LRC_REGION_META)
 		return lrc_page_intact((const void *)block, region->serial, offset);
-	entry = scan->rmap[offset - scan->row * lrc_row_blocks(&scan->store->pool, region)];
+	entry = scan->rmap[offset - scan->row * lrc_row_blocks(scan->pool, region)];
 	return lrc_block_checksum(kind, block) ==
-	       (lrc_entry_none(entry) ? scan->store->zero_crcs[kind] : entry.crc);
+	       (lrc_entry_none(entry) ? scan->zero_crcs[kind] : entry.crc);
 }
 
 static bool block_is_right(void *context, const struct lrc_stripe *stripe, unsigned int f,
@@ -133,7 +125,7 @@ static void reset_stripes(struct lrc_scan *scan)
 
 		lrc_stripe_release(stripe);
 		lrc_stripe_init(stripe, scan->region, scan->row + i, 0,
-				lrc_chunk_blocks(scan->store));
+				lrc_chunk_blocks(scan->pool));
 		stripe->blamed = blamed;
 	}
 }
@@ -142,7 +134,7 @@ static int read_cheaply(struct lrc_scan *scan)
 {
 	const struct lrc_region *region = scan->region;
 	u64 all_data = lrc_data_fragments(region), data[LRC_SCAN_ROWS] = { 0 };
-	struct lrc_store *store = scan->store;
+	struct lrc_pool *pool = scan->pool;
 	int err = 0;
 	u32 i;
 
@@ -150,9 +142,9 @@ static int read_cheaply(struct lrc_scan *scan)
 	for (i = 0; i < scan->nr_rows && !err; i++) {
 		struct lrc_stripe *stripe = &scan->stripes[i];
 		u64 want = scan->want[i];
-		u64 have = lrc_region_readable(&store->pool, region, stripe->row, false);
+		u64 have = lrc_region_readable(pool, region, stripe->row, false);
 
-		have = lrc_prefer_prompt(&store->pool, region, have, want, LRC_PACE_CRAWLING);
+		have = lrc_prefer_prompt(pool, region, have, want, LRC_PACE_CRAWLING);
 		data[i] = (want & all_data) | data_behind(region, want);
 		if (want)
 			err = lrc_code_sources(region->code, have, data[i], &stripe->to_read);
@@ -161,16 +153,16 @@ static int read_cheaply(struct lrc_scan *scan)
 	if (err)
 		return err;
 	lrc_stripes_hold(scan->buffers, scan->stripes, scan->nr_rows);
-	err = lrc_stripes_read(store, scan->stripes, scan->nr_rows, LRC_READ_ONCE);
+	err = lrc_stripes_read(pool, scan->stripes, scan->nr_rows, LRC_READ_ONCE);
 
 	for (i = 0; i < scan->nr_rows && !err; i++) {
 		struct lrc_stripe *stripe = &scan->stripes[i];
 
-		err = lrc_stripe_decode(store, stripe, stripe->to_read, data[i]);
+		err = lrc_stripe_decode(pool, stripe, stripe->to_read, data[i]);
 		if (!err && !check_data(scan, stripe, data[i]))
 			err = -EIO;
 		if (!err)
-			err = lrc_stripe_decode(store, stripe, data[i], scan->want[i] & ~all_data);
+			err = lrc_stripe_decode(pool, stripe, data[i], scan->want[i] & ~all_data);
 	}
 	return err;
 }
@@ -218,7 +210,7 @@ static void check_parities(struct lrc_scan *scan, struct lrc_stripe *stripe, u16
 		lrc_for_each_fragment(j, data)
 			unknown |= stripe->missing[j];
 		stripe->frags[f] = scan->scratch;
-		if (lrc_stripe_decode(scan->store, stripe, data, BIT_ULL(f)))
+		if (lrc_stripe_decode(scan->pool, stripe, data, BIT_ULL(f)))
 			unknown = lrc_stripe_columns(stripe);
 		stripe->frags[f] = parity;
 
@@ -259,7 +251,7 @@ static void keep_dissenting_parities(struct lrc_scan *scan, const struct lrc_str
 /* Puts a stripe right in memory. wrong[] gets the blocks that are not so on disk. */
 static void heal_stripe(struct lrc_scan *scan, struct lrc_stripe *stripe, u16 *wrong)
 {
-	struct lrc_pool *pool = &scan->store->pool;
+	struct lrc_pool *pool = scan->pool;
 	u64 data = lrc_data_fragments(scan->region);
 	u16 unread[LRC_MAX_FRAGMENTS];
 	unsigned int f;
@@ -271,7 +263,7 @@ static void heal_stripe(struct lrc_scan *scan, struct lrc_stripe *stripe, u16 *w
 	if (solve_data(scan, stripe))
 		scan->unsolved = true;
 	check_parities(scan, stripe, wrong);
-	if (lrc_region_is(scan->region, LRC_REGION_REOPENED))
+	if (lrc_region_has(scan->region, LRC_REGION_REOPENED))
 		keep_dissenting_parities(scan, stripe, unread, wrong);
 
 	lrc_for_each_fragment(f, stripe->held) {
@@ -308,11 +300,10 @@ static int read_thoroughly(struct lrc_scan *scan, bool last_resort)
 		struct lrc_stripe *stripe = &scan->stripes[i];
 
 		stripe->to_hold = lrc_first_fragments(region->code->n);
-		stripe->to_read = lrc_region_readable(&scan->store->pool, region, stripe->row,
-						      last_resort);
+		stripe->to_read = lrc_region_readable(scan->pool, region, stripe->row, last_resort);
 	}
 	lrc_stripes_hold(scan->buffers, scan->stripes, scan->nr_rows);
-	if (lrc_stripes_read(scan->store, scan->stripes, scan->nr_rows,
+	if (lrc_stripes_read(scan->pool, scan->stripes, scan->nr_rows,
 			     last_resort ? LRC_READ_INSIST : LRC_READ_SALVAGE) == -EAGAIN)
 		return -EAGAIN;
 	for (i = 0; i < scan->nr_rows; i++) {
@@ -330,7 +321,7 @@ static int rewrite_fragment(struct lrc_scan *scan, struct lrc_stripe *stripe, un
 			    unsigned long wrong)
 {
 	struct lrc_fragment fragment = lrc_fragment(scan->region, f);
-	struct lrc_pool *pool = &scan->store->pool;
+	struct lrc_pool *pool = scan->pool;
 	struct lrc_batch *batch = lrc_batch_alloc(pool, stripe->count);
 	struct lrc_batch_io *each;
 	u32 first, end = 0;
@@ -357,23 +348,23 @@ static int rewrite_fragment(struct lrc_scan *scan, struct lrc_stripe *stripe, un
 
 static void rewrite_wrong_blocks(struct lrc_scan *scan)
 {
-	struct lrc_store *store = scan->store;
+	struct lrc_pool *pool = scan->pool;
 	unsigned int f;
 	u32 i;
 
 	for (i = 0; i < scan->nr_rows; i++) {
 		for (f = 0; f < scan->region->code->n; f++) {
 			/* If its member comes back, the block is still bad. */
-			if (scan->wrong[i][f] && lrc_pool_writable(&store->pool) &&
+			if (scan->wrong[i][f] && lrc_pool_writable(pool) &&
 			    rewrite_fragment(scan, &scan->stripes[i], f, scan->wrong[i][f]))
-				lrc_region_suspect(store, scan->region);
+				lrc_region_suspect(pool, scan->region);
 		}
 	}
 }
 
 int lrc_scan_read(struct lrc_scan *scan, bool thorough)
 {
-	struct lrc_pool *pool = &scan->store->pool;
+	struct lrc_pool *pool = scan->pool;
 	u64 version = READ_ONCE(pool->members_version);
 	int err;
 	u32 i;
@@ -383,13 +374,13 @@ int lrc_scan_read(struct lrc_scan *scan, bool thorough)
 	scan->mended = 0;
 	for (i = 0; i < scan->nr_rows; i++)
 		scan->stripes[i].blamed = scan->blamed;
-	if (!thorough && !lrc_region_is(scan->region, LRC_REGION_REOPENED) && !read_cheaply(scan))
+	if (!thorough && !lrc_region_has(scan->region, LRC_REGION_REOPENED) && !read_cheaply(scan))
 		return 0;
 
 	err = read_thoroughly(scan, false);
 	if (!err && scan->unsolved) {
-		if (lrc_pool_writable(pool) && !lrc_region_is(scan->region, LRC_REGION_DAMAGED) &&
-		    !lrc_region_is(scan->region, LRC_REGION_ABANDONED))
+		if (lrc_pool_writable(pool) && !lrc_region_has(scan->region, LRC_REGION_DAMAGED) &&
+		    !lrc_region_has(scan->region, LRC_REGION_ABANDONED))
 			msleep(SECOND_LOOK_MS);
 		lrc_scan_release(scan);
 		lrc_region_wait_for_members(pool, scan->region, scan->row);
@@ -400,38 +391,4 @@ int lrc_scan_read(struct lrc_scan *scan, bool thorough)
 	if (!err)
 		rewrite_wrong_blocks(scan);
 	return err;
-}
-
-void lrc_scan_unclaim(struct lrc_store *store, struct lrc_region *region)
-{
-	bool forced_move = lrc_cleaner_must_empty(&store->pool, region);
-
-	lrc_region_unclaim(&store->pool, region);
-	if (forced_move)
-		lrc_cleaner_kick(store);
-}
-
-void lrc_region_suspect(struct lrc_store *store, struct lrc_region *region)
-{
-	set_bit(LRC_REGION_SUSPECT, &region->flags);
-	xchg(&store->suspects, 1);
-}
-
-void lrc_region_mark_damaged(struct lrc_store *store, struct lrc_region *region)
-{
-	struct lrc_pool *pool = &store->pool;
-
-	mutex_lock(&pool->lock);
-	if (!test_and_set_bit(LRC_REGION_DAMAGED, &region->flags)) {
-		lrc_warn_limited(pool, "a part of region %u cannot be decoded", region->id);
-		lrc_region_dirty(pool, region);
-		/* Its pages' headers may mislead the cleaner, so only the trees lead to them all. */
-		if (lrc_region_is(region, LRC_REGION_REOPENED)) {
-			set_bit(LRC_REGION_MOVING, &region->flags);
-			lrc_want_recount(store);
-		}
-	}
-	mutex_unlock(&pool->lock);
-	lrc_checkpoint_eventually(store);
-	lrc_cleaner_kick(store);
 }

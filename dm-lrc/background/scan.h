@@ -2,6 +2,7 @@
 /*
  * Reads a region a few rows at a time, checked against its reverse map entries, for the
  * cleaner, repair, scrub and audit. The caller has claimed the region.
+ * Private to background/.
  */
 #ifndef LRC_SCAN_H
 #define LRC_SCAN_H
@@ -9,9 +10,11 @@
 #include "stripe/stripe.h"
 
 #define LRC_SCAN_ROWS	8U
+/* The least that scan->scratch must hold. */
+#define LRC_VOTE_SCRATCH_BLOCKS	3U
 
 struct lrc_scan {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	struct lrc_buf_pool *buffers;
 	struct lrc_region *region;
 	u32 row, nr_rows;
@@ -24,9 +27,10 @@ struct lrc_scan {
 	u32 faults;			/* blocks on online members that were wrong */
 	u32 mended;
 
-	/* A data region's reverse map for these rows. */
+	/* A data region's reverse map entries for these rows. */
 	struct lrc_entry rmap[LRC_BATCH_MAX * LRC_MAX_CHUNK_BLOCKS];
 	u16 wrong[LRC_SCAN_ROWS][LRC_MAX_FRAGMENTS];
+	u32 zero_crcs[LRC_NR_CHECKSUM_KINDS];	/* of a block of padding */
 	u8 *scratch;
 	u8 *trial[LRC_MAX_FRAGMENTS];	/* the blocks of one column, during a vote */
 };
@@ -43,7 +47,7 @@ static inline u32 lrc_scan_end(const struct lrc_region *region)
 						 READ_ONCE(region->rows_saved);
 }
 
-struct lrc_scan *lrc_scan_create(struct lrc_store *store, struct lrc_buf_pool *buffers);
+struct lrc_scan *lrc_scan_create(struct lrc_pool *pool, struct lrc_buf_pool *buffers);
 void lrc_scan_destroy(struct lrc_scan *scan);
 
 /* Takes as many rows from @row up to @end as it can, and loads their reverse map entries. */
@@ -58,12 +62,11 @@ int lrc_scan_read(struct lrc_scan *scan, bool thorough);
 void lrc_scan_release(struct lrc_scan *scan);
 /* Whether @block passes the checksum of the data at @spot, which is in one of the scan's rows. */
 bool lrc_scan_accepts(const struct lrc_scan *scan, struct lrc_spot spot, const u8 *block);
-
-/* Gives up a claim, and lets the cleaner know if it may be waiting for that. */
-void lrc_scan_unclaim(struct lrc_store *store, struct lrc_region *region);
-/* Has the whole region checked and mended soon. Never sleeps. */
-void lrc_region_suspect(struct lrc_store *store, struct lrc_region *region);
-/* Says that a column of the region cannot be decoded. The cleaner moves the rest out. */
-void lrc_region_mark_damaged(struct lrc_store *store, struct lrc_region *region);
+/*
+ * vote.c: takes a whole stripe, in which the blocks that failed their checksum are missing,
+ * and marks as missing those that the rest of their column outvotes. Where the vote is
+ * tied, all the blocks in question go missing, and also into @blameless.
+ */
+void lrc_vote(struct lrc_scan *scan, struct lrc_stripe *stripe, u16 *blameless);
 
 #endif

@@ -8,9 +8,9 @@
  * a member, and reads those rows again. What it has to check without a member, it
  * counts as skipped.
  */
-#include "background/repair.h"
-#include "commit/checkpoint.h"
-#include "stripe/fetch.h"
+#include "background/internal.h"
+#include "commit/commit.h"
+#include "map/map.h"
 
 #define POLL_MS		50
 
@@ -39,7 +39,7 @@ static struct lrc_region *claim(struct lrc_pool *pool, u32 id, u64 serial)
 		mutex_lock(&pool->lock);
 		region = lrc_region_find(pool, id);
 		gone = !region || region->serial != serial ||
-		       lrc_region_is(region, LRC_REGION_DYING);
+		       lrc_region_in(region, LRC_REGION_DYING);
 		mine = !gone && lrc_region_claim(region);
 		mutex_unlock(&pool->lock);
 		if (gone || mine)
@@ -60,12 +60,12 @@ static int check_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row,
 	if (!err)
 		err = lrc_scan_read(scan, true);
 	lrc_scan_release(scan);
-	if (!lrc_pool_running(&scan->store->pool))
+	if (!lrc_pool_running(scan->pool))
 		return -EAGAIN;
 	if (!err && scan->unsolved)
 		err = -EIO;
 	if (err == -EIO)
-		lrc_region_mark_damaged(scan->store, region);
+		lrc_region_mark_damaged(scan->pool, region);
 	return err;
 }
 
@@ -108,14 +108,14 @@ static u64 blocks_away(struct lrc_pool *pool, const struct lrc_region *region, u
 static bool waits_for_member(const struct region_scrub *scrub, const struct lrc_region *region)
 {
 	return scrub->is_job && scrub->tries < LRC_SCRUB_TRIES &&
-	       lrc_region_awaits_member(&scrub->worker->repair->store->pool, region, scrub->row);
+	       lrc_region_awaits_member(scrub->worker->repair->pool, region, scrub->row);
 }
 
 /* Checks the next few rows, and moves past them unless they have to be read again. */
 static void scrub_step(struct region_scrub *scrub, struct lrc_region *region, u64 bytes)
 {
 	struct lrc_scan *scan = scrub->worker->scan;
-	struct lrc_pool *pool = &scan->store->pool;
+	struct lrc_pool *pool = scan->pool;
 	u32 departures = READ_ONCE(pool->departures);
 	u32 end = lrc_scan_end(region),
 	    count = min(end - scrub->row, lrc_scan_rows(region->code->n));
@@ -138,7 +138,7 @@ static void scrub_step(struct region_scrub *scrub, struct lrc_region *region, u6
 static int scrub_rows(struct region_scrub *scrub, struct lrc_region *region)
 {
 	struct lrc_repair *repair = scrub->worker->repair;
-	struct lrc_pool *pool = &repair->store->pool;
+	struct lrc_pool *pool = repair->pool;
 	u64 row_bytes = region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
 	u32 end = lrc_scan_end(region);
 
@@ -162,19 +162,19 @@ static int scrub_rows(struct region_scrub *scrub, struct lrc_region *region)
 static bool scrub_region(struct lrc_repair_worker *worker, u32 id, u64 serial)
 {
 	struct region_scrub scrub = { .worker = worker, .is_job = true };
-	struct lrc_store *store = worker->repair->store;
+	struct lrc_pool *pool = worker->repair->pool;
 	struct lrc_region *region;
 	int err;
 
-	while ((region = claim(&store->pool, id, serial))) {
+	while ((region = claim(pool, id, serial))) {
 		err = scrub_rows(&scrub, region);
 		/* The cleaner and repair may need the region while this waits. */
-		lrc_scan_unclaim(store, region);
+		lrc_scan_unclaim(pool, region);
 		if (err != -EAGAIN)
 			return !err;
-		lrc_scrub_nap(&store->pool);
+		lrc_scrub_nap(pool);
 	}
-	return lrc_pool_running(&store->pool);
+	return lrc_pool_running(pool);
 }
 
 static bool damage_unexamined(struct lrc_pool *pool)
@@ -185,20 +185,19 @@ static bool damage_unexamined(struct lrc_pool *pool)
 
 	mutex_lock(&pool->lock);
 	lrc_for_each_region(pool, id, region)
-		found = found || (lrc_region_is(region, LRC_REGION_DAMAGED) &&
-				  !lrc_region_is(region, LRC_REGION_CLEANED));
+		found = found || (lrc_region_has(region, LRC_REGION_DAMAGED) &&
+				  !lrc_region_has(region, LRC_REGION_CLEANED));
 	mutex_unlock(&pool->lock);
 	return found;
 }
 
-static void finish_scrub(struct lrc_store *store)
+static void finish_scrub(struct lrc_pool *pool)
 {
-	struct lrc_pool *pool = &store->pool;
-
 	/* Only the cleaner can tell whether damage is in blocks that are in use. */
-	while (lrc_scrubbing(pool) && damage_unexamined(pool) && !READ_ONCE(store->cleaner.exhausted))
+	while (lrc_scrubbing(pool) && damage_unexamined(pool) &&
+	       !READ_ONCE(pool->cleaner->exhausted))
 		lrc_scrub_nap(pool);
-	if (!lrc_scrubbing(pool) || lrc_checkpoint_background(store))
+	if (!lrc_scrubbing(pool) || lrc_checkpoint_background(pool))
 		return;
 	mutex_lock(&pool->lock);
 	lrc_info(pool, "the scrub is complete, and mended %llu blocks", pool->super.scrub_mended);
@@ -215,10 +214,9 @@ static void finish_scrub(struct lrc_store *store)
 void lrc_scrub_work(struct work_struct *work)
 {
 	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
-	struct lrc_store *store = worker->repair->store;
-	struct lrc_pool *pool = &store->pool;
+	struct lrc_pool *pool = worker->repair->pool;
 
-	while (lrc_scrubbing(pool) && READ_ONCE(store->activated)) {
+	while (lrc_scrubbing(pool) && lrc_map_saved(pool)) {
 		struct lrc_region *region;
 		unsigned long id, cursor;
 		bool done;
@@ -232,10 +230,10 @@ void lrc_scrub_work(struct work_struct *work)
 		mutex_unlock(&pool->lock);
 
 		if (cursor && !region) {
-			finish_scrub(store);
+			finish_scrub(pool);
 			return;
 		}
-		done = cursor ? scrub_region(worker, id, serial) : !lrc_scrub_replicas(store);
+		done = cursor ? scrub_region(worker, id, serial) : !lrc_scrub_replicas(pool);
 		if (!done)
 			return;
 
@@ -244,26 +242,26 @@ void lrc_scrub_work(struct work_struct *work)
 		if (pool->super.scrub_cursor == cursor)
 			pool->super.scrub_cursor = id + 1;
 		mutex_unlock(&pool->lock);
-		lrc_checkpoint_eventually(store);
+		lrc_checkpoint_schedule(pool, LRC_EVENTUALLY);
 	}
 }
 
 static void repair_row(struct lrc_repair_worker *worker, const struct lrc_bad_row *bad_row)
 {
-	struct lrc_store *store = worker->repair->store;
-	struct lrc_region *region = claim(&store->pool, bad_row->region, bad_row->serial);
+	struct lrc_pool *pool = worker->repair->pool;
+	struct lrc_region *region = claim(pool, bad_row->region, bad_row->serial);
 	int err = 0;
 
 	if (!region)
 		return;
 	if (bad_row->row >= lrc_scan_end(region))
-		err = lrc_checkpoint_background(store);
+		err = lrc_checkpoint_background(pool);
 	if (!err && bad_row->row < lrc_scan_end(region))
 		err = check_rows(worker->scan, region, bad_row->row, bad_row->row + 1,
 				 bad_row->blamed);
 	if (err == -EAGAIN)
-		lrc_region_suspect(store, region);
-	lrc_scan_unclaim(store, region);
+		lrc_region_suspect(pool, region);
+	lrc_scan_unclaim(pool, region);
 }
 
 /* Which row of which region a disk's bad range lies in. Returns false if that is gone. */
@@ -291,7 +289,7 @@ static bool locate(struct lrc_pool *pool, const struct lrc_member *member,
 /* The reads that met these may have been given up on long before they failed. */
 static void repair_bad_blocks(struct lrc_repair_worker *worker, struct lrc_member *member)
 {
-	struct lrc_pool *pool = &worker->repair->store->pool;
+	struct lrc_pool *pool = worker->repair->pool;
 	struct lrc_dev *dev = lrc_member_dev(member);
 	struct lrc_bad_range range;
 	struct lrc_bad_row bad_row;
@@ -310,20 +308,19 @@ static void repair_bad_blocks(struct lrc_repair_worker *worker, struct lrc_membe
 
 static void repair_suspects(struct lrc_repair_worker *worker)
 {
-	struct lrc_store *store = worker->repair->store;
-	struct lrc_pool *pool = &store->pool;
+	struct lrc_pool *pool = worker->repair->pool;
 	struct lrc_region *region;
 	unsigned long id;
 	u64 serial = 0;
 
-	if (!xchg(&store->suspects, 0))
+	if (!lrc_suspects_swap(pool, false))
 		return;
-	if (lrc_checkpoint_background(store))
-		WRITE_ONCE(store->suspects, 1);
-	for (id = 1; !READ_ONCE(store->suspects) || lrc_pool_running(pool); id++) {
+	if (lrc_checkpoint_background(pool))
+		lrc_suspects_swap(pool, true);
+	for (id = 1; !lrc_suspects_pending(pool) || lrc_pool_running(pool); id++) {
 		mutex_lock(&pool->lock);
 		while ((region = lrc_region_next(pool, &id)) &&
-		       !lrc_region_is(region, LRC_REGION_SUSPECT))
+		       !lrc_region_has(region, LRC_REGION_SUSPECT))
 			id++;
 		if (region)
 			serial = region->serial;
@@ -337,10 +334,10 @@ static void repair_suspects(struct lrc_repair_worker *worker)
 
 			clear_bit(LRC_REGION_SUSPECT, &region->flags);
 			if (scrub_rows(&scrub, region))
-				lrc_region_suspect(store, region);
-			lrc_scan_unclaim(store, region);
+				lrc_region_suspect(pool, region);
+			lrc_scan_unclaim(pool, region);
 		} else if (!lrc_pool_running(pool)) {
-			WRITE_ONCE(store->suspects, 1);
+			lrc_suspects_swap(pool, true);
 		}
 	}
 }
@@ -348,15 +345,48 @@ static void repair_suspects(struct lrc_repair_worker *worker)
 void lrc_read_repair_work(struct work_struct *work)
 {
 	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
-	struct lrc_store *store = worker->repair->store;
+	struct lrc_pool *pool = worker->repair->pool;
 	struct lrc_member *member;
 	struct lrc_bad_row bad_row;
 
-	if (!READ_ONCE(store->activated))
+	if (!lrc_map_saved(pool))
 		return;
-	while (lrc_pool_running(&store->pool) && lrc_bad_row_take(store, &bad_row))
+	while (lrc_pool_running(pool) && lrc_bad_row_take(pool, &bad_row))
 		repair_row(worker, &bad_row);
-	lrc_for_each_member(&store->pool, member)
+	lrc_for_each_member(pool, member)
 		repair_bad_blocks(worker, member);
 	repair_suspects(worker);
+}
+
+/* A slow bad sector takes its member offline, which says nothing about the rest of it. */
+static int read_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end)
+{
+	unsigned int tries = 0;
+	int err;
+
+	do {
+		if (tries < LRC_SCRUB_TRIES)
+			lrc_region_wait_for_members(scan->pool, region, row);
+		err = lrc_scan_begin(scan, region, row, end);
+		if (!err)
+			err = lrc_scan_read(scan, true);
+		lrc_scan_release(scan);
+	} while (err == -EAGAIN && ++tries < LRC_MAX_FRAGMENTS);
+	return err;
+}
+
+bool lrc_scrub_audit(struct lrc_pool *pool, struct lrc_region *region, u32 *faults)
+{
+	struct lrc_scan *scan = pool->repair->scrubber.scan;
+	u32 row, end = lrc_scan_end(region);
+	bool sound = true;
+
+	*faults = 0;
+	for (row = 0; row < end; row += scan->nr_rows) {
+		int err = read_rows(scan, region, row, end);
+
+		sound = sound && !err && !scan->unsolved;
+		*faults += err ? 0 : scan->faults;
+	}
+	return sound;
 }

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The first part of a scrub: the superblocks, the log and the region table. */
-#include "background/repair.h"
-#include "commit/checkpoint.h"
-#include "commit/log.h"
+#include "background/internal.h"
+#include "commit/commit.h"
 
 static void count_mended(struct lrc_pool *pool, unsigned int blocks)
 {
@@ -10,27 +9,24 @@ static void count_mended(struct lrc_pool *pool, unsigned int blocks)
 	lrc_scrub_count(pool, blocks, 0);
 }
 
-static int try_read(struct lrc_store *store, struct lrc_member *member, u64 block, u32 count)
+static int try_read(struct lrc_pool *pool, struct lrc_member *member, u64 block, u32 count)
 {
 	struct lrc_buf *buf;
 	int err;
 
-	lrc_buf_pool_take(&store->stripe_buffers, &buf, 1, LRC_TAKE_WAIT);
-	err = lrc_read_blocks(&store->pool, member, block, count, false, buf, buf->data);
+	lrc_buf_pool_take(&pool->repair->buffers, &buf, 1, LRC_TAKE_WAIT);
+	err = lrc_read_blocks(pool, member, block, count, false, buf, buf->data);
 	lrc_buf_put(buf);
 	return err;
 }
 
 /* Counts the bad copies. The superblocks that the scrub commits then overwrite them. */
-static void check_label(struct lrc_store *store, struct lrc_member *member)
+static void check_label(struct lrc_pool *pool, struct lrc_member *member)
 {
-	struct lrc_pool *pool = &store->pool;
 	u32 unreadable = 0, corrupt = 0, passed_over = 0;
 	struct lrc_label *label;
 
-	mutex_lock(&pool->commit_lock);
-	label = lrc_member_read_label(pool, member, 4 * lrc_setting(pool, LRC_SET_STALL_TIMEOUT));
-	mutex_unlock(&pool->commit_lock);
+	label = lrc_super_verify(pool, member);
 	if (!IS_ERR(label)) {
 		unreadable = label->unreadable;
 		corrupt = label->corrupt;
@@ -50,15 +46,15 @@ static void check_label(struct lrc_store *store, struct lrc_member *member)
  * Recovery reads where the next record would go, so a ring's free part has to be
  * readable too. This checks the blocks from @first on, as many as one I/O takes.
  */
-static void repair_ring_piece(struct lrc_store *store, struct lrc_member *member, u32 first)
+static void repair_ring_piece(struct lrc_pool *pool, struct lrc_member *member, u32 first)
 {
 	u32 at;
 
-	if (try_read(store, member, LRC_SUPER_AREA + first, LRC_MAX_CHUNK_BLOCKS) != -EIO)
+	if (try_read(pool, member, LRC_SUPER_AREA + first, LRC_MAX_CHUNK_BLOCKS) != -EIO)
 		return;
 	for (at = first; at < first + LRC_MAX_CHUNK_BLOCKS && lrc_member_online(member); at++)
-		if (try_read(store, member, LRC_SUPER_AREA + at, 1) == -EIO)
-			count_mended(&store->pool, lrc_log_blank(store, member, at));
+		if (try_read(pool, member, LRC_SUPER_AREA + at, 1) == -EIO)
+			count_mended(pool, lrc_log_blank(pool, member, at));
 }
 
 /* Returns whether the member is online, after waiting if it is expected back. */
@@ -69,15 +65,14 @@ static bool await_member(struct lrc_pool *pool, struct lrc_member *member)
 	return lrc_member_online(member);
 }
 
-static void repair_ring(struct lrc_store *store, struct lrc_member *member)
+static void repair_ring(struct lrc_pool *pool, struct lrc_member *member)
 {
-	struct lrc_pool *pool = &store->pool;
 	u32 first = 0, tries = 0, incarnation;
 
 	while (first < pool->super.geo.log_blocks && tries++ < LRC_SCRUB_TRIES &&
 	       await_member(pool, member) && lrc_scrubbing(pool)) {
 		incarnation = READ_ONCE(member->incarnation);
-		repair_ring_piece(store, member, first);
+		repair_ring_piece(pool, member, first);
 		if (incarnation == READ_ONCE(member->incarnation)) {
 			first += LRC_MAX_CHUNK_BLOCKS;
 			tries = 0;
@@ -87,26 +82,22 @@ static void repair_ring(struct lrc_store *store, struct lrc_member *member)
 		lrc_scrub_count(pool, 0, pool->super.geo.log_blocks - first);
 }
 
-int lrc_scrub_replicas(struct lrc_store *store)
+int lrc_scrub_replicas(struct lrc_pool *pool)
 {
-	struct lrc_pool *pool = &store->pool;
 	struct lrc_member *member;
 	int err;
 
 	lrc_for_each_member(pool, member)
 		if (await_member(pool, member) && lrc_scrubbing(pool))
-			check_label(store, member);
+			check_label(pool, member);
 
 	/* What is in use is mended by being written anew, which a checkpoint does anyway. */
-	WRITE_ONCE(store->verify_replicas, 1);
-	do {
-		err = lrc_checkpoint_background(store);
-	} while (!err && READ_ONCE(store->verify_replicas));
+	err = lrc_checkpoint_verify(pool);
 	if (err)
 		return err;
 
 	lrc_for_each_member(pool, member)
-		repair_ring(store, member);
+		repair_ring(pool, member);
 	/* The superblocks' other side. */
 	return lrc_scrubbing(pool) ? lrc_super_commit(pool) : -EIO;
 }

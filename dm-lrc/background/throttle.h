@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Paces one kind of background work, however many workers do it. */
+/* Paces one kind of background work, however many workers do it. Private to background/. */
 #ifndef LRC_THROTTLE_H
 #define LRC_THROTTLE_H
 

@@ -12,7 +12,7 @@
  *
  * Map pages need no vote, because their scrambled check has no such blind spot.
  */
-#include "background/vote.h"
+#include "background/scan.h"
 
 /* If no set this small explains a column, the checksums alone decide. */
 #define MAX_SUSPECTS	(LRC_VOTE_SCRATCH_BLOCKS - 1)
@@ -103,10 +103,10 @@ static void report_tie(const struct vote *vote)
 		struct lrc_entry entry;
 
 		spot.fragment = f;
-		entry = scan->rmap[lrc_offset_of(scan->store, scan->region, spot)];
+		entry = scan->rmap[lrc_offset_of(scan->pool, scan->region, spot)];
 		if (!lrc_entry_none(entry))
 			lrc_warn_limited(
-				&scan->store->pool,
+				scan->pool,
 				"block %llu may be stale: it disagrees with parity, and the old checksum cannot tell which is right",
 				lrc_rmap_block(entry));
 	}

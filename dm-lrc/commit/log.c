@@ -4,16 +4,11 @@
  * records: the regions that changed, the delta's new writes, and the data of
  * those whose rows are still open. Recovery applies only whole groups.
  *
- * Each member has a ring for the log. A record says where the next one goes, on
- * the members with most room, so the log rotates over all of them.
- *
  * A commit that fails, or finds the rings full, leaves a gap. Nothing more is
  * logged until a checkpoint has covered it.
  */
-#include "commit/checkpoint.h"
-#include "commit/log.h"
+#include "commit/internal.h"
 #include "member/replica.h"
-#include "stripe/write_point.h"
 
 /* Records written at once. */
 #define WINDOW			8U
@@ -24,7 +19,7 @@
 #define MAX_EXTENT		512U
 
 struct commit {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	struct lrc_record_writer writer;
 	struct lrc_buf *bufs[WINDOW];
 	unsigned int nr_bufs;		/* the last is being filled */
@@ -32,98 +27,36 @@ struct commit {
 	u64 first_sequence;
 };
 
-int lrc_log_init(struct lrc_store *store)
+int lrc_log_create(struct lrc_pool *pool)
 {
-	struct lrc_log *log = &store->log;
+	struct lrc_log *log = kvzalloc(sizeof(*log), GFP_KERNEL);
 
+	if (!log)
+		return -ENOMEM;
+	pool->log = log;
 	mutex_init(&log->lock);
-	lrc_buf_pool_init(&log->buffers, LRC_RECORD_BYTES, 2 * WINDOW);
+	lrc_pool_init_buffers(pool, &log->buffers, LRC_RECORD_BYTES, 2 * WINDOW);
 	log->blocked_until = 1;
 	log->copies = LRC_MAX_COPIES;
 	log->copies_before_freeze = LRC_MAX_COPIES;
 	return lrc_buf_pool_reserve(&log->buffers, WINDOW + 1);
 }
 
-/* Where in its ring's endless sequence the member has room for the longest record. */
-static u64 next_position(const struct lrc_pool *pool, const struct lrc_member *member)
+void lrc_log_destroy(struct lrc_log *log)
 {
-	u32 ring = pool->super.geo.log_blocks;
-
-	if ((member->log_head & (ring - 1)) + LRC_RECORD_BLOCKS > ring)
-		return round_up(member->log_head, (u64)ring);
-	return member->log_head;
-}
-
-/* 0 if the longest record does not fit. */
-static u32 ring_room(const struct lrc_pool *pool, const struct lrc_member *member)
-{
-	u64 end = next_position(pool, member) + LRC_RECORD_BLOCKS;
-	u64 limit = member->log_tail + pool->super.geo.log_blocks;
-
-	return end > limit ? 0 : limit - end + 1;
-}
-
-static unsigned int choose_members(struct lrc_pool *pool, bool any_room, u16 *members)
-{
-	struct lrc_placer *placer = lrc_space_survey(pool, true);
-	struct lrc_member *member;
-
-	lrc_for_each_member(pool, member) {
-		placer->sites[member->index].slots = pool->super.geo.log_blocks;
-		placer->sites[member->index].free = any_room ? 1 : ring_room(pool, member);
-	}
-	return lrc_place_copies(placer, lrc_data_code(pool),
-				lrc_layout_tolerance(pool->super.layout) + 1, members);
-}
-
-/* Whether full rings have cost @place a copy, or its spread over domains or groups. */
-static bool cramped(struct lrc_pool *pool, const struct lrc_place *place)
-{
-	u16 others[LRC_MAX_COPIES];
-	struct lrc_member *member;
-	bool full = false;
-
-	lrc_for_each_member(pool, member)
-		full = full || !ring_room(pool, member);
-	/* The first call leaves the placer with room in every ring. */
-	return full && (place->copies < choose_members(pool, true, others) ||
-			lrc_place_copies_misplaced(&pool->placer, lrc_data_code(pool),
-						   place->member, place->copies));
-}
-
-/* With @afresh the rings count as empty, as they will be before the record is written. */
-static int choose_place(struct lrc_store *store, struct lrc_place *place, u64 sequence, bool afresh)
-{
-	struct lrc_pool *pool = &store->pool;
-	u32 ring = pool->super.geo.log_blocks;
-	unsigned int i;
-
-	place->copies = choose_members(pool, afresh, place->member);
-	if (!place->copies || (!afresh && cramped(pool, place)))
-		return -ENOSPC;
-
-	for (i = 0; i < place->copies; i++) {
-		struct lrc_member *member = pool->members[place->member[i]];
-
-		member->log_head = next_position(pool, member);
-		member->log_used = sequence;
-		place->block[i] = LRC_SUPER_AREA + (member->log_head & (ring - 1));
-		if (!afresh && member->log_head - member->log_tail > ring / 2 &&
-		    member->log_tail == member->log_head_at_freeze)
-			lrc_checkpoint_request(store);
-	}
-	store->log.copies = min(store->log.copies, place->copies);
-	return 0;
+	if (log)
+		lrc_buf_pool_destroy(&log->buffers);
+	kvfree(log);
 }
 
 /*
- * A member that lacks a record must not be believed when it shows none, so that
- * is committed before the flush completes. If a record reached nobody, the flush
- * fails instead, and a member that shows none of this commit tells the truth.
+ * Replay takes an empty position for the log's end. So a member that missed a record is
+ * marked in the superblock before the flush completes, and replay ignores its gap. If a
+ * record reached no member, the commit fails instead, and the log really does end there.
  */
 static int note_missed(struct commit *commit)
 {
-	struct lrc_pool *pool = &commit->store->pool;
+	struct lrc_pool *pool = commit->pool;
 	unsigned int written = 0, all = 0;
 	struct lrc_batch_io *each;
 
@@ -140,10 +73,10 @@ static int note_missed(struct commit *commit)
 		if (!each->io.error)
 			continue;
 		mutex_lock(&pool->lock);
-		member->log_missed = commit->first_sequence + each->tag;
+		ring_of(pool, member)->missed = commit->first_sequence + each->tag;
 		if (!(member->record->flags & LRC_MEMBER_LOG_STALE)) {
 			member->record->flags |= LRC_MEMBER_LOG_STALE;
-			WRITE_ONCE(pool->members_version, pool->members_version + 1);
+			lrc_pool_require_commit(pool);
 			lrc_pool_notify(pool);
 		}
 		mutex_unlock(&pool->lock);
@@ -171,7 +104,7 @@ static int write_window(struct commit *commit)
 
 static int begin_record(struct commit *commit)
 {
-	struct lrc_log *log = &commit->store->log;
+	struct lrc_log *log = commit->pool->log;
 	struct lrc_buf *buf = NULL;
 	int err = 0;
 
@@ -192,9 +125,8 @@ static int begin_record(struct commit *commit)
 
 static int end_record(struct commit *commit, u16 flags)
 {
-	struct lrc_store *store = commit->store;
-	struct lrc_pool *pool = &store->pool;
-	struct lrc_log *log = &store->log;
+	struct lrc_pool *pool = commit->pool;
+	struct lrc_log *log = pool->log;
 	const struct lrc_place *place = &log->next.place;
 	u32 blocks = lrc_record_blocks(&commit->writer);
 	unsigned int i, first;
@@ -202,13 +134,13 @@ static int end_record(struct commit *commit, u16 flags)
 
 	mutex_lock(&pool->lock);
 	for (i = 0; i < place->copies; i++)
-		pool->members[place->member[i]]->log_head += blocks;
+		log->rings[place->member[i]].head += blocks;
 	if (place->copies && log->blocks_before_freeze + log->blocks + blocks <= LRC_MAX_LOG_TOTAL)
-		err = choose_place(store, &log->after_next, log->next.sequence + 1, false);
+		err = lrc_log_choose_place(pool, &log->after_next, log->next.sequence + 1, false);
 	if (!err) {
 		log->blocks += blocks;
 		if (++log->records >= CHECKPOINT_RECORDS || log->blocks >= CHECKPOINT_BLOCKS)
-			lrc_checkpoint_request(store);
+			lrc_checkpoint_request(pool);
 	}
 	mutex_unlock(&pool->lock);
 	if (err)
@@ -254,9 +186,9 @@ static int add_region(struct commit *commit, const struct lrc_region *region)
 
 	if (IS_ERR(disk))
 		return PTR_ERR(disk);
-	mutex_lock(&commit->store->pool.lock);
+	mutex_lock(&commit->pool->lock);
 	lrc_region_encode(disk, region, region->rows_logged);
-	mutex_unlock(&commit->store->pool.lock);
+	mutex_unlock(&commit->pool->lock);
 	disk->live = 0;
 	return 0;
 }
@@ -272,111 +204,76 @@ static int add_unmap(struct commit *commit, u64 block, u64 count)
 	return 0;
 }
 
-static const struct lrc_row *tail_of(const struct lrc_log *log, struct lrc_entry entry)
+/* How many blocks of @changed, from its @done on, lie in the same unsent row or in none. */
+static u32 item_length(const struct lrc_log *log, const struct lrc_changed *changed, u32 done,
+		       const struct lrc_row *row)
 {
-	unsigned int i;
+	u32 most = min_t(u64, changed->count - done, row ? LRC_RECORD_BLOCKS / 2 - 1 : MAX_EXTENT);
+	u32 count = 1, offset = changed->offset + done;
 
-	for (i = 0; i < log->nr_tails; i++) {
-		const struct lrc_row *row = log->tails[i];
-
-		if (row->region->id == entry.region &&
-		    entry.offset / lrc_row_blocks(&row->store->pool, row->region) == row->index)
-			return row;
-	}
-	return NULL;
-}
-
-/* How many of up to @most writes follow on from the first, both in the device and on disk. */
-static u32 run_length(const struct lrc_log *log, const struct lrc_change *first, u32 most)
-{
-	const struct lrc_row *tail = tail_of(log, first->to);
-	u32 count;
-
-	most = min(most, !first->to.region ? LRC_DELTA_SMALL_DISCARD :
-			 tail		   ? LRC_RECORD_BLOCKS / 2 - 1 :
-					     MAX_EXTENT);
-	for (count = 1; count < most; count++) {
-		const struct lrc_change *change = first + count;
-
-		if (change->kind != LRC_CHANGE_WRITE ||
-		    change->block != (u64)first->block + count ||
-		    change->to.region != first->to.region ||
-		    (first->to.region && (change->to.offset != first->to.offset + count ||
-					  tail_of(log, change->to) != tail)))
-			break;
-	}
+	while (count < most && lrc_unlogged_row(&log->rows, changed->region, offset + count) == row)
+		count++;
 	return count;
 }
 
-static int add_extent(struct commit *commit, const struct lrc_change *first, u32 count)
+/* Adds an item for the next blocks of @changed. Returns how many, or an error. */
+static int add_extent(struct commit *commit, const struct lrc_changed *changed, u32 done)
 {
-	const struct lrc_row *tail = tail_of(&commit->store->log, first->to);
+	const struct lrc_log *log = commit->pool->log;
+	u32 i, offset = changed->offset + done;
+	const struct lrc_row *row = lrc_unlogged_row(&log->rows, changed->region, offset);
+	u32 count = item_length(log, changed, done, row);
 	struct lrc_disk_extent *disk;
 	u8 *payload;
-	u32 i, at;
 
-	disk = add_item(commit, LRC_ITEM_EXTENT, struct_size(disk, crcs, count), tail ? count : 0,
+	disk = add_item(commit, LRC_ITEM_EXTENT, struct_size(disk, crcs, count), row ? count : 0,
 			&payload);
 	if (IS_ERR(disk))
 		return PTR_ERR(disk);
-	disk->flags = cpu_to_le32(tail ? LRC_EXTENT_PAYLOAD : 0);
-	disk->block = cpu_to_le64(first->block);
-	disk->region = cpu_to_le32(first->to.region);
-	disk->offset = cpu_to_le32(first->to.offset);
+	disk->flags = cpu_to_le32(row ? LRC_EXTENT_PAYLOAD : 0);
+	disk->block = cpu_to_le64(changed->block + done);
+	disk->region = cpu_to_le32(changed->region);
+	disk->offset = cpu_to_le32(offset);
 	for (i = 0; i < count; i++)
-		disk->crcs[i] = cpu_to_le32(first[i].to.crc);
-	if (!tail)
-		return 0;
+		disk->crcs[i] = cpu_to_le32(lrc_changed_crc(changed, done + i));
+	for (i = 0; row && i < count; i++)
+		memcpy(lrc_nth_block(payload, i), lrc_row_data(row, offset + i), LRC_BLOCK_SIZE);
+	return (int)count;
+}
 
-	at = first->to.offset % lrc_row_blocks(&commit->store->pool, tail->region);
-	for (i = 0; i < count; i++)
-		memcpy(lrc_nth_block(payload, i), lrc_row_block(tail, at + i), LRC_BLOCK_SIZE);
+static int add_changed(struct commit *commit, const struct lrc_changed *changed)
+{
+	int count;
+	u32 done;
+
+	if (!changed->region)
+		return add_unmap(commit, changed->block, changed->count);
+	for (done = 0; done < changed->count; done += count) {
+		count = add_extent(commit, changed, done);
+		if (count < 0)
+			return count;
+	}
 	return 0;
 }
 
-static int add_changes(struct commit *commit, const struct lrc_log_group *group)
+/* Writes what lrc_log_gather() took. */
+static int write_group(struct lrc_pool *pool)
 {
-	const struct lrc_log *log = &commit->store->log;
-	u32 at = log->changes, range_at = log->ranges;
-	int err = 0;
-
-	while (!err && (at < group->changes || range_at < group->ranges)) {
-		const struct lrc_range *range = &group->delta->ranges[range_at];
-		const struct lrc_change *change = &group->delta->changes[at];
-		u32 end = range_at < group->ranges ? range->after : group->changes;
-		u32 count = 1;
-
-		if (at == end) {
-			err = add_unmap(commit, range->first, range->end - range->first);
-			range_at++;
-			continue;
-		}
-		if (change->kind == LRC_CHANGE_WRITE) {
-			count = run_length(log, change, end - at);
-			err = change->to.region ? add_extent(commit, change, count) :
-						  add_unmap(commit, change->block, count);
-		}
-		at += count;
-	}
-	return err;
-}
-
-static int write_group(struct lrc_store *store, struct lrc_log_group *group)
-{
-	struct commit commit = { .store = store };
+	struct commit commit = { .pool = pool };
 	struct lrc_region *region;
-	int err = lrc_wp_flush(&store->write_points[LRC_WP_USER], group->rows, false);
+	struct lrc_changed changed;
+	int err = lrc_unlogged_flush(pool, &pool->log->rows);
 
 	/* Recovery must know of any member, and any size, that the records refer to. */
 	if (!err)
-		err = lrc_super_commit_members(&store->pool);
+		err = lrc_super_commit_members(pool);
 	if (!err)
 		err = begin_record(&commit);
-	list_for_each_entry(region, &group->regions, unlogged)
+	list_for_each_entry(region, &pool->log->rows.regions, unlogged)
 		if (!err)
 			err = add_region(&commit, region);
-	if (!err)
-		err = add_changes(&commit, group);
+	while (!err && lrc_changes_next(&pool->log->changes, &changed))
+		err = add_changed(&commit, &changed);
 	if (!err)
 		err = end_record(&commit, LRC_RECORD_COMMIT);
 	if (!err)
@@ -385,111 +282,67 @@ static int write_group(struct lrc_store *store, struct lrc_log_group *group)
 	return err;
 }
 
-void lrc_log_gather(struct lrc_store *store, struct lrc_log_group *group)
+void lrc_log_gather(struct lrc_pool *pool)
 {
-	struct lrc_write_point *wp = &store->write_points[LRC_WP_USER];
-	struct lrc_log *log = &store->log;
-	struct lrc_region *region;
-	struct lrc_row *row;
-
-	lockdep_assert_held(&store->lock);
-	group->delta = store->active;
-	group->changes = store->active->count;
-	group->ranges = store->active->nr_ranges;
-	group->rows = wp->sent;
-	INIT_LIST_HEAD(&group->regions);
-	list_splice_tail_init(&store->unlogged, &group->regions);
-	list_for_each_entry(region, &group->regions, unlogged)
-		region->rows_logged = region->rows_sent;
-
-	for (row = wp->unsent; row;
-	     row = list_is_last(&row->link, &wp->rows) ? NULL : list_next_entry(row, link)) {
-		refcount_inc(&row->refs);
-		log->tails[log->nr_tails++] = row;
-	}
-	log->writes = store->active->writes;
+	lockdep_assert_held(&pool->log->lock);
+	lrc_changes_take(pool, &pool->log->changes, &pool->log->rows);
 }
 
-static void end_group(struct lrc_store *store, struct lrc_log_group *group)
+int lrc_log_check(struct lrc_pool *pool)
 {
-	struct lrc_log *log = &store->log;
-	struct lrc_region *region, *next;
-
-	spin_lock(&store->lock);
-	list_for_each_entry_safe(region, next, &group->regions, unlogged) {
-		list_del_init(&region->unlogged);
-		if (region->rows_sent != region->rows_logged)
-			list_add_tail(&region->unlogged, &store->unlogged);
-	}
-	spin_unlock(&store->lock);
-	while (log->nr_tails)
-		lrc_row_put(log->tails[--log->nr_tails]);
-	log->changes = group->changes;
-	log->ranges = group->ranges;
-}
-
-static bool has_news(const struct lrc_store *store)
-{
-	return store->active->writes != store->log.writes ||
-	       store->active->nr_ranges != store->log.ranges;
-}
-
-int lrc_log_check(struct lrc_store *store)
-{
+	struct lrc_log *log = pool->log;
 	bool owed;
+	u64 saved;
 
-	mutex_lock(&store->log.lock);
-	spin_lock(&store->lock);
-	owed = store->saved && (has_news(store) || store->saved < store->log.blocked_until);
-	spin_unlock(&store->lock);
-	mutex_unlock(&store->log.lock);
+	mutex_lock(&log->lock);
+	saved = lrc_map_saved(pool);
+	owed = saved && (lrc_changes_pending(pool, &log->changes) || saved < log->blocked_until);
+	mutex_unlock(&log->lock);
 	return owed ? -EIO : 0;
 }
 
-/* Returns 0, or the number of the delta that must be saved before another try. */
-static u64 try_commit(struct lrc_store *store)
+/* Returns 0, or the number of the checkpoint that must be durable before another try. */
+static u64 try_commit(struct lrc_pool *pool)
 {
-	struct lrc_log *log = &store->log;
-	struct lrc_log_group group;
-	bool news;
+	struct lrc_log *log = pool->log;
+	int err;
 
-	spin_lock(&store->lock);
-	if (store->saved < log->blocked_until) {
-		spin_unlock(&store->lock);
+	if (lrc_map_saved(pool) < log->blocked_until)
 		return log->blocked_until;
-	}
-	news = has_news(store);
-	if (news)
-		lrc_log_gather(store, &group);
-	spin_unlock(&store->lock);
-	if (!news)
+	if (!lrc_changes_pending(pool, &log->changes))
 		return 0;
 
-	if (write_group(store, &group))
-		log->blocked_until = lrc_checkpoint_request(store);
-	end_group(store, &group);
-	return log->blocked_until == group.delta->number ? log->blocked_until : 0;
+	lrc_log_gather(pool);
+	err = write_group(pool);
+	if (err)
+		log->blocked_until = lrc_checkpoint_request(pool);
+	lrc_unlogged_put(pool, &log->rows);
+	return err ? log->blocked_until : 0;
 }
 
-int lrc_log_commit(struct lrc_store *store)
+int lrc_log_commit(struct lrc_pool *pool)
 {
 	u64 gap;
 
 	do {
-		mutex_lock(&store->log.lock);
-		gap = try_commit(store);
-		mutex_unlock(&store->log.lock);
-		if (gap && lrc_checkpoint_wait(store, gap, false))
+		mutex_lock(&pool->log->lock);
+		gap = try_commit(pool);
+		mutex_unlock(&pool->log->lock);
+		if (gap && lrc_checkpoint_wait(pool, gap, false))
 			return -EIO;
 	} while (gap);
-	return lrc_super_commit_members(&store->pool);
+	return lrc_super_commit_members(pool);
 }
 
-void lrc_log_freeze(struct lrc_store *store, struct lrc_log_group *group, bool last)
+void lrc_log_pause(struct lrc_pool *pool)
 {
-	struct lrc_pool *pool = &store->pool;
-	struct lrc_log *log = &store->log;
-	u64 number = group->delta->number;
+	mutex_lock(&pool->log->lock);
+}
+
+void lrc_log_freeze(struct lrc_pool *pool, bool last)
+{
+	struct lrc_log *log = pool->log;
+	u64 number = lrc_map_delta_number(pool) - 1;
 	struct lrc_member *member;
 
 	/*
@@ -497,12 +350,10 @@ void lrc_log_freeze(struct lrc_store *store, struct lrc_log_group *group, bool l
 	 * must have all that came before them. This also moves its end off any
 	 * member that has left.
 	 */
-	if (last || log->blocked_until == number || write_group(store, group))
+	if (last || log->blocked_until == number || write_group(pool))
 		log->blocked_until = number;
-	end_group(store, group);
-	log->changes = 0;
-	log->ranges = 0;
-	log->writes = 0;
+	lrc_unlogged_put(pool, &log->rows);
+	log->changes = (struct lrc_changes){ 0 };
 
 	mutex_lock(&pool->lock);
 	log->blocks_before_freeze = log->blocks;
@@ -514,79 +365,40 @@ void lrc_log_freeze(struct lrc_store *store, struct lrc_log_group *group, bool l
 		log->next.epoch = get_random_u64();
 		log->next.sequence++;
 		/* With no place, the first commit finds none and asks for a checkpoint. */
-		if (last || choose_place(store, &log->next.place, log->next.sequence, true))
+		if (last || lrc_log_choose_place(pool, &log->next.place, log->next.sequence, true))
 			log->next.place.copies = 0;
 	}
 	if (log->next.place.copies)
 		log->copies = log->next.place.copies;
 	log->at_freeze = log->next;
 	lrc_for_each_member(pool, member)
-		member->log_head_at_freeze = member->log_head;
+		ring_of(pool, member)->head_at_freeze = ring_of(pool, member)->head;
 	mutex_unlock(&pool->lock);
+	mutex_unlock(&log->lock);
 }
 
-void lrc_log_install(struct lrc_store *store)
+void lrc_log_install(struct lrc_pool *pool)
 {
-	struct lrc_pool *pool = &store->pool;
-	const struct lrc_chain *start = &store->log.at_freeze;
+	const struct lrc_chain *start = &pool->log->at_freeze;
 	struct lrc_member *member;
 
+	lockdep_assert_held(&pool->lock);
 	pool->super.log = *start;
 	pool->super.log_limit = start->place.copies ? 0 : start->sequence;
 	lrc_for_each_member(pool, member)
-		if (member->log_missed < start->sequence && !member->record->rewound)
+		if (ring_of(pool, member)->missed < start->sequence && !member->record->rewound)
 			member->record->flags &= ~LRC_MEMBER_LOG_STALE;
 }
 
-void lrc_log_release(struct lrc_store *store)
+void lrc_log_release(struct lrc_pool *pool)
 {
-	struct lrc_log *log = &store->log;
+	struct lrc_log *log = pool->log;
 	struct lrc_member *member;
 
-	lrc_for_each_member(&store->pool, member)
-		member->log_tail = member->log_head_at_freeze;
+	lockdep_assert_held(&pool->lock);
+	lrc_for_each_member(pool, member)
+		ring_of(pool, member)->tail = ring_of(pool, member)->head_at_freeze;
 	log->blocks_before_freeze = 0;
 	log->copies_before_freeze = LRC_MAX_COPIES;
 	log->start = log->at_freeze.sequence;
-}
-
-int lrc_log_margin(struct lrc_store *store)
-{
-	const struct lrc_log *log = &store->log;
-	int margin = (int)min(log->copies, log->copies_before_freeze) - 1;
-	struct lrc_member *member;
-
-	lrc_for_each_member(&store->pool, member)
-		margin -= member->log_missed >= log->start ||
-			  (member->log_used >= log->start && !member->online);
-	return margin;
-}
-
-bool lrc_log_blank(struct lrc_store *store, struct lrc_member *member, u32 at)
-{
-	struct lrc_pool *pool = &store->pool;
-	u32 ring = pool->super.geo.log_blocks;
-	struct lrc_batch *batch;
-	struct lrc_buf *buf;
-	struct lrc_io *io;
-	bool blank;
-
-	/* Keeps commits from taking the block meanwhile. */
-	mutex_lock(&store->log.lock);
-	mutex_lock(&pool->lock);
-	blank = ((at - member->log_tail) & (ring - 1)) >= member->log_head - member->log_tail;
-	mutex_unlock(&pool->lock);
-	if (blank) {
-		lrc_buf_pool_take(&store->log.buffers, &buf, 1, LRC_TAKE_WAIT);
-		memset(buf->data, 0, LRC_BLOCK_SIZE);
-		batch = lrc_batch_alloc(pool, 1);
-		io = &lrc_batch_add(batch, member, LRC_IO_WRITE_FUA, LRC_SUPER_AREA + at, 1, buf,
-				    buf->data)->io;
-		lrc_batch_run(batch);
-		blank = !io->error;
-		lrc_batch_put(batch);
-		lrc_buf_put(buf);
-	}
-	mutex_unlock(&store->log.lock);
-	return blank;
 }

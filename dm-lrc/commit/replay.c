@@ -5,9 +5,8 @@
  * is writable, the first checkpoint commits where the log ended, and only then
  * writes those rows in place: nothing durable refers to what they held on disk.
  */
-#include "commit/log.h"
+#include "commit/internal.h"
 #include "member/replica.h"
-#include "stripe/write_point.h"
 
 struct saved_record {
 	struct list_head link;
@@ -15,7 +14,7 @@ struct saved_record {
 };
 
 struct replay {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	struct list_head records;	/* of whole groups */
 	struct list_head partial;
 	u64 end;			/* one past the last whole group */
@@ -37,28 +36,28 @@ static bool step(struct lrc_pool *pool, struct lrc_chain *at, const struct lrc_d
 	       lrc_super_holds_place(&pool->super, &at->place, LRC_RECORD_BLOCKS, true);
 }
 
-static void note_place(struct lrc_store *store, const struct lrc_chain *at)
+static void note_place(struct lrc_pool *pool, const struct lrc_chain *at)
 {
 	unsigned int i;
 
-	store->log.copies = min(store->log.copies, at->place.copies);
+	pool->log->copies = min(pool->log->copies, at->place.copies);
 	for (i = 0; i < at->place.copies; i++) {
-		struct lrc_member *member = store->pool.members[at->place.member[i]];
+		struct lrc_member *member = pool->members[at->place.member[i]];
 
-		member->log_used = at->sequence;
+		ring_of(pool, member)->used = at->sequence;
 		if (member->record->flags & LRC_MEMBER_LOG_STALE)
-			member->log_missed = at->sequence;
+			ring_of(pool, member)->missed = at->sequence;
 	}
 }
 
 static int keep_record(struct replay *replay, const struct lrc_disk_record *record)
 {
 	u32 blocks = le16_to_cpu(record->blocks);
-	struct lrc_chain *at = &replay->store->log.next;
+	struct lrc_chain *at = &replay->pool->log->next;
 	struct saved_record *saved;
 
 	replay->blocks += blocks;
-	if (replay->blocks > LRC_MAX_LOG_TOTAL || !step(&replay->store->pool, at, record))
+	if (replay->blocks > LRC_MAX_LOG_TOTAL || !step(replay->pool, at, record))
 		return -EUCLEAN;
 	saved = kvmalloc(struct_size(saved, data, lrc_bytes(blocks)), GFP_KERNEL);
 	if (!saved)
@@ -76,16 +75,15 @@ static int keep_record(struct replay *replay, const struct lrc_disk_record *reco
  * A record with no intact copy is usually the torn last one. But a group is begun
  * only once the one before is durable, so if the log goes on, this one has rotted.
  */
-static bool log_goes_on(struct lrc_store *store)
+static bool log_goes_on(struct lrc_pool *pool)
 {
-	struct lrc_chain *at = &store->log.at_freeze;
-	struct lrc_pool *pool = &store->pool;
+	struct lrc_chain *at = &pool->log->at_freeze;
 	bool more = true, committed = false;
 	u32 records;
 
-	*at = store->log.next;
+	*at = pool->log->next;
 	for (records = 0; more && records < LRC_MAX_LOG_TOTAL; records++) {
-		struct lrc_buf *buf = lrc_replica_peek(pool, &store->log.buffers, LRC_LOG_MAGIC,
+		struct lrc_buf *buf = lrc_replica_peek(pool, &pool->log->buffers, LRC_LOG_MAGIC,
 						       at);
 		const struct lrc_disk_record *record;
 
@@ -106,18 +104,18 @@ static bool log_goes_on(struct lrc_store *store)
 /* Returns -EIO if it cannot tell whether the log goes on. */
 static int read_records(struct replay *replay)
 {
-	struct lrc_store *store = replay->store;
-	struct lrc_chain *at = &store->log.next;
-	u64 limit = store->pool.super.log_limit;
+	struct lrc_pool *pool = replay->pool;
+	struct lrc_chain *at = &pool->log->next;
+	u64 limit = pool->super.log_limit;
 	int err = 0;
 
 	while (!err && (!limit || at->sequence < limit)) {
 		struct lrc_buf *buf;
 
-		note_place(store, at);
-		buf = lrc_replica_read(&store->pool, &store->log.buffers, LRC_LOG_MAGIC, at, NULL);
+		note_place(pool, at);
+		buf = lrc_replica_read(pool, &pool->log->buffers, LRC_LOG_MAGIC, at, NULL);
 		if (IS_ERR(buf))
-			return PTR_ERR(buf) == -ENOENT && !log_goes_on(store) ? 0 : -EIO;
+			return PTR_ERR(buf) == -ENOENT && !log_goes_on(pool) ? 0 : -EIO;
 		err = keep_record(replay, (const void *)buf->data);
 		lrc_buf_put(buf);
 	}
@@ -125,7 +123,7 @@ static int read_records(struct replay *replay)
 }
 
 static int visit_items(struct replay *replay,
-		       int (*fn)(struct lrc_store *store, const struct lrc_disk_item *item,
+		       int (*fn)(struct lrc_pool *pool, const struct lrc_disk_item *item,
 				 struct lrc_record_reader *reader, void *context),
 		       void *context)
 {
@@ -139,13 +137,13 @@ static int visit_items(struct replay *replay,
 			return -EUCLEAN;
 		while (!err && (item = lrc_record_next(&reader)))
 			err = IS_ERR(item) ? (int)PTR_ERR(item) :
-					     fn(replay->store, item, &reader, context);
+					     fn(replay->pool, item, &reader, context);
 		cond_resched();
 	}
 	return err;
 }
 
-static int count_changes(struct lrc_store *store, const struct lrc_disk_item *item,
+static int count_changes(struct lrc_pool *pool, const struct lrc_disk_item *item,
 			 struct lrc_record_reader *reader, void *context)
 {
 	const struct lrc_disk_unmap *unmap = (const void *)item;
@@ -159,182 +157,79 @@ static int count_changes(struct lrc_store *store, const struct lrc_disk_item *it
 	return *changes > 2 * lrc_settings[LRC_SET_JOURNAL_ENTRIES].max ? -EUCLEAN : 0;
 }
 
-static int add_new_region(struct lrc_store *store, const struct lrc_disk_region *disk)
+static int apply_region(struct lrc_pool *pool, const struct lrc_disk_region *disk)
 {
-	struct lrc_pool *pool = &store->pool;
-	struct lrc_region *region = lrc_region_install(pool, le32_to_cpu(disk->id),
-						       lrc_region_item_width(disk));
+	struct lrc_region *region;
 
-	if (!region)
-		return -ENOMEM;
-	if (!lrc_region_decode(pool, region, disk) || region->live || lrc_region_bind(pool, region))
-		return -EUCLEAN;
-	list_add_tail(&region->phase, &store->unsealed);
-	return region->code->n == lrc_layout_width(pool->super.layout) ? 0 :
-	       lrc_store_provision(store, region->code->n);
-}
-
-static void unseal(struct lrc_store *store, struct lrc_region *region)
-{
-	if (test_and_clear_bit(LRC_REGION_SEALED, &region->flags))
-		list_add_tail(&region->phase, &store->unsealed);
-}
-
-/* Rows that a later record proves to be on disk need not be written again. */
-static void drop_proven_rows(struct lrc_store *store, const struct lrc_region *region)
-{
-	struct lrc_write_point *wp = &store->write_points[LRC_WP_USER];
-	struct lrc_row *row, *next;
-
-	list_for_each_entry_safe(row, next, &wp->rows, link) {
-		if (row->region == region && row->index < region->rows) {
-			list_del(&row->link);
-			wp->opened--;
-			lrc_row_put(row);
-		}
-	}
-	wp->unsent = list_first_entry_or_null(&wp->rows, struct lrc_row, link);
-}
-
-static int extend_region(struct lrc_store *store, struct lrc_region *region,
-			 const struct lrc_disk_region *disk)
-{
-	u16 rows = le16_to_cpu(disk->rows);
-	unsigned int f;
-
-	if (region->serial != le64_to_cpu(disk->serial) || region->kind != LRC_REGION_DATA ||
-	    lrc_region_item_width(disk) != region->code->n || rows < region->rows ||
-	    rows > lrc_slot_rows(&store->pool.super.geo) ||
-	    ((disk->flags ^ region->flags) & BIT(LRC_REGION_CHECKSUM_V2)))
-		return -EUCLEAN;
-	for (f = 0; f < region->code->n; f++) {
-		struct lrc_fragment fragment = lrc_fragment(region, f);
-
-		fragment.rows = le16_to_cpu(disk->fragments[f].rows);
-		if (fragment.rows > rows || fragment.slot != le32_to_cpu(disk->fragments[f].slot) ||
-		    fragment.member != le16_to_cpu(disk->fragments[f].member))
-			return -EUCLEAN;
-		lrc_fragment_set(region, f, fragment);
-	}
-	region->stamp = le64_to_cpu(disk->stamp);
-	region->rows = rows;
-	region->rows_sent = rows;
-	region->rows_opened = max(region->rows_opened, rows);
-	unseal(store, region);
-	drop_proven_rows(store, region);
+	mutex_lock(&pool->lock);
+	region = lrc_region_replay(pool, disk);
+	mutex_unlock(&pool->lock);
+	if (IS_ERR(region))
+		return PTR_ERR(region);
+	lrc_replay_drop_rows(pool, region);
 	return 0;
 }
 
-static int apply_region(struct lrc_store *store, const struct lrc_disk_region *disk)
+static bool within_device(const struct lrc_pool *pool, u64 block, u64 count)
 {
-	u32 id = le32_to_cpu(disk->id);
-	struct lrc_region *region;
-	int err;
-
-	if (!id || id > LRC_MAX_REGION_ID || disk->kind != LRC_REGION_DATA)
-		return -EUCLEAN;
-	mutex_lock(&store->pool.lock);
-	region = lrc_region_find(&store->pool, id);
-	err = region ? extend_region(store, region, disk) : add_new_region(store, disk);
-	mutex_unlock(&store->pool.lock);
-	return err;
-}
-
-/* The open row @index of @region, made from zeros if this is the first word of it. */
-static struct lrc_row *open_row(struct lrc_store *store, struct lrc_region *region, u32 index)
-{
-	struct lrc_write_point *wp = &store->write_points[LRC_WP_USER];
-	struct lrc_row *row;
-	unsigned int f;
-
-	while (region->rows_opened <= index) {
-		if (wp->opened == LRC_MAX_WP_ROWS)
-			return ERR_PTR(-EUCLEAN);
-		row = lrc_row_alloc(wp, region->code->n, LRC_TAKE_TRY);
-		if (!row)
-			return ERR_PTR(-ENOMEM);
-		for (f = 0; f < region->code->layout.k; f++)
-			memset(row->bufs[f]->data, 0, lrc_bytes(lrc_chunk_blocks(store)));
-		row->filled = lrc_row_blocks(&store->pool, region);
-		row->closed = true;
-		lrc_row_install(row, region);
-		unseal(store, region);
-	}
-	list_for_each_entry(row, &wp->rows, link)
-		if (row->region == region && row->index == index)
-			return row;
-	return ERR_PTR(-EUCLEAN);
-}
-
-static bool within_device(const struct lrc_store *store, u64 block, u64 count)
-{
-	u64 size = store->pool.super.size_blocks;
+	u64 size = pool->super.size_blocks;
 
 	return count && block < size && count <= size - block;
 }
 
-static int apply_extent(struct lrc_store *store, const struct lrc_disk_extent *disk,
+static int apply_extent(struct lrc_pool *pool, const struct lrc_disk_extent *disk,
 			struct lrc_record_reader *reader)
 {
-	struct lrc_region *region = lrc_region_find(&store->pool, le32_to_cpu(disk->region));
+	struct lrc_region *region = lrc_region_find(pool, le32_to_cpu(disk->region));
 	u32 i, row_blocks, count = lrc_extent_item_count(disk), offset = le32_to_cpu(disk->offset);
 	u32 flags = le32_to_cpu(disk->flags);
 	u64 block = le64_to_cpu(disk->block);
 
 	if (!region || region->kind != LRC_REGION_DATA || (flags & ~LRC_EXTENT_PAYLOAD) ||
-	    !within_device(store, block, count))
+	    !within_device(pool, block, count))
 		return -EUCLEAN;
-	row_blocks = lrc_row_blocks(&store->pool, region);
+	row_blocks = lrc_row_blocks(pool, region);
 	if (offset < region->rows_saved * row_blocks ||
-	    (u64)offset + count > (u64)row_blocks * (flags ? lrc_slot_rows(&store->pool.super.geo) :
-							     region->rows))
+	    (u64)offset + count >
+		    (u64)row_blocks * (flags ? lrc_slot_rows(&pool->super.geo) : region->rows))
 		return -EUCLEAN;
 
 	for (i = 0; i < count; i++) {
 		struct lrc_entry to = { region->id, offset + i, le32_to_cpu(disk->crcs[i]) };
 
 		if (flags) {
-			struct lrc_row *row = open_row(store, region, to.offset / row_blocks);
+			struct lrc_row *row = lrc_replay_row(pool, region, to.offset / row_blocks);
 			const u8 *payload = lrc_record_payload(reader, 1);
 
 			if (IS_ERR(row))
 				return PTR_ERR(row);
 			if (!payload || lrc_region_checksum(region, payload) != to.crc)
 				return -EUCLEAN;
-			memcpy(lrc_row_block(row, to.offset % row_blocks), payload, LRC_BLOCK_SIZE);
+			memcpy(lrc_row_data(row, to.offset), payload, LRC_BLOCK_SIZE);
 		}
-		lrc_delta_write(store->active, block + i, to);
+		lrc_map_replay_write(pool, block + i, to);
 	}
 	return 0;
 }
 
-static int apply_unmap(struct lrc_store *store, const struct lrc_disk_unmap *disk)
+static int apply_unmap(struct lrc_pool *pool, const struct lrc_disk_unmap *disk)
 {
-	u64 i, block = le64_to_cpu(disk->block), count = le64_to_cpu(disk->count);
-	struct lrc_delta *delta = store->active;
+	u64 block = le64_to_cpu(disk->block), count = le64_to_cpu(disk->count);
 
-	if (!within_device(store, block, count))
-		return -EUCLEAN;
-	if (count <= LRC_DELTA_SMALL_DISCARD)
-		for (i = 0; i < count; i++)
-			lrc_delta_write(delta, block + i, LRC_ENTRY_NONE);
-	else if (delta->nr_ranges < ARRAY_SIZE(delta->ranges))
-		lrc_delta_discard(delta, block, count);
-	else
-		return -EUCLEAN;
-	return 0;
+	return within_device(pool, block, count) ? lrc_map_replay_punch(pool, block, count) :
+						   -EUCLEAN;
 }
 
-static int apply_item(struct lrc_store *store, const struct lrc_disk_item *item,
+static int apply_item(struct lrc_pool *pool, const struct lrc_disk_item *item,
 		      struct lrc_record_reader *reader, void *context)
 {
 	switch (le16_to_cpu(item->type)) {
 	case LRC_ITEM_REGION:
-		return apply_region(store, (const void *)item);
+		return apply_region(pool, (const void *)item);
 	case LRC_ITEM_EXTENT:
-		return apply_extent(store, (const void *)item, reader);
+		return apply_extent(pool, (const void *)item, reader);
 	case LRC_ITEM_UNMAP:
-		return apply_unmap(store, (const void *)item);
+		return apply_unmap(pool, (const void *)item);
 	default:
 		return -EUCLEAN;
 	}
@@ -342,36 +237,30 @@ static int apply_item(struct lrc_store *store, const struct lrc_disk_item *item,
 
 static int apply_records(struct replay *replay)
 {
-	struct lrc_store *store = replay->store;
+	struct lrc_pool *pool = replay->pool;
 	u64 changes = 0;
 	int err = visit_items(replay, count_changes, &changes);
 
-	if (err)
-		return err;
-	store->active = lrc_delta_create(max_t(u64, changes, store->delta_size),
-					 store->idle->page_budget);
-	if (!store->active)
-		return -ENOMEM;
-	store->active->number = 1;
-	return visit_items(replay, apply_item, NULL);
+	if (!err)
+		err = lrc_map_replay_begin(pool, changes);
+	return err ? err : visit_items(replay, apply_item, NULL);
 }
 
-int lrc_log_replay(struct lrc_store *store, bool force, struct lrc_error *why)
+int lrc_log_replay(struct lrc_pool *pool, bool force, struct lrc_error *why)
 {
-	struct lrc_pool *pool = &store->pool;
-	struct replay replay = { .store = store, .end = pool->super.log.sequence };
+	struct replay replay = { .pool = pool, .end = pool->super.log.sequence };
 	int err;
 
 	INIT_LIST_HEAD(&replay.records);
 	INIT_LIST_HEAD(&replay.partial);
-	store->log.next = pool->super.log;
-	store->log.start = pool->super.log.sequence;
+	pool->log->next = pool->super.log;
+	pool->log->start = pool->super.log.sequence;
 
 	err = read_records(&replay);
 	if (err == -EIO && force) {
 		lrc_warn(pool, "giving up any flushed writes after log record %llu",
 			 replay.end - 1);
-		store->log_given_up = true;
+		pool->log->given_up = true;
 		err = 0;
 	}
 	if (!err)
@@ -390,10 +279,9 @@ int lrc_log_replay(struct lrc_store *store, bool force, struct lrc_error *why)
 	return err;
 }
 
-unsigned int lrc_log_verify(struct lrc_store *store)
+unsigned int lrc_log_verify(struct lrc_pool *pool)
 {
-	struct lrc_pool *pool = &store->pool;
-	struct lrc_log *log = &store->log;
+	struct lrc_log *log = pool->log;
 	/* Only checkpoints use it, and this runs at the start of one. */
 	struct lrc_chain *at = &log->at_freeze;
 	unsigned int bad = 0;
@@ -404,12 +292,12 @@ unsigned int lrc_log_verify(struct lrc_store *store)
 	end = pool->super.log_limit;
 	/* After a failed commit, it is not known which records there are. */
 	if (!end)
-		end = READ_ONCE(store->saved) < log->blocked_until ? 0 : log->next.sequence;
+		end = lrc_map_saved(pool) < log->blocked_until ? 0 : log->next.sequence;
 	mutex_unlock(&log->lock);
 
 	while (at->sequence < end) {
-		struct lrc_buf *buf = lrc_replica_read(pool, &pool->table.buffers, LRC_LOG_MAGIC,
-						       at, &bad);
+		struct lrc_buf *buf = lrc_replica_read(pool, &log->buffers, LRC_LOG_MAGIC, at,
+						       &bad);
 
 		if (IS_ERR(buf))
 			break;
@@ -418,4 +306,9 @@ unsigned int lrc_log_verify(struct lrc_store *store)
 		lrc_buf_put(buf);
 	}
 	return bad;
+}
+
+bool lrc_log_given_up(struct lrc_pool *pool)
+{
+	return pool->log->given_up;
 }

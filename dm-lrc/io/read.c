@@ -10,10 +10,10 @@
  * request is over, and touches only the piece. A member that loses the race with an
  * error or wrong data still gets its read repair.
  */
-#include "map/tree.h"
+#include "io/internal.h"
+#include "map/map.h"
+#include "member/io.h"
 #include "member/watchdog.h"
-#include "stripe/readahead.h"
-#include "stripe/write_point.h"
 
 #define RESERVED_PIECES		32
 #define READ_BYTES		(12 * SZ_1M)
@@ -32,7 +32,7 @@ enum piece_flag {
 };
 
 struct piece {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	struct lrc_request *req;	/* valid only for whoever claims it */
 	struct lrc_run run;
 	struct lrc_bad_row bad_row;	/* names the row once run.region may be gone */
@@ -46,20 +46,22 @@ struct piece {
 	struct delayed_work reconstruct;	/* holds a reference while it is pending */
 };
 
-int lrc_read_init(struct lrc_store *store)
+int lrc_reads_init(struct lrc_pool *pool)
 {
-	lrc_buf_pool_init(&store->read_buffers, lrc_bytes(lrc_chunk_blocks(store)),
-			  READ_BYTES / lrc_bytes(lrc_chunk_blocks(store)));
-	if (lrc_buf_pool_reserve(&store->read_buffers, 4))
+	struct lrc_user_io *io = pool->user_io;
+	size_t bytes = lrc_bytes(lrc_chunk_blocks(pool));
+
+	lrc_pool_init_buffers(pool, &io->read_buffers, bytes, READ_BYTES / bytes);
+	if (lrc_buf_pool_reserve(&io->read_buffers, 4))
 		return -ENOMEM;
-	return mempool_init_kmalloc_pool(&store->pieces, RESERVED_PIECES, sizeof(struct piece));
+	return mempool_init_kmalloc_pool(&io->pieces, RESERVED_PIECES, sizeof(struct piece));
 }
 
 static void request_put(struct lrc_request *req)
 {
 	if (!atomic_dec_and_test(&req->pending))
 		return;
-	lrc_read_end(req->store, req->phase);
+	lrc_read_end(req->pool, req->phase);
 	req->ops->done(req, req->error);
 }
 
@@ -68,7 +70,7 @@ static void piece_put(struct piece *piece)
 	if (!refcount_dec_and_test(&piece->refs))
 		return;
 	lrc_buf_put(piece->buf);
-	mempool_free(piece, &piece->store->pieces);
+	mempool_free(piece, &piece->pool->user_io->pieces);
 }
 
 static bool claimed(const struct piece *piece)
@@ -95,14 +97,15 @@ static void answer(struct piece *piece, const u8 *data)
 static void reconstruct_now(struct piece *piece)
 {
 	refcount_inc(&piece->refs);
-	if (mod_delayed_work(piece->store->reconstruct_queue, &piece->reconstruct, 0))
+	if (mod_delayed_work(piece->pool->queues[LRC_QUEUE_RECONSTRUCT], &piece->reconstruct, 0))
 		piece_put(piece);
 }
 
 static void reconstruct_later(struct piece *piece, unsigned long delay)
 {
 	refcount_inc(&piece->refs);
-	if (!queue_delayed_work(piece->store->reconstruct_queue, &piece->reconstruct, delay))
+	if (!queue_delayed_work(piece->pool->queues[LRC_QUEUE_RECONSTRUCT], &piece->reconstruct,
+				delay))
 		piece_put(piece);
 	/* Pairs with answer(), so that no timer outlives the request. */
 	smp_mb();
@@ -112,7 +115,7 @@ static void reconstruct_later(struct piece *piece, unsigned long delay)
 
 static bool may_hedge(struct piece *piece)
 {
-	struct lrc_pool *pool = &piece->store->pool;
+	struct lrc_pool *pool = piece->pool;
 	const struct lrc_layout *layout = &piece->run.region->code->layout;
 
 	if (test_and_set_bit(PIECE_DUE, &piece->flags) ||
@@ -138,9 +141,9 @@ static void reconstruct(struct piece *piece)
 		return;
 
 	if (test_bit(PIECE_AHEAD, &piece->flags))
-		err = lrc_readahead_fetch(piece->store, &piece->run, &data);
+		err = lrc_readahead_fetch(piece->pool, &piece->run, &data);
 	if (err)
-		err = lrc_fetch(piece->store, &piece->run, mode, &data);
+		err = lrc_fetch(piece->pool, &piece->run, mode, &data);
 	if (!err) {
 		answer(piece, data.data);
 		lrc_buf_put(data.buf);
@@ -152,18 +155,16 @@ static void reconstruct(struct piece *piece)
 static void reconstruct_work(struct work_struct *work)
 {
 	struct piece *piece = container_of(to_delayed_work(work), struct piece, reconstruct);
-	struct lrc_store *store = piece->store;
+	struct lrc_pool *pool = piece->pool;
 
 	/* While the piece is unclaimed its request's read section lasts, so this can join it. */
-	atomic_inc(&store->readers[piece->phase].count);
-	/* Pairs with the claim in answer(). */
-	smp_mb__after_atomic();
+	lrc_read_join(pool, piece->phase);
 	if (!claimed(piece))
 		reconstruct(piece);
-	lrc_read_end(store, piece->phase);
+	lrc_read_end(pool, piece->phase);
 	/* With the queue full, it is left for the next read or scrub. */
 	if (claimed(piece) && test_and_clear_bit(PIECE_FAULT, &piece->flags))
-		lrc_bad_row_add(store, &piece->bad_row);
+		lrc_bad_row_add(pool, &piece->bad_row);
 	piece_put(piece);
 }
 
@@ -207,7 +208,7 @@ static void member_read_failed(struct piece *piece)
 		 */
 		report_fault(piece, false);
 	} else {
-		lrc_io_read_failed(&piece->store->pool, &piece->io);
+		lrc_io_read_failed(piece->pool, &piece->io);
 		report_fault(piece, true);
 	}
 }
@@ -231,7 +232,7 @@ static void member_read_end(struct lrc_io *io)
 	} else {
 		refcount_inc(&piece->refs);
 		INIT_WORK(&piece->finish, finish_work);
-		queue_work(piece->store->finish_queue, &piece->finish);
+		queue_work(piece->pool->queues[LRC_QUEUE_FINISH], &piece->finish);
 	}
 }
 
@@ -244,13 +245,13 @@ static bool take_buffer(struct piece *piece, bool nowait)
 {
 	if (piece->run.count <= SMALL_PIECE)
 		piece->buf = lrc_buf_alloc(lrc_bytes(piece->run.count), LRC_GFP_NOWAIT);
-	return piece->buf || lrc_buf_pool_take(&piece->store->read_buffers, &piece->buf, 1,
+	return piece->buf || lrc_buf_pool_take(&piece->pool->user_io->read_buffers, &piece->buf, 1,
 					       nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_WAIT);
 }
 
 static void read_member(struct piece *piece, bool hedge, bool slow)
 {
-	struct lrc_pool *pool = &piece->store->pool;
+	struct lrc_pool *pool = piece->pool;
 	const struct lrc_run *run = &piece->run;
 	struct lrc_fragment fragment = lrc_fragment(run->region, run->spot.fragment);
 
@@ -265,16 +266,15 @@ static void read_member(struct piece *piece, bool hedge, bool slow)
 	refcount_inc(&piece->refs);
 	lrc_io_submit(pool, &piece->io);
 	if (hedge && !claimed(piece))
-		reconstruct_later(piece, slow ? 0 : READ_ONCE(pool->hedge_delay));
+		reconstruct_later(piece, slow ? 0 : lrc_hedge_delay(pool));
 }
 
 /* Returns false, having done nothing, if it would have to wait. */
 static bool start_piece(struct piece *piece, bool nowait)
 {
-	struct lrc_store *store = piece->store;
+	struct lrc_pool *pool = piece->pool;
 	const struct lrc_run *run = &piece->run;
-	struct lrc_pool *pool = &store->pool;
-	struct lrc_buf *in_ram = lrc_row_find_chunk(store, run->region, run->spot);
+	struct lrc_buf *in_ram = lrc_row_find_chunk(pool, run->region, run->spot);
 	struct lrc_member *member = pool->members[lrc_fragment(run->region,
 							       run->spot.fragment).member];
 	bool hedge = lrc_setting(pool, LRC_SET_RACE_READS), slow = hedge && lrc_member_slow(member);
@@ -293,7 +293,7 @@ static bool start_piece(struct piece *piece, bool nowait)
 	have = lrc_region_readable(pool, run->region, run->spot.row, false);
 	/* A slow member gets one read at a time, to show when it has recovered. */
 	direct = (have & BIT_ULL(run->spot.fragment)) && !(slow && READ_ONCE(member->queued_reads));
-	if (!slow && lrc_readahead_suits(store, run, have)) {
+	if (!slow && lrc_readahead_suits(pool, run, have)) {
 		piece->flags = BIT(PIECE_AHEAD);
 		direct = false;
 	}
@@ -310,12 +310,12 @@ static bool start_piece(struct piece *piece, bool nowait)
 
 static struct piece *alloc_piece(struct lrc_request *req, bool nowait)
 {
-	struct piece *piece =
-		mempool_alloc(&req->store->pieces, nowait ? LRC_GFP_NOWAIT : GFP_NOIO);
+	struct piece *piece = mempool_alloc(&req->pool->user_io->pieces,
+					    nowait ? LRC_GFP_NOWAIT : GFP_NOIO);
 
 	if (!piece)
 		return NULL;
-	piece->store = req->store;
+	piece->pool = req->pool;
 	piece->req = req;
 	piece->phase = req->phase;
 	piece->flags = 0;
@@ -333,66 +333,45 @@ static u32 span(const struct lrc_request *req, u32 blocks)
 	return (min(end, req->sector + req->sectors) - req->next) << SECTOR_SHIFT;
 }
 
-/* Starts on the first few of @count entries. Returns how many, or an error. */
-static int read_entries(struct lrc_request *req, const struct lrc_entry *entries, u32 count,
-			bool nowait)
+/* Starts on the request's next extent. Returns -EAGAIN, having done nothing, rather than wait. */
+static int read_extent(struct lrc_request *req, const struct lrc_run *run, bool nowait)
 {
-	u32 req_offset = (req->next - req->sector) << SECTOR_SHIFT, n = 1;
-	struct lrc_store *store = req->store;
+	u32 req_offset = (req->next - req->sector) << SECTOR_SHIFT;
 	struct piece *piece;
-	struct lrc_run *run;
 	int err;
 
-	if (lrc_entry_none(entries[0])) {
-		while (n < count && lrc_entry_none(entries[n]))
-			n++;
-		req->ops->copy_out(req, req_offset, NULL, span(req, n));
-		return (int)n;
+	if (!run->region) {
+		req->ops->copy_out(req, req_offset, NULL, span(req, run->count));
+		return 0;
 	}
 
 	piece = alloc_piece(req, nowait);
 	if (!piece)
 		return -EAGAIN;
-	run = &piece->run;
-	err = lrc_run_init(store, run, entries[0], LRC_REGION_DATA);
-	if (!err) {
-		count = min(count, lrc_chunk_blocks(store) - run->spot.column);
-		for (; n < count && entries[n].region == entries[0].region &&
-		       entries[n].offset == entries[0].offset + n; n++)
-			run->crcs[n] = entries[n].crc;
-		run->count = n;
-		piece->req_offset = req_offset;
-		piece->skip = (req->next % LRC_BLOCK_SECTORS) << SECTOR_SHIFT;
-		piece->len = span(req, n);
-		err = start_piece(piece, nowait) ? 0 : -EAGAIN;
-	}
+	piece->run = *run;
+	piece->req_offset = req_offset;
+	piece->skip = (req->next % LRC_BLOCK_SECTORS) << SECTOR_SHIFT;
+	piece->len = span(req, run->count);
+	err = start_piece(piece, nowait) ? 0 : -EAGAIN;
 	piece_put(piece);
-	return err ? err : (int)n;
+	return err;
 }
 
 static int read_some(struct lrc_request *req, bool nowait)
 {
-	u64 end = DIV_ROUND_UP(req->sector + req->sectors, LRC_BLOCK_SECTORS);
-	/* Twice a chunk, so that a chunk that starts anywhere is still one piece. */
-	struct lrc_entry entries[2 * LRC_MAX_CHUNK_BLOCKS];
-	u32 at = 0, count = 0;
-	int done;
+	u64 end = req->sector + req->sectors;
+	struct lrc_extent extent;
+	struct lrc_map_iter iter;
+	int err;
 
-	while (req->next < req->sector + req->sectors) {
-		u64 block = req->next / LRC_BLOCK_SECTORS;
-
-		if (at == count || count - at < min_t(u64, end - block, LRC_MAX_CHUNK_BLOCKS)) {
-			at = 0;
-			count = min_t(u64, end - block, ARRAY_SIZE(entries));
-			done = lrc_map_lookup(req->store, block, count, entries, nowait);
-			if (done)
-				return done;
-		}
-		done = read_entries(req, entries + at, count - at, nowait);
-		if (done < 0)
-			return done;
-		req->next += span(req, done) >> SECTOR_SHIFT;
-		at += done;
+	lrc_map_seek(&iter, req->next / LRC_BLOCK_SECTORS, DIV_ROUND_UP(end, LRC_BLOCK_SECTORS));
+	while (req->next < end) {
+		err = lrc_map_next(req->pool, &iter, &extent, nowait);
+		if (!err)
+			err = read_extent(req, &extent.run, nowait);
+		if (err)
+			return err;
+		req->next += span(req, extent.run.count) >> SECTOR_SHIFT;
 	}
 	return 0;
 }
@@ -414,11 +393,11 @@ void lrc_read_submit(struct lrc_request *req)
 	int err;
 
 	atomic_set(&req->pending, 1);
-	req->phase = lrc_read_begin(req->store);
+	req->phase = lrc_read_begin(req->pool);
 	err = read_some(req, true);
 	if (err == -EAGAIN) {
 		INIT_WORK(&req->work, lookup_work);
-		queue_work(req->store->lookup_queue, &req->work);
+		queue_work(req->pool->queues[LRC_QUEUE_LOOKUP], &req->work);
 		return;
 	}
 	if (err)

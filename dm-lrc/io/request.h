@@ -13,7 +13,7 @@ enum lrc_request_op {
 };
 
 struct lrc_request;
-struct lrc_store;
+struct lrc_pool;
 
 /* None of these may sleep. Offsets and lengths are in bytes, and multiples of 512. */
 struct lrc_request_ops {
@@ -34,7 +34,7 @@ struct lrc_request {
 	u64 sectors;		/* under 4 GiB for a read or a write */
 
 	/* The rest is the engine's, and needs no initialising. */
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	u64 next;		/* the first sector not yet dealt with */
 	atomic_t pending;
 	int error;

@@ -4,10 +4,10 @@
  * checksummed from that copy, and completed, in the submitter's context if that
  * needs no waiting. Only a flush makes it durable.
  */
-#include "commit/log.h"
-#include "map/tree.h"
-#include "stripe/fetch.h"
-#include "stripe/write_point.h"
+#include "background/background.h"
+#include "commit/commit.h"
+#include "io/internal.h"
+#include "map/map.h"
 
 static u64 request_end(const struct lrc_request *req)
 {
@@ -19,42 +19,33 @@ static u32 bytes_done(const struct lrc_request *req)
 	return (req->next - req->sector) << SECTOR_SHIFT;
 }
 
-static void arm_write_behind(struct lrc_store *store)
+/* Call this after a change to the map. If the timer is pending, its commit will cover that. */
+static void arm_write_behind(struct lrc_pool *pool)
 {
-	lockdep_assert_held(&store->lock);
-	if (store->write_behind_armed)
-		return;
-	store->write_behind_armed = true;
-	queue_delayed_work(store->flush_queue, &store->write_behind,
-			   msecs_to_jiffies(lrc_setting(&store->pool, LRC_SET_WRITE_BEHIND)));
+	if (!delayed_work_pending(&pool->user_io->write_behind))
+		queue_delayed_work(pool->queues[LRC_QUEUE_FLUSH], &pool->user_io->write_behind,
+				   msecs_to_jiffies(lrc_setting(pool, LRC_SET_WRITE_BEHIND)));
 }
 
-/* Unmaps from one to @count blocks, and returns how many, or an error. */
-static s64 unmap(struct lrc_store *store, u64 block, u64 count, bool nowait)
+/* Unmaps @count blocks. Returns that count, or an error. */
+static s64 unmap(struct lrc_pool *pool, u64 block, u64 count, bool nowait)
 {
-	u32 i, changes = count > LRC_DELTA_SMALL_DISCARD ? 0 : count;
-	int err = lrc_delta_reserve(store, LRC_WP_USER, changes, nowait);
+	int err = lrc_admit_changes(pool, LRC_WP_USER, count, nowait);
 
 	if (err)
 		return err;
-	spin_lock(&store->lock);
-	if (!changes)
-		lrc_delta_discard(store->active, block, count);
-	for (i = 0; i < changes; i++)
-		lrc_delta_write(store->active, block + i, LRC_ENTRY_NONE);
-	lrc_delta_commit(store, changes);
-	arm_write_behind(store);
-	spin_unlock(&store->lock);
+	lrc_map_punch(pool, block, count);
+	arm_write_behind(pool);
 	return (s64)count;
 }
 
-/* Likewise, writes the request's next blocks. */
+/* Writes from one to @count of the request's next blocks. Returns how many, or an error. */
 static s64 append(struct lrc_request *req, u64 block, u32 count, bool nowait)
 {
-	struct lrc_store *store = req->store;
+	struct lrc_pool *pool = req->pool;
 	u32 crcs[LRC_MAX_CHUNK_BLOCKS], i;
 	struct lrc_reservation res;
-	int err = lrc_wp_reserve(store, LRC_WP_USER, count, nowait, &res);
+	int err = lrc_admit_blocks(pool, LRC_WP_USER, count, nowait, &res);
 
 	if (err)
 		return err;
@@ -66,13 +57,8 @@ static s64 append(struct lrc_request *req, u64 block, u32 count, bool nowait)
 		crcs[i] = lrc_region_checksum(res.region, data);
 	}
 
-	spin_lock(&store->lock);
-	for (i = 0; i < res.count; i++)
-		lrc_delta_write(store->active, block + i,
-				(struct lrc_entry){ res.region->id, res.offset + i, crcs[i] });
-	lrc_wp_commit(store, &res);
-	arm_write_behind(store);
-	spin_unlock(&store->lock);
+	lrc_map_insert(pool, &res, block, crcs);
+	arm_write_behind(pool);
 	return res.count;
 }
 
@@ -90,12 +76,12 @@ static int write_whole_blocks(struct lrc_request *req, bool nowait)
 	s64 done;
 
 	if (req->op == LRC_REQ_ZERO) {
-		done = unmap(req->store, block, left, nowait);
+		done = unmap(req->pool, block, left, nowait);
 	} else {
 		zero = block_is_zero(req, 0);
 		while (run < most && block_is_zero(req, run) == zero)
 			run++;
-		done = zero ? unmap(req->store, block, run, nowait) :
+		done = zero ? unmap(req->pool, block, run, nowait) :
 			      append(req, block, run, nowait);
 	}
 	if (done < 0)
@@ -104,94 +90,71 @@ static int write_whole_blocks(struct lrc_request *req, bool nowait)
 	return 0;
 }
 
-/* What a block held, and how to tell later whether it still does. */
-struct old_block {
-	u64 block;
-	struct lrc_entry entry;
-	u64 saved;
-};
-
-static int read_old(struct lrc_store *store, struct old_block *old, u8 *to)
+static int read_old(struct lrc_pool *pool, u64 block, struct lrc_extent *old, u8 *to)
 {
-	unsigned int phase = lrc_read_begin(store);
+	unsigned int phase = lrc_read_begin(pool);
+	struct lrc_map_iter iter;
 	struct lrc_data data;
 	int err;
 
-	old->saved = READ_ONCE(store->saved);
-	err = lrc_map_lookup(store, old->block, 1, &old->entry, false);
-	if (!err && lrc_entry_none(old->entry)) {
+	lrc_map_seek(&iter, block, block + 1);
+	err = lrc_map_next(pool, &iter, old, false);
+	if (!err && !old->run.region) {
 		memset(to, 0, LRC_BLOCK_SIZE);
 	} else if (!err) {
-		err = lrc_fetch_block(store, old->entry, LRC_REGION_DATA, &data);
+		err = lrc_fetch(pool, &old->run, LRC_FETCH_ANY, &data);
 		if (!err) {
 			memcpy(to, data.data, LRC_BLOCK_SIZE);
 			lrc_buf_put(data.buf);
 		}
 	}
-	lrc_read_end(store, phase);
+	lrc_read_end(pool, phase);
 	return err;
 }
 
-static bool still_current(struct lrc_store *store, const struct old_block *old)
-{
-	struct lrc_entry now;
-
-	if (lrc_map_lookup_deltas(store, old->block, 1, &now))
-		return lrc_entry_equal(now, old->entry);
-	return store->saved == old->saved;
-}
-
 /* Returns -EAGAIN if a whole-block write got in between, since those take no lock. */
-static int replace_block(struct lrc_store *store, const struct old_block *old, const u8 *data)
+static int replace_block(struct lrc_pool *pool, const struct lrc_extent *old, u64 saved,
+			 const u8 *data)
 {
 	struct lrc_reservation res;
-	int err = lrc_wp_reserve(store, LRC_WP_USER, 1, false, &res);
-	struct lrc_entry to;
+	int err = lrc_admit_blocks(pool, LRC_WP_USER, 1, false, &res);
 
 	if (err)
 		return err;
 	memcpy(res.data, data, LRC_BLOCK_SIZE);
-	to = (struct lrc_entry){ res.region->id, res.offset,
-				 lrc_region_checksum(res.region, res.data) };
-
-	spin_lock(&store->lock);
-	if (still_current(store, old)) {
-		lrc_delta_write(store->active, old->block, to);
-	} else {
-		/* A block that the reverse map does not name is zeros. */
-		memset(res.data, 0, LRC_BLOCK_SIZE);
+	if (!lrc_map_replace(pool, &res, old, saved, lrc_region_checksum(res.region, res.data)))
 		err = -EAGAIN;
-	}
-	lrc_wp_commit(store, &res);
-	arm_write_behind(store);
-	spin_unlock(&store->lock);
+	arm_write_behind(pool);
 	return err;
 }
 
 /* With 512-byte sectors: read, modify, append. */
 static int write_part_block(struct lrc_request *req)
 {
-	struct lrc_store *store = req->store;
-	struct old_block old = { .block = req->next / LRC_BLOCK_SECTORS };
-	struct mutex *lock = &store->rmw_locks[hash_64(old.block, ilog2(LRC_RMW_LOCKS))];
+	struct lrc_pool *pool = req->pool;
+	u64 block = req->next / LRC_BLOCK_SECTORS;
+	struct mutex *lock = &pool->user_io->rmw_locks[hash_64(block, ilog2(LRC_RMW_LOCKS))];
 	u32 skip = req->next % LRC_BLOCK_SECTORS;
 	u32 sectors = min_t(u64, LRC_BLOCK_SECTORS - skip, request_end(req) - req->next);
 	struct lrc_buf *buf;
 	u8 *part;
 	int err;
 
-	lrc_buf_pool_take(&store->rmw_buffers, &buf, 1, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(&pool->user_io->rmw_buffers, &buf, 1, LRC_TAKE_WAIT);
 	part = buf->data + (skip << SECTOR_SHIFT);
 	mutex_lock(lock);
 	do {
-		err = read_old(store, &old, buf->data);
+		u64 saved = lrc_map_saved(pool);
+		struct lrc_extent old;
+
+		err = read_old(pool, block, &old, buf->data);
 		if (err)
 			break;
 		if (req->op == LRC_REQ_ZERO)
 			memset(part, 0, sectors << SECTOR_SHIFT);
 		else
 			req->ops->copy_in(req, bytes_done(req), part, sectors << SECTOR_SHIFT);
-		err = replace_block(store, &old, buf->data);
+		err = replace_block(pool, &old, saved, buf->data);
 	} while (err == -EAGAIN);
 	mutex_unlock(lock);
 	lrc_buf_put(buf);
@@ -233,82 +196,82 @@ static void write_work(struct work_struct *work)
 	struct lrc_request *req = container_of(work, struct lrc_request, work);
 	int err = write_some(req, false);
 
-	atomic_dec(&req->store->queued_writes);
+	atomic_dec(&req->pool->user_io->queued_writes);
 	finish_write(req, err);
 }
 
 void lrc_write_submit(struct lrc_request *req)
 {
-	struct lrc_store *store = req->store;
+	struct lrc_pool *pool = req->pool;
 	int err = -EAGAIN;
 
 	if ((req->sector | req->sectors) % LRC_BLOCK_SECTORS) {
 		INIT_WORK(&req->work, rmw_work);
-		queue_work(store->rmw_queue, &req->work);
+		queue_work(pool->queues[LRC_QUEUE_RMW], &req->work);
 		return;
 	}
 	/* Once one write waits, the rest line up behind it. */
-	if (!atomic_read(&store->queued_writes))
+	if (!atomic_read(&pool->user_io->queued_writes))
 		err = write_some(req, true);
 	if (err != -EAGAIN) {
 		finish_write(req, err);
 		return;
 	}
-	atomic_inc(&store->queued_writes);
+	atomic_inc(&pool->user_io->queued_writes);
 	INIT_WORK(&req->work, write_work);
-	queue_work(store->write_queue, &req->work);
+	queue_work(pool->queues[LRC_QUEUE_WRITE], &req->work);
 }
 
 void lrc_flush_submit(struct lrc_request *req)
 {
-	struct lrc_store *store = req->store;
+	struct lrc_pool *pool = req->pool;
+	struct lrc_user_io *io = pool->user_io;
 
-	spin_lock(&store->lock);
-	list_add_tail(&req->link, &store->flushes);
-	queue_work(store->flush_queue, &store->flush_work);
-	spin_unlock(&store->lock);
+	spin_lock(&io->lock);
+	list_add_tail(&req->link, &io->flushes);
+	queue_work(pool->queues[LRC_QUEUE_FLUSH], &io->flush_work);
+	spin_unlock(&io->lock);
 }
 
 /* All the flushes that arrived during one commit share the next. */
 static void serve_flushes(struct work_struct *work)
 {
-	struct lrc_store *store = container_of(work, struct lrc_store, flush_work);
+	struct lrc_pool *pool = container_of(work, struct lrc_user_io, flush_work)->pool;
+	struct lrc_user_io *io = pool->user_io;
 	struct lrc_request *req, *next;
 	LIST_HEAD(flushes);
 	int err;
 
-	spin_lock(&store->lock);
-	list_splice_tail_init(&store->flushes, &flushes);
-	spin_unlock(&store->lock);
+	spin_lock(&io->lock);
+	list_splice_tail_init(&io->flushes, &flushes);
+	spin_unlock(&io->lock);
 	if (list_empty(&flushes))
 		return;
 
-	err = READ_ONCE(store->pool.readonly) ? lrc_log_check(store) : lrc_log_commit(store);
+	err = lrc_pool_readonly(pool) ? lrc_log_check(pool) : lrc_log_commit(pool);
 	list_for_each_entry_safe(req, next, &flushes, link)
 		req->ops->done(req, err);
 }
 
 static void write_behind(struct work_struct *work)
 {
-	struct lrc_store *store = container_of(to_delayed_work(work), struct lrc_store,
-					       write_behind);
+	struct lrc_pool *pool = container_of(work, struct lrc_user_io, write_behind.work)->pool;
 
-	spin_lock(&store->lock);
-	store->write_behind_armed = false;
-	spin_unlock(&store->lock);
 	/* If not, the checkpoint that follows the members' return has it all. */
-	if (lrc_pool_running(&store->pool))
-		lrc_log_commit(store);
+	if (lrc_pool_running(pool))
+		lrc_log_commit(pool);
 }
 
-void lrc_write_init(struct lrc_store *store)
+int lrc_writes_init(struct lrc_pool *pool)
 {
+	struct lrc_user_io *io = pool->user_io;
 	unsigned int i;
 
-	INIT_LIST_HEAD(&store->flushes);
-	INIT_WORK(&store->flush_work, serve_flushes);
-	INIT_DELAYED_WORK(&store->write_behind, write_behind);
+	INIT_LIST_HEAD(&io->flushes);
+	INIT_WORK(&io->flush_work, serve_flushes);
+	INIT_DELAYED_WORK(&io->write_behind, write_behind);
 	for (i = 0; i < LRC_RMW_LOCKS; i++)
-		mutex_init(&store->rmw_locks[i]);
-	lrc_buf_pool_init(&store->rmw_buffers, LRC_BLOCK_SIZE, LRC_RMW_LOCKS);
+		mutex_init(&io->rmw_locks[i]);
+	lrc_buf_pool_init(&io->rmw_buffers, LRC_BLOCK_SIZE, LRC_RMW_LOCKS);
+	return lrc_buf_pool_reserve(&io->rmw_buffers, 1);
 }

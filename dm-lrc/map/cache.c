@@ -3,7 +3,6 @@
  * A page is known by its place in the tree together with its pointer. Pages are
  * never rewritten, so nothing here goes stale: old versions just age out.
  */
-#include "map/cache.h"
 #include "map/tree.h"
 
 #define SHARD_BITS	4
@@ -36,7 +35,7 @@ struct prefetch {
 
 struct lrc_cache {
 	struct shard shards[BIT(SHARD_BITS)];
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	u32 shard_limit;
 	unsigned int bucket_bits;
 	struct hlist_head *buckets;
@@ -51,7 +50,7 @@ static u64 page_limit(struct lrc_pool *pool)
 	u64 bytes = lrc_setting(pool, LRC_SET_MAP_CACHE);
 
 	if (!bytes)
-		bytes = BASE_BYTES + lrc_pool_extra_memory(pool) / 2;
+		bytes = BASE_BYTES + lrc_space_extra_memory(pool) / 2;
 	return div_u64(bytes, LRC_BLOCK_SIZE + sizeof(struct cached_page));
 }
 
@@ -60,7 +59,7 @@ static void prefetch_work(struct work_struct *work)
 	struct prefetch *prefetch = container_of(work, struct prefetch, work);
 	struct lrc_cache *cache = prefetch->cache;
 
-	lrc_tree_load_leaf(cache->store, prefetch->tree, prefetch->key, false);
+	lrc_tree_load_leaf(cache->pool, prefetch->tree, prefetch->key, false);
 	test_and_clear_bit(prefetch - cache->prefetches, cache->prefetching);
 	wake_up_all(&cache->prefetched);
 }
@@ -77,26 +76,26 @@ void lrc_cache_prefetch(struct lrc_cache *cache, enum lrc_tree tree, u64 key)
 {
 	unsigned long slot;
 
-	if (lrc_tree_load_leaf(cache->store, tree, key, true) != -EAGAIN)
+	if (lrc_tree_load_leaf(cache->pool, tree, key, true) != -EAGAIN)
 		return;
 	wait_event_idle(cache->prefetched, claim_prefetch(cache, &slot));
 	cache->prefetches[slot].tree = tree;
 	cache->prefetches[slot].key = key;
-	queue_work(cache->store->prefetch_queue, &cache->prefetches[slot].work);
+	queue_work(cache->pool->queues[LRC_QUEUE_PREFETCH], &cache->prefetches[slot].work);
 }
 
-struct lrc_cache *lrc_cache_create(struct lrc_store *store)
+struct lrc_cache *lrc_cache_create(struct lrc_pool *pool)
 {
 	struct lrc_cache *cache = kvzalloc(roundup_pow_of_two(sizeof(*cache)), GFP_KERNEL);
-	u64 pages = page_limit(&store->pool);
+	u64 pages = page_limit(pool);
 	unsigned int i;
 
 	if (!cache)
 		return NULL;
-	cache->store = store;
+	cache->pool = pool;
 	cache->shard_limit = max_t(u64, pages >> SHARD_BITS, MIN_SHARD_PAGES);
 	/* With room for the setting to be raised while the array runs. */
-	pages = min(4 * pages, div_u64(lrc_pool_raw_blocks(&store->pool), LRC_FANOUT / 4));
+	pages = min(4 * pages, div_u64(lrc_pool_raw_blocks(pool), LRC_FANOUT / 4));
 	cache->bucket_bits = ilog2(clamp_t(u64, pages, 256, BIT(22)));
 	cache->buckets = kvcalloc(BIT(cache->bucket_bits), sizeof(*cache->buckets), GFP_KERNEL);
 	if (!cache->buckets) {
@@ -152,8 +151,9 @@ static struct cached_page *evict(struct shard *shard, u32 limit)
 	return page;
 }
 
-unsigned long lrc_cache_reclaimable(struct lrc_cache *cache)
+unsigned long lrc_cache_reclaimable(struct lrc_pool *pool)
 {
+	struct lrc_cache *cache = pool->map->cache;
 	unsigned long pages = 0;
 	unsigned int i;
 
@@ -162,8 +162,9 @@ unsigned long lrc_cache_reclaimable(struct lrc_cache *cache)
 	return pages;
 }
 
-unsigned long lrc_cache_reclaim(struct lrc_cache *cache, unsigned long pages)
+unsigned long lrc_cache_reclaim(struct lrc_pool *pool, unsigned long pages)
 {
+	struct lrc_cache *cache = pool->map->cache;
 	unsigned long i, freed = 0;
 
 	for (i = 0; i < round_up(pages, ARRAY_SIZE(cache->shards)); i++) {
@@ -192,9 +193,9 @@ static void shrink(struct lrc_cache *cache, u32 shard_limit)
 	}
 }
 
-void lrc_cache_resize(struct lrc_store *store)
+void lrc_cache_resize(struct lrc_pool *pool)
 {
-	shrink(store->cache, max_t(u64, page_limit(&store->pool) >> SHARD_BITS, MIN_SHARD_PAGES));
+	shrink(pool->map->cache, max_t(u64, page_limit(pool) >> SHARD_BITS, MIN_SHARD_PAGES));
 }
 
 void lrc_cache_destroy(struct lrc_cache *cache)

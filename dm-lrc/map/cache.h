@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A bounded cache of tree pages. Entries are copied out, so no page is ever pinned. */
+/*
+ * A bounded cache of tree pages. Entries are copied out, so no page is ever pinned.
+ * Private to map/.
+ */
 #ifndef LRC_CACHE_H
 #define LRC_CACHE_H
 
-#include "array/store.h"
+#include "map/internal.h"
 
 #define LRC_PREFETCH_SLOTS	48
 
@@ -14,14 +17,8 @@ struct lrc_page_id {
 	struct lrc_entry ptr;	/* its flags do not matter */
 };
 
-struct lrc_cache *lrc_cache_create(struct lrc_store *store);
+struct lrc_cache *lrc_cache_create(struct lrc_pool *pool);
 void lrc_cache_destroy(struct lrc_cache *cache);
-/* Follows the map_cache setting and the members' size. */
-void lrc_cache_resize(struct lrc_store *store);
-
-/* In pages. The second looks at about @pages, and frees those that have not been used lately. */
-unsigned long lrc_cache_reclaimable(struct lrc_cache *cache);
-unsigned long lrc_cache_reclaim(struct lrc_cache *cache, unsigned long pages);
 
 /*
  * Copies @count entries from @first on. If @version is not 0, it says that a

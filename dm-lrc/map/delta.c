@@ -107,7 +107,7 @@ void lrc_delta_write(struct lrc_delta *delta, u64 block, struct lrc_entry to)
 	if (*link)
 		*link = delta->changes[*link - 1].older;
 	lrc_delta_note(delta, LRC_CHANGE_WRITE, block, to, older);
-	/* In one store, so that lrc_delta_silent() never finds a used bucket empty. */
+	/* In one pool, so that lrc_delta_silent() never finds a used bucket empty. */
 	WRITE_ONCE(*bucket, delta->count);
 	count_pages(delta, block);
 	WRITE_ONCE(delta->writes, delta->writes + 1);

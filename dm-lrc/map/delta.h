@@ -1,17 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The changes since a checkpoint's freeze, in order. Reads look here before the
- * map, a flush logs what is new here, and a checkpoint merges it all into the
- * map and the reverse map. It never allocates. The caller holds store->lock,
- * except to read changes that it knows are there.
+ * A delta holds the changes since a checkpoint's freeze, in order. Reads look here before
+ * the tree, a flush logs what is new here, and a checkpoint merges it all into both trees.
+ * It never allocates. The caller holds the row lock, except to read changes that it knows
+ * are there. Private to map/.
  */
 #ifndef LRC_DELTA_H
 #define LRC_DELTA_H
 
 #include "format/page.h"
 
-/* A discard of more blocks than this is a range, rather than a change for each. */
-#define LRC_DELTA_SMALL_DISCARD	32U
 #define LRC_DELTA_RANGES		512U
 
 enum lrc_change_kind {
@@ -36,7 +34,6 @@ struct lrc_range {
 };
 
 struct lrc_delta {
-	u64 number;		/* counts from 1 at each start */
 	struct lrc_change *changes;
 	u32 count, capacity;
 	u32 *buckets;

@@ -9,7 +9,6 @@
  */
 #include "map/merge.h"
 #include "map/tree.h"
-#include "stripe/write_point.h"
 
 #define DRAIN_LEAVES	8192
 #define PREFETCH_AHEAD	(2 * LRC_PREFETCH_SLOTS)
@@ -24,7 +23,7 @@ struct edit {
 };
 
 struct lrc_merge {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	const struct lrc_delta *delta;
 	enum lrc_tree tree;
 	bool recount, gave_up;
@@ -33,7 +32,7 @@ struct lrc_merge {
 
 	struct edit *edits;
 	u32 nr_edits, next_edit, next_prefetch, prefetched;
-	struct lrc_range ranges[LRC_MERGE_RANGES];	/* in order, and apart */
+	struct lrc_range ranges[LRC_MAX_DYING];	/* in order, and apart */
 	u32 nr_ranges, next_range;
 	struct lrc_entry pages[LRC_MAX_HEIGHT][LRC_FANOUT];
 };
@@ -61,7 +60,7 @@ void lrc_merge_destroy(struct lrc_merge *merge)
 static struct lrc_region *region_of(struct lrc_merge *merge, u32 id)
 {
 	if (!merge->last_region || merge->last_region->id != id)
-		merge->last_region = lrc_region_find(&merge->store->pool, id);
+		merge->last_region = lrc_region_find(merge->pool, id);
 	return merge->last_region;
 }
 
@@ -76,9 +75,9 @@ static bool key_of(struct lrc_merge *merge, const struct lrc_change *change, u64
 	if (merge->tree == LRC_TREE_MAP)
 		return true;
 	region = change->to.region ? region_of(merge, change->to.region) : NULL;
-	if (!region || lrc_region_is(region, LRC_REGION_DYING))
+	if (!region || lrc_region_in(region, LRC_REGION_DYING))
 		return false;
-	*key = lrc_rmap_key(&merge->store->pool.super.geo, region->id) + change->to.offset;
+	*key = lrc_rmap_key(&merge->pool->super.geo, region->id) + change->to.offset;
 	return true;
 }
 
@@ -124,16 +123,16 @@ static int compare_ranges(const void *left, const void *right)
 
 static void collect_ranges(struct lrc_merge *merge)
 {
-	const struct lrc_geometry *geo = &merge->store->pool.super.geo;
+	const struct lrc_geometry *geo = &merge->pool->super.geo;
 	struct lrc_range *ranges = merge->ranges;
-	struct lrc_region *region;
+	struct lrc_region *region = NULL;
 	u32 i, count = 0;
 
 	if (merge->tree == LRC_TREE_MAP) {
 		count = merge->delta->nr_ranges;
 		memcpy(ranges, merge->delta->ranges, count * sizeof(*ranges));
 	} else {
-		list_for_each_entry(region, &merge->store->dying, phase)
+		while ((region = lrc_region_next_dying(merge->pool, region)))
 			ranges[count++] = (struct lrc_range){
 				.first = lrc_rmap_key(geo, region->id),
 				.end = lrc_rmap_key(geo, region->id + 1),
@@ -162,23 +161,17 @@ static const struct lrc_range *range_after(struct lrc_merge *merge, u64 key)
 static int adjust_live(struct lrc_merge *merge, struct lrc_entry ptr, enum lrc_region_kind kind,
 		       int step)
 {
-	struct lrc_pool *pool = &merge->store->pool;
+	struct lrc_pool *pool = merge->pool;
 	struct lrc_region *region;
 
 	if (!ptr.region)
 		return 0;
 	region = region_of(merge, ptr.region);
-	if (!region || region->kind != kind || lrc_region_is(region, LRC_REGION_DYING) ||
+	if (!region || region->kind != kind || lrc_region_in(region, LRC_REGION_DYING) ||
 	    (step < 0 ? !region->live :
 			region->live >= region->rows_opened * lrc_row_blocks(pool, region)))
 		return lrc_pool_break(pool, "the map and the region table disagree");
-	WRITE_ONCE(region->live, region->live + step);
-	/* Only checkpoints take a region off the list, so it cannot be leaving it now. */
-	if (list_empty(&region->dirty)) {
-		mutex_lock(&pool->lock);
-		lrc_region_dirty(pool, region);
-		mutex_unlock(&pool->lock);
-	}
+	lrc_region_add_live(pool, region, step);
 	return 0;
 }
 
@@ -248,14 +241,14 @@ static int apply_edit(struct lrc_merge *merge, const struct edit *edit, bool dis
 /* Lets writers have more of the next delta as this one is merged. */
 static void report_progress(struct lrc_merge *merge)
 {
-	struct lrc_store *store = merge->store;
-	u32 size = store->delta_size;
+	struct lrc_pool *pool = merge->pool;
+	struct lrc_map *map = pool->map;
+	u32 size = map->delta_size;
 
-	spin_lock(&store->lock);
-	store->delta_limit = size / 4 +
-			     div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
-	spin_unlock(&store->lock);
-	lrc_store_progress(store);
+	spin_lock(map->lock);
+	map->delta_limit = size / 4 + div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
+	spin_unlock(map->lock);
+	lrc_pool_progress(pool);
 }
 
 static int merge_leaf(struct lrc_merge *merge, u64 index, bool dead, bool *changed)
@@ -294,7 +287,7 @@ static void prefetch_edits(struct lrc_merge *merge)
 	while (merge->next_prefetch < merge->nr_edits && merge->prefetched < PREFETCH_AHEAD) {
 		u64 leaf = merge->edits[merge->next_prefetch].leaf;
 
-		lrc_cache_prefetch(merge->store->cache, merge->tree, leaf * LRC_FANOUT);
+		lrc_cache_prefetch(merge->pool->map->cache, merge->tree, leaf * LRC_FANOUT);
 		merge->prefetched++;
 		while (merge->next_prefetch < merge->nr_edits &&
 		       merge->edits[merge->next_prefetch].leaf == leaf)
@@ -306,21 +299,21 @@ static bool may_give_up(struct lrc_merge *merge, struct lrc_entry ptr, unsigned 
 {
 	const struct lrc_region *region = region_of(merge, ptr.region);
 
-	if (region && lrc_region_is(region, LRC_REGION_ABANDONED))
+	if (region && lrc_region_has(region, LRC_REGION_ABANDONED))
 		return tries > 1 || merge->gave_up;
-	return tries == READ_TRIES && READ_ONCE(merge->store->forced);
+	return tries == READ_TRIES && READ_ONCE(merge->pool->map->forced);
 }
 
 /* Returns 1 if the page was given up, and stands as lost. */
 static int load_page(struct lrc_merge *merge, const struct lrc_page_id *id)
 {
 	struct lrc_entry *entries = merge->pages[id->level];
-	struct lrc_pool *pool = &merge->store->pool;
+	struct lrc_pool *pool = merge->pool;
 	struct lrc_entry filler = id->ptr;
 	unsigned int i, tries = 0;
 
 	while (id->ptr.region) {
-		if (!lrc_page_read(merge->store, id, 0, LRC_FANOUT, entries))
+		if (!lrc_page_read(pool, id, 0, LRC_FANOUT, entries))
 			return 0;
 		if (!lrc_pool_writable(pool)) {
 			if (lrc_pool_wait_writable(pool))
@@ -351,7 +344,7 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 {
 	const struct lrc_entry *entries = merge->pages[id->level];
 	bool pointers = id->level || id->tree == LRC_TREE_MAP;
-	struct lrc_store *store = merge->store;
+	struct lrc_pool *pool = merge->pool;
 	u32 i, none = 0, lost = 0, flags = 0;
 	struct lrc_reservation res;
 	struct lrc_disk_page *page;
@@ -369,9 +362,9 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 	if (flags & LRC_PTR_DEAD)
 		flags = (flags & ~LRC_PTR_DEAD) | LRC_PTR_HAS_DEAD;
 
-	err = lrc_wp_reserve(store, LRC_WP_META, 1, false, &res);
+	err = lrc_wp_take_page(pool, &res);
 	if (err == -ENOSPC)
-		return lrc_pool_break(&store->pool, "no region is free for the map");
+		return lrc_pool_break(pool, "no region is free for the map");
 	if (err)
 		return err;
 	page = (void *)res.data;
@@ -380,11 +373,11 @@ static int write_page(struct lrc_merge *merge, struct lrc_page_id *id)
 	lrc_page_seal(page, res.region->serial, res.offset, id->tree, id->level, id->index);
 	id->ptr = (struct lrc_entry){ res.region->id, res.offset | flags,
 				      lrc_region_checksum(res.region, page) };
-	lrc_cache_add(store->cache, id, page);
-	spin_lock(&store->lock);
-	lrc_wp_commit(store, &res);
-	spin_unlock(&store->lock);
-	lrc_count(&store->pool, LRC_COUNT_PAGE_WRITES, 1);
+	lrc_cache_add(pool->map->cache, id, page);
+	spin_lock(pool->map->lock);
+	lrc_wp_commit(pool, &res);
+	spin_unlock(pool->map->lock);
+	lrc_count(pool, LRC_COUNT_PAGE_WRITES, 1);
 	return 0;
 }
 
@@ -408,7 +401,7 @@ static int merge_children(struct lrc_merge *merge, unsigned int level, u64 index
 			    (merge->recount ||
 			     (merge->tree == LRC_TREE_MAP && merge->drain_budget > 0 &&
 			      (children[ahead].offset & LRC_PTR_DEAD))))
-				lrc_cache_prefetch(merge->store->cache, merge->tree,
+				lrc_cache_prefetch(merge->pool->map->cache, merge->tree,
 						   (index * LRC_FANOUT + ahead) * LRC_FANOUT);
 		err = merge_page(merge, level - 1, index * LRC_FANOUT + i, &children[i]);
 		*changed = *changed || !lrc_entry_equal(old, children[i]);
@@ -427,12 +420,13 @@ static int rewrite_page(struct lrc_merge *merge, unsigned int level, u64 index,
 	if (err < 0)
 		return err;
 	home = ptr->region ? region_of(merge, ptr->region) : NULL;
-	changed = err || dead || (home && (lrc_region_is(home, LRC_REGION_MOVING) ||
-					   lrc_region_is(home, LRC_REGION_ABANDONED)));
+	changed = err || dead ||
+		  (home && (lrc_region_has(home, LRC_REGION_MOVING) ||
+			    lrc_region_has(home, LRC_REGION_ABANDONED)));
 	err = level ? merge_children(merge, level, index, dead, &changed) :
 		      merge_leaf(merge, index, dead, &changed);
 	if (!err && changed) {
-		lrc_cache_forget(merge->store->cache, &id);
+		lrc_cache_forget(merge->pool->map->cache, &id);
 		err = write_page(merge, &id);
 		if (!err)
 			err = repoint(merge, ptr, id.ptr, LRC_REGION_META);
@@ -454,7 +448,10 @@ static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index, st
 
 	if (cut && range->first <= first && range->end >= end) {
 		cut = false;
-		/* A reverse map's leaf points to nothing, so it need not be read to be dropped. */
+		/*
+		 * A leaf of the reverse map points to nothing, so it need not be read to be
+		 * dropped.
+		 */
 		if (merge->tree == LRC_TREE_RMAP && !level)
 			err = repoint(merge, ptr, LRC_ENTRY_NONE, LRC_REGION_META);
 		mark_dead(ptr);
@@ -481,7 +478,7 @@ static int grow(struct lrc_merge *merge, struct lrc_root *root)
 		struct lrc_page_id id = { .tree = merge->tree, .level = root->height };
 
 		if (root->height == LRC_MAX_HEIGHT)
-			return lrc_pool_break(&merge->store->pool, "a key is beyond its tree");
+			return lrc_pool_break(merge->pool, "a key is beyond its tree");
 		memset(merge->pages[id.level], 0, sizeof(merge->pages[0]));
 		merge->pages[id.level][0] = root->ptr;
 		err = write_page(merge, &id);
@@ -492,19 +489,19 @@ static int grow(struct lrc_merge *merge, struct lrc_root *root)
 	return err;
 }
 
-int lrc_merge_tree(struct lrc_store *store, enum lrc_tree tree, struct lrc_root *root, bool recount,
+int lrc_merge_tree(struct lrc_pool *pool, enum lrc_tree tree, struct lrc_root *root, bool recount,
 		   bool *gave_up)
 {
-	struct lrc_merge *merge = store->merge;
+	struct lrc_merge *merge = pool->map->merge;
 	int err;
 
-	merge->store = store;
-	merge->delta = store->frozen;
+	merge->pool = pool;
+	merge->delta = pool->map->frozen;
 	merge->tree = tree;
 	merge->recount = recount;
 	merge->gave_up = false;
 	/* A start does not wait for draining. */
-	merge->drain_budget = store->activated ? DRAIN_LEAVES : 0;
+	merge->drain_budget = pool->map->saved ? DRAIN_LEAVES : 0;
 	if (tree == LRC_TREE_RMAP)
 		merge->drain_budget = S64_MAX;
 	merge->last_region = NULL;

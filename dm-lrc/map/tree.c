@@ -1,66 +1,64 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "map/tree.h"
-#include "stripe/fetch.h"
 
-struct lrc_view lrc_tree_view(struct lrc_store *store, enum lrc_tree tree)
+struct lrc_view lrc_tree_view(struct lrc_pool *pool, enum lrc_tree tree)
 {
 	struct lrc_view view;
 
-	spin_lock(&store->lock);
-	view = store->views[tree];
-	spin_unlock(&store->lock);
+	spin_lock(pool->map->lock);
+	view = pool->map->views[tree];
+	spin_unlock(pool->map->lock);
 	return view;
 }
 
-static int read_from_disk(struct lrc_store *store, const struct lrc_page_id *id, u32 first,
-			  u32 count, struct lrc_entry *entries)
+static int read_from_disk(struct lrc_pool *pool, const struct lrc_page_id *id, u32 first, u32 count,
+			  struct lrc_entry *entries)
 {
 	const struct lrc_disk_page *page;
 	struct lrc_data data;
-	int err = lrc_fetch_block(store, id->ptr, LRC_REGION_META, &data);
+	int err = lrc_fetch_block(pool, id->ptr, LRC_REGION_META, &data);
 	u32 i;
 
 	if (err)
 		return err;
-	lrc_count(&store->pool, LRC_COUNT_PAGE_READS, 1);
+	lrc_count(pool, LRC_COUNT_PAGE_READS, 1);
 	page = (const void *)data.data;
 	if (lrc_page_valid(page, id->tree, id->level, id->index)) {
 		for (i = 0; i < count; i++)
 			entries[i] = lrc_entry_decode(&page->entries[first + i]);
-		lrc_cache_add(store->cache, id, page);
+		lrc_cache_add(pool->map->cache, id, page);
 	} else {
-		lrc_warn_limited(&store->pool, "a page in region %u is out of range",
-				 id->ptr.region);
+		lrc_warn_limited(pool, "a page in region %u is out of range", id->ptr.region);
 		err = -EIO;
 	}
 	lrc_buf_put(data.buf);
 	return err;
 }
 
-static int read_page(struct lrc_store *store, const struct lrc_page_id *id, u64 version, u32 first,
+static int read_page(struct lrc_pool *pool, const struct lrc_page_id *id, u64 version, u32 first,
 		     u32 count, struct lrc_entry *entries, bool nowait)
 {
-	struct mutex *lock = lrc_cache_miss_lock(store->cache, id);
+	struct mutex *lock = lrc_cache_miss_lock(pool->map->cache, id);
 	int err = 0;
 
-	if (lrc_cache_read(store->cache, id, version, first, count, entries))
+	if (lrc_cache_read(pool->map->cache, id, version, first, count, entries))
 		return 0;
 	if (nowait)
 		return -EAGAIN;
 	mutex_lock(lock);
-	if (!lrc_cache_read(store->cache, id, version, first, count, entries))
-		err = read_from_disk(store, id, first, count, entries);
+	if (!lrc_cache_read(pool->map->cache, id, version, first, count, entries))
+		err = read_from_disk(pool, id, first, count, entries);
 	mutex_unlock(lock);
 	return err;
 }
 
-int lrc_page_read(struct lrc_store *store, const struct lrc_page_id *id, u32 first, u32 count,
+int lrc_page_read(struct lrc_pool *pool, const struct lrc_page_id *id, u32 first, u32 count,
 		  struct lrc_entry *entries)
 {
-	return read_page(store, id, 0, first, count, entries, false);
+	return read_page(pool, id, 0, first, count, entries, false);
 }
 
-static int descend(struct lrc_store *store, const struct lrc_view *view, struct lrc_page_id *goal,
+static int descend(struct lrc_pool *pool, const struct lrc_view *view, struct lrc_page_id *goal,
 		   bool through_dead, bool nowait)
 {
 	struct lrc_page_id at = { view->tree, view->root.height - 1, 0, view->root.ptr };
@@ -78,7 +76,7 @@ static int descend(struct lrc_store *store, const struct lrc_view *view, struct 
 		if (!at.ptr.region || at.level == goal->level)
 			break;
 		index = div64_u64(key, lrc_page_span(at.level - 1));
-		err = read_page(store, &at, 0, index - at.index * LRC_FANOUT, 1, &child, nowait);
+		err = read_page(pool, &at, 0, index - at.index * LRC_FANOUT, 1, &child, nowait);
 		if (err)
 			return err;
 		at = (struct lrc_page_id){ view->tree, at.level - 1, index, child };
@@ -87,29 +85,29 @@ static int descend(struct lrc_store *store, const struct lrc_view *view, struct 
 	return 0;
 }
 
-int lrc_tree_find_page(struct lrc_store *store, const struct lrc_view *view,
-		       struct lrc_page_id *id, bool nowait)
+int lrc_tree_find_page(struct lrc_pool *pool, const struct lrc_view *view, struct lrc_page_id *id,
+		       bool nowait)
 {
-	return descend(store, view, id, true, nowait);
+	return descend(pool, view, id, true, nowait);
 }
 
-int lrc_tree_load_leaf(struct lrc_store *store, enum lrc_tree tree, u64 key, bool nowait)
+int lrc_tree_load_leaf(struct lrc_pool *pool, enum lrc_tree tree, u64 key, bool nowait)
 {
 	struct lrc_page_id leaf = { .tree = tree, .index = div_u64(key, LRC_FANOUT) };
-	unsigned int phase = lrc_read_begin(store);
-	struct lrc_view view = lrc_tree_view(store, tree);
+	unsigned int phase = lrc_read_begin(pool);
+	struct lrc_view view = lrc_tree_view(pool, tree);
 	int err = 0;
 
-	if (!lrc_cache_read_known(store->cache, &leaf, view.version, 0, 0, NULL)) {
-		err = descend(store, &view, &leaf, true, nowait);
+	if (!lrc_cache_read_known(pool->map->cache, &leaf, view.version, 0, 0, NULL)) {
+		err = descend(pool, &view, &leaf, true, nowait);
 		if (!err && leaf.ptr.region)
-			err = read_page(store, &leaf, 0, 0, 0, NULL, nowait);
+			err = read_page(pool, &leaf, 0, 0, 0, NULL, nowait);
 	}
-	lrc_read_end(store, phase);
+	lrc_read_end(pool, phase);
 	return err;
 }
 
-int lrc_tree_read(struct lrc_store *store, const struct lrc_view *view, u64 key, u32 count,
+int lrc_tree_read(struct lrc_pool *pool, const struct lrc_view *view, u64 key, u32 count,
 		  struct lrc_entry *entries, bool nowait)
 {
 	while (count) {
@@ -120,10 +118,11 @@ int lrc_tree_read(struct lrc_store *store, const struct lrc_view *view, u64 key,
 		int err = 0;
 
 		n = min(count, LRC_FANOUT - first);
-		if (!lrc_cache_read_known(store->cache, &leaf, view->version, first, n, entries)) {
-			err = descend(store, view, &leaf, false, nowait);
+		if (!lrc_cache_read_known(pool->map->cache, &leaf, view->version, first, n,
+					  entries)) {
+			err = descend(pool, view, &leaf, false, nowait);
 			if (!err && leaf.ptr.region)
-				err = read_page(store, &leaf, view->version, first, n, entries,
+				err = read_page(pool, &leaf, view->version, first, n, entries,
 						nowait);
 			for (i = 0; !err && !leaf.ptr.region && i < n; i++)
 				entries[i] = leaf.ptr;
@@ -137,51 +136,8 @@ int lrc_tree_read(struct lrc_store *store, const struct lrc_view *view, u64 key,
 	return 0;
 }
 
-u32 lrc_map_lookup_deltas(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries)
-{
-	u32 known = lrc_delta_lookup(store->active, block, count, entries, 0);
-
-	lockdep_assert_held(&store->lock);
-	if (store->frozen)
-		known = lrc_delta_lookup(store->frozen, block, count, entries, known);
-	return known;
-}
-
-/* Gets the map's view with no lock, if the deltas surely have no news of the blocks. */
-static bool map_suffices(struct lrc_store *store, u64 block, u32 count, struct lrc_view *view)
-{
-	unsigned int epoch = raw_seqcount_begin(&store->epoch);
-	const struct lrc_delta *frozen = READ_ONCE(store->frozen);
-
-	*view = store->views[LRC_TREE_MAP];
-	return lrc_delta_silent(READ_ONCE(store->active), block, count) &&
-	       (!frozen || lrc_delta_silent(frozen, block, count)) &&
-	       !read_seqcount_retry(&store->epoch, epoch);
-}
-
-int lrc_map_lookup(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries,
-		   bool nowait)
-{
-	struct lrc_view view;
-	u32 known = 0, at, end;
-	int err = 0;
-
-	if (!map_suffices(store, block, count, &view)) {
-		spin_lock(&store->lock);
-		known = lrc_map_lookup_deltas(store, block, count, entries);
-		view = store->views[LRC_TREE_MAP];
-		spin_unlock(&store->lock);
-	}
-	for (at = 0; at < count && !err; at = end + 1) {
-		for (end = at; end < count && !(known & BIT(end)); end++)
-			;
-		err = lrc_tree_read(store, &view, block + at, end - at, entries + at, nowait);
-	}
-	return err;
-}
-
 struct walk {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	enum lrc_tree tree;
 	u64 first;
 	enum lrc_visit (*visit)(void *context, const struct lrc_visited *at);
@@ -206,7 +162,7 @@ static bool walk_entry(struct walk *walk, struct lrc_visited at)
 
 	cond_resched();
 	id.index = div64_u64(at.key, lrc_page_span(at.level));
-	if (lrc_page_read(walk->store, &id, 0, LRC_FANOUT, walk->pages[at.level])) {
+	if (lrc_page_read(walk->pool, &id, 0, LRC_FANOUT, walk->pages[at.level])) {
 		at.unreadable = true;
 		return walk->visit(walk->context, &at) != LRC_VISIT_STOP;
 	}
@@ -220,7 +176,7 @@ static bool walk_entry(struct walk *walk, struct lrc_visited at)
 	return true;
 }
 
-int lrc_tree_walk(struct lrc_store *store, const struct lrc_view *view, u64 first,
+int lrc_tree_walk(struct lrc_pool *pool, const struct lrc_view *view, u64 first,
 		  enum lrc_visit (*visit)(void *context, const struct lrc_visited *at),
 		  void *context)
 {
@@ -229,7 +185,7 @@ int lrc_tree_walk(struct lrc_store *store, const struct lrc_view *view, u64 firs
 
 	if (!walk)
 		return -ENOMEM;
-	walk->store = store;
+	walk->pool = pool;
 	walk->tree = view->tree;
 	walk->first = first;
 	walk->visit = visit;

@@ -1,36 +1,31 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Reading the two copy-on-write radix trees. The map leads from a logical block
- * to its place and checksum. The reverse map lead from a place back to both.
+ * to its place and checksum. The reverse map leads from a place back to both.
  *
  * All but lrc_tree_load_leaf() need a read section. With @nowait they return
  * -EAGAIN rather than read a page. They return -EIO if one cannot be read.
+ * Private to map/.
  */
 #ifndef LRC_TREE_H
 #define LRC_TREE_H
 
 #include "map/cache.h"
 
-struct lrc_view lrc_tree_view(struct lrc_store *store, enum lrc_tree tree);
+struct lrc_view lrc_tree_view(struct lrc_pool *pool, enum lrc_tree tree);
 
-int lrc_page_read(struct lrc_store *store, const struct lrc_page_id *id, u32 first, u32 count,
+int lrc_page_read(struct lrc_pool *pool, const struct lrc_page_id *id, u32 first, u32 count,
 		  struct lrc_entry *entries);
 
-int lrc_tree_read(struct lrc_store *store, const struct lrc_view *view, u64 key, u32 count,
+int lrc_tree_read(struct lrc_pool *pool, const struct lrc_view *view, u64 key, u32 count,
 		  struct lrc_entry *entries, bool nowait);
 
 /* Fills in id->ptr for a page, even under a dead pointer. Its region is 0 if there is none. */
-int lrc_tree_find_page(struct lrc_store *store, const struct lrc_view *view,
-		       struct lrc_page_id *id, bool nowait);
+int lrc_tree_find_page(struct lrc_pool *pool, const struct lrc_view *view, struct lrc_page_id *id,
+		       bool nowait);
 
 /* Brings the leaf for @key into the cache. */
-int lrc_tree_load_leaf(struct lrc_store *store, enum lrc_tree tree, u64 key, bool nowait);
-
-/* Where up to 32 blocks are now. */
-int lrc_map_lookup(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries,
-		   bool nowait);
-/* Returns a bit for each block that the deltas have news of. Needs store->lock. */
-u32 lrc_map_lookup_deltas(struct lrc_store *store, u64 block, u32 count, struct lrc_entry *entries);
+int lrc_tree_load_leaf(struct lrc_pool *pool, enum lrc_tree tree, u64 key, bool nowait);
 
 enum lrc_visit {
 	LRC_VISIT_SKIP,
@@ -47,7 +42,7 @@ struct lrc_visited {
 };
 
 /* Visits each entry that is not empty and reaches @first or beyond, in order. */
-int lrc_tree_walk(struct lrc_store *store, const struct lrc_view *view, u64 first,
+int lrc_tree_walk(struct lrc_pool *pool, const struct lrc_view *view, u64 first,
 		  enum lrc_visit (*visit)(void *context, const struct lrc_visited *at),
 		  void *context);
 

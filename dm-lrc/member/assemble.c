@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Matches disks to members, by the UUIDs in their labels. */
-#include "member/io.h"
+#include "member/internal.h"
 
 /*
  * A start skips this many generations, more than the last run can have offered
@@ -195,6 +195,7 @@ static void attach_member(struct lrc_pool *pool, struct lrc_member *member,
 
 static void attach_set(struct lrc_pool *pool, struct disk_set *set)
 {
+	struct lrc_health *health = pool->health;
 	struct lrc_candidate *candidate = pool->candidates;
 	struct lrc_member *member;
 	struct disk *disk;
@@ -212,19 +213,19 @@ static void attach_set(struct lrc_pool *pool, struct disk_set *set)
 	for (i = 0; i < LRC_MEMBER_INDEXES; i++) {
 		lrc_dev_put(pool->candidates[i].dev);
 		pool->candidates[i].dev = NULL;
-		lrc_dev_put(pool->silent[i]);
-		pool->silent[i] = NULL;
+		lrc_dev_put(health->silent[i]);
+		health->silent[i] = NULL;
 	}
 	for_each_disk(set, disk) {
 		if (!known(disk)) {
-			pool->silent[disk - set->disks] = lrc_dev_get(disk->dev);
+			health->silent[disk - set->disks] = lrc_dev_get(disk->dev);
 		} else if (!member_of(pool, disk)) {
 			candidate->dev = lrc_dev_get(disk->dev);
 			candidate->uuid = disk->uuid;
 			candidate++;
 		}
 	}
-	lrc_pool_assess(pool);
+	pool->callbacks->assess(pool);
 }
 
 int lrc_pool_attach(struct lrc_pool *pool, struct lrc_dev *const *devs, unsigned int nr_devs,
@@ -264,12 +265,13 @@ static void adopt_latecomer(struct lrc_pool *pool, const struct disk *disk)
 
 static void identify(struct lrc_pool *pool, unsigned int index, unsigned int timeout_ms)
 {
+	struct lrc_health *health = pool->health;
 	struct disk disk = { 0 };
 	struct lrc_error why;
 	int err;
 
 	mutex_lock(&pool->lock);
-	disk.dev = pool->silent[index] ? lrc_dev_get(pool->silent[index]) : NULL;
+	disk.dev = health->silent[index] ? lrc_dev_get(health->silent[index]) : NULL;
 	mutex_unlock(&pool->lock);
 	if (!disk.dev)
 		return;
@@ -277,13 +279,14 @@ static void identify(struct lrc_pool *pool, unsigned int index, unsigned int tim
 	err = PTR_ERR_OR_ZERO(disk.label);
 
 	mutex_lock(&pool->lock);
-	if (pool->silent[index] == disk.dev && err != -EIO && err != -ETIMEDOUT && err != -ENOMEM) {
+	if (health->silent[index] == disk.dev && err != -EIO && err != -ETIMEDOUT &&
+	    err != -ENOMEM) {
 		if (!err) {
 			disk.uuid = disk.label->super.member_uuid;
 			adopt_latecomer(pool, &disk);
 		}
 		lrc_dev_put(disk.dev);
-		pool->silent[index] = NULL;
+		health->silent[index] = NULL;
 	}
 	mutex_unlock(&pool->lock);
 	if (!err)
@@ -295,8 +298,8 @@ void lrc_pool_identify(struct lrc_pool *pool, unsigned int timeout_ms)
 {
 	unsigned int i;
 
-	for (i = 0; i < LRC_MEMBER_INDEXES && !READ_ONCE(pool->stopping); i++)
-		if (READ_ONCE(pool->silent[i]))
+	for (i = 0; i < LRC_MEMBER_INDEXES && !lrc_pool_stopping(pool); i++)
+		if (READ_ONCE(pool->health->silent[i]))
 			identify(pool, i, timeout_ms);
 }
 

@@ -44,8 +44,15 @@ void lrc_bad_blocks_clear(struct lrc_bad_blocks *bad, u64 block, u32 count);
 /* Whether a read of these blocks should fail without being sent. */
 bool lrc_bad_blocks_refuse(struct lrc_bad_blocks *bad, u64 block, u32 count, bool insist);
 
-/* Gives each range in a region once, for read repair. Returns false if there is no more. */
-bool lrc_bad_blocks_take(struct lrc_bad_blocks *bad, struct lrc_bad_range *range);
+/**
+ * lrc_bad_blocks_take() - Give each range that lies in a region once, for read repair.
+ * @bad: the disk's list
+ * @taken: gets the range
+ *
+ * Return: False if there is no more.
+ */
+bool lrc_bad_blocks_take(struct lrc_bad_blocks *bad, struct lrc_bad_range *taken);
+
 /*
  * Has the remaining ranges given again, since their disk was away. With @pardon,
  * the errors may have been those of a lost cable, and no block stays confirmed.

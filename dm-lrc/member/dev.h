@@ -29,6 +29,11 @@ struct lrc_dev_io {
 	struct list_head link;	/* the backend's */
 };
 
+static inline bool lrc_path_error(int error)
+{
+	return error == -ENOLINK || error == -ENODEV || error == -ETIMEDOUT;
+}
+
 struct lrc_dev;
 
 struct lrc_dev_ops {

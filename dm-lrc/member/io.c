@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "member/io.h"
-#include "member/watchdog.h"
+#include "member/internal.h"
 
 /*
  * A disk that is reset loses its write cache, and the layers below then retry its
@@ -136,7 +135,7 @@ static int io_refusal(struct lrc_pool *pool, const struct lrc_io *io)
 	bool read = dev_io->op == LRC_IO_READ;
 	struct lrc_dev *dev = member->dev;
 
-	if (!read && READ_ONCE(pool->readonly))
+	if (!read && lrc_pool_readonly(pool))
 		return -EROFS;
 	if (!dev || atomic_read(&dev->overdue) || (!read && !member->online))
 		return -ENODEV;
@@ -227,7 +226,7 @@ void lrc_io_read_failed(struct lrc_pool *pool, const struct lrc_io *io)
 		return;
 	lrc_member_blame(io->member, LRC_FAULT_READ, 1);
 	if (lrc_member_online(io->member) && !xchg(&io->member->suspect, 1))
-		mod_delayed_work(pool->probe_queue, &pool->probe, 0);
+		mod_delayed_work(pool->queues[LRC_QUEUE_PROBE], &pool->health->probe, 0);
 }
 
 static size_t batch_bytes(unsigned int ios)
@@ -326,9 +325,9 @@ static void batch_send(struct lrc_batch *batch, bool retry)
 	struct lrc_batch_io *each;
 	struct blk_plug plug;
 
-	while (writes && (atomic_inc_return(&pool->senders), READ_ONCE(pool->suspended))) {
+	while (writes && (atomic_inc_return(&pool->senders), lrc_pool_suspended(pool))) {
 		atomic_dec(&pool->senders);
-		wait_event_idle(pool->wait, !READ_ONCE(pool->suspended));
+		wait_event_idle(pool->wait, !lrc_pool_suspended(pool));
 	}
 
 	init_completion(&batch->done);
@@ -446,4 +445,15 @@ void lrc_io_quiesce(struct lrc_pool *pool)
 	smp_mb();
 	while (writes_in_flight(pool))
 		msleep(20);
+}
+
+void lrc_io_insist_begin(struct lrc_pool *pool, struct lrc_member *member)
+{
+	wait_event_idle(pool->wait, !xchg(&member->insisting, 1));
+}
+
+void lrc_io_insist_end(struct lrc_pool *pool, struct lrc_member *member)
+{
+	xchg(&member->insisting, 0);
+	lrc_pool_wake(pool);
 }

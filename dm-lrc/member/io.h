@@ -4,8 +4,8 @@
  * that a member sits on. An abandoned I/O may still touch its buffer, so that
  * buffer must not be used again.
  */
-#ifndef LRC_IO_H
-#define LRC_IO_H
+#ifndef LRC_MEMBER_IO_H
+#define LRC_MEMBER_IO_H
 
 #include "member/member.h"
 
@@ -43,11 +43,21 @@ static inline void lrc_io_prepare(struct lrc_io *io, struct lrc_member *member, 
 	io->insist = false;
 }
 
-/* Only reads go to a member that is not online. A read of known bad blocks is skipped. */
+/**
+ * lrc_io_submit() - Send one I/O.
+ * @pool: the array
+ * @io: the I/O
+ *
+ * Only reads go to a member that is not online. A read of known bad blocks is skipped.
+ */
 void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io);
-/* Ends all that is in flight to @member with -ETIMEDOUT. */
-void lrc_io_abandon_all(struct lrc_member *member);
-/* Counts a failed read against its member, and has the member probed. */
+
+/**
+ * lrc_io_read_failed() - Count a failed read against its member, and have the member
+ * probed.
+ * @pool: the array
+ * @io: the I/O
+ */
 void lrc_io_read_failed(struct lrc_pool *pool, const struct lrc_io *io);
 
 #define LRC_BATCH_MAX	64U
@@ -74,24 +84,70 @@ struct lrc_batch {
 #define lrc_for_each_io(batch, each) \
 	for ((each) = (batch)->ios; (each) < (batch)->ios + (batch)->count; (each)++)
 
+/**
+ * lrc_batch_pool_init() - Set up a reserve of batches.
+ * @reserve: the mempool
+ * @count: how many batches
+ *
+ * Return: 0 or -ENOMEM.
+ */
 int lrc_batch_pool_init(mempool_t *reserve, unsigned int count);
-/* Room for @most I/Os. Only the first can fail, and only if @gfp does not let it wait. */
+
+/**
+ * lrc_batch_alloc_from() - Allocate a batch, falling back on the caller's own reserve.
+ * @pool: the array
+ * @reserve: the mempool
+ * @most: how many I/Os it must hold
+ * @gfp: allocation flags
+ *
+ * Return: The batch. NULL only if @gfp does not let it wait.
+ */
 struct lrc_batch *lrc_batch_alloc_from(struct lrc_pool *pool, mempool_t *reserve,
 				       unsigned int most, gfp_t gfp);
+
+/**
+ * lrc_batch_alloc() - Allocate a batch, waiting if need be.
+ * @pool: the array
+ * @most: how many I/Os it must hold
+ *
+ * Return: The batch.
+ */
 struct lrc_batch *lrc_batch_alloc(struct lrc_pool *pool, unsigned int most);
+
+/**
+ * lrc_batch_put() - Drop a reference.
+ * @batch: the batch, or NULL
+ */
 void lrc_batch_put(struct lrc_batch *batch);
 
-/* The caller keeps its reference to @buf until it has waited. */
+/**
+ * lrc_batch_add() - Add an I/O to a batch.
+ * @batch: the batch
+ * @member: the member
+ * @op: what to do
+ * @block: the first block
+ * @count: how many blocks
+ * @buf: the buffer or NULL; the caller keeps its reference until it has waited
+ * @data: the place in @buf
+ *
+ * Return: The I/O, for the caller to tag.
+ */
 struct lrc_batch_io *lrc_batch_add(struct lrc_batch *batch, struct lrc_member *member,
 				   enum lrc_io_op op, u64 block, u32 count, struct lrc_buf *buf,
 				   void *data);
 
-/* Writes wait here while the array is suspended. */
+/**
+ * lrc_batch_submit() - Send a batch. Writes wait here while the array is suspended.
+ * @batch: the batch
+ */
 void lrc_batch_submit(struct lrc_batch *batch);
 
-/*
- * A failed write is tried once more. A member that fails it again, or fails a
- * flush, goes offline. Failed reads are left to the caller.
+/**
+ * lrc_batch_wait() - Wait for a batch.
+ * @batch: the batch
+ *
+ * A failed write is tried once more. A member that fails it again, or fails a flush, goes
+ * offline. Failed reads are left to the caller.
  */
 void lrc_batch_wait(struct lrc_batch *batch);
 
@@ -101,17 +157,50 @@ static inline void lrc_batch_run(struct lrc_batch *batch)
 	lrc_batch_wait(batch);
 }
 
-/* One read, counted against the member if it fails. -ETIMEDOUT means that it was abandoned. */
+/**
+ * lrc_read_blocks() - Read and wait. A failure is counted against the member.
+ * @pool: the array
+ * @member: the member
+ * @block: the first block
+ * @count: how many blocks
+ * @insist: try even a range that is suspected to be bad
+ * @buf: the buffer
+ * @data: the place in @buf
+ *
+ * Return: 0, -EIO, or -ETIMEDOUT if the read was abandoned.
+ */
 int lrc_read_blocks(struct lrc_pool *pool, struct lrc_member *member, u64 block, u32 count,
 		    bool insist, struct lrc_buf *buf, void *data);
 
-/*
- * Flushes the members in @set, a bitmap of indexes, and clears those for which
- * that failed. Success proves a write durable only with lrc_member_kept().
+/**
+ * lrc_flush_members() - Flush members' write caches.
+ * @pool: the array
+ * @set: a bitmap of member indexes; those whose flush failed are cleared
+ *
+ * Success proves a write durable only together with lrc_member_kept().
  */
 void lrc_flush_members(struct lrc_pool *pool, unsigned long *set);
 
-/* After pool->suspended is set: waits for the writes that got through. */
+/**
+ * lrc_io_quiesce() - Wait for the writes that were sent before the array was suspended.
+ * @pool: the array
+ */
 void lrc_io_quiesce(struct lrc_pool *pool);
+
+/**
+ * lrc_io_insist_begin() - Wait until no other reader is trying a member's bad blocks.
+ * @pool: the array
+ * @member: the member
+ *
+ * Readers take turns, so that the next is spared the minutes that the first has spent.
+ */
+void lrc_io_insist_begin(struct lrc_pool *pool, struct lrc_member *member);
+
+/**
+ * lrc_io_insist_end() - Let the next such reader have its turn.
+ * @pool: the array
+ * @member: the member
+ */
+void lrc_io_insist_end(struct lrc_pool *pool, struct lrc_member *member);
 
 #endif

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "member/label.h"
-#include "member/member.h"
 #include "util/buffer.h"
 
 /* How long the last copies are waited for, once each side has answered. */

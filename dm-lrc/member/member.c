@@ -4,9 +4,7 @@
  * whether they are probed. What a member lacks is recorded with each fragment,
  * so any member may come back at any time.
  */
-#include "member/member.h"
-#include "space/region.h"
-#include "space/space.h"
+#include "member/internal.h"
 
 /* Members that failed this shortly before an outage were most likely part of it. */
 #define OUTAGE_ONSET_SECONDS	60
@@ -22,32 +20,21 @@
 #define RELAPSE_NS		(2ULL * NSEC_PER_SEC)
 #define QUIET_NS		(600ULL * NSEC_PER_SEC)
 
-static void free_slot_maps(unsigned long **maps)
-{
-	unsigned int i;
-
-	for (i = 0; i < LRC_NR_SLOT_MAPS; i++)
-		kvfree(maps[i]);
-}
-
 void lrc_member_free(struct lrc_member *member)
 {
 	if (!member)
 		return;
 	lrc_dev_put(member->dev);
-	free_slot_maps(member->slot_maps);
 	kfree(member);
 }
 
 int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_state state)
 {
 	struct lrc_member_record *record = &pool->super.members[index];
-	u32 slots = lrc_member_slots(&pool->super.geo, record->blocks);
 	struct lrc_member *member = pool->members[index];
-	unsigned long *maps[LRC_NR_SLOT_MAPS];
-	bool enough = true;
 	unsigned int i;
 
+	lockdep_assert_held(&pool->lock);
 	if (!member) {
 		member = kzalloc(sizeof(*member), LRC_GFP_HOLDING);
 		if (!member)
@@ -60,21 +47,6 @@ int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_
 		smp_store_release(&pool->members[index], member);
 	}
 
-	for (i = 0; i < LRC_NR_SLOT_MAPS; i++) {
-		maps[i] = lrc_kvmalloc(BITS_TO_LONGS(slots) * sizeof(long),
-				       LRC_GFP_HOLDING | __GFP_ZERO);
-		enough = enough && maps[i];
-	}
-	if (!enough) {
-		free_slot_maps(maps);
-		return -ENOMEM;
-	}
-	free_slot_maps(member->slot_maps);
-	memcpy((void *)member->slot_maps, (void *)maps, sizeof(maps));
-	member->slots = slots;
-	member->next_slot = 0;
-	member->log_used = 0;
-	member->log_missed = 0;
 	member->rewound_at_freeze = 0;
 	member->strikes = 0;
 	for (i = 0; i < LRC_NR_FAULTS; i++)
@@ -91,6 +63,7 @@ void lrc_member_drop(struct lrc_pool *pool, struct lrc_member *member)
 	struct lrc_member *other;
 	unsigned int i;
 
+	lockdep_assert_held(&pool->lock);
 	lrc_member_set_state(pool, member, LRC_MEMBER_VACANT);
 	lrc_for_each_member(pool, other)
 		if (other->record->replacement == member->index)
@@ -132,12 +105,20 @@ bool lrc_member_written_off(struct lrc_pool *pool, const struct lrc_member *memb
 {
 	const struct lrc_member_record *record = member->record;
 
+	lockdep_assert_held(&pool->lock);
 	if (record->state != LRC_MEMBER_OFFLINE)
 		return record->state == LRC_MEMBER_FAILED;
 	/* Once it is, it stays so until it is back. New regions would name it again otherwise. */
 	return member->written_off || lrc_job_wanted(pool, LRC_JOB_REBUILD) ||
 	       ktime_get_real_seconds() - record->absent_since >=
 		       div_u64(lrc_setting(pool, LRC_SET_GRACE_TIME), MSEC_PER_SEC);
+}
+
+bool lrc_member_review(struct lrc_pool *pool, struct lrc_member *member)
+{
+	lockdep_assert_held(&pool->lock);
+	member->written_off = lrc_member_written_off(pool, member);
+	return member->written_off;
 }
 
 void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
@@ -158,7 +139,7 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 		pool->departures++;
 	}
 	WRITE_ONCE(record->state, state);
-	WRITE_ONCE(pool->members_version, pool->members_version + 1);
+	lrc_pool_require_commit(pool);
 
 	spin_lock_irq(&member->lock);
 	if (member->online != online) {
@@ -178,55 +159,13 @@ void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 	member->left_by_error = false;
 }
 
-static u64 fragments_on(const struct lrc_region *region, const struct lrc_member *member)
-{
-	unsigned int f;
-
-	for (f = 0; member && f < region->code->n; f++)
-		if (lrc_fragment(region, f).member == member->index)
-			return BIT_ULL(f);
-	return 0;
-}
-
-/* Whether every region can be decoded without @members, and has @margin if it lies on any. */
-static bool regions_keep_margin(struct lrc_pool *pool, const unsigned long *members, int margin)
-{
-	struct lrc_region *region;
-	unsigned long id;
-	unsigned int f;
-
-	lrc_for_each_region(pool, id, region) {
-		u64 lost = lrc_region_lost(pool, region), more = 0;
-
-		for (f = 0; members && f < region->code->n; f++)
-			more |= (u64)test_bit(lrc_fragment(region, f).member, members) << f;
-		if ((lost | more) && !test_bit(LRC_REGION_ABANDONED, &region->flags) &&
-		    lrc_code_margin(region->code, lost | more) < (more & ~lost ? margin : 0))
-			return false;
-	}
-	return true;
-}
-
-bool lrc_pool_keeps_margin(struct lrc_pool *pool, const unsigned long *members, int margin)
-{
-	int left = (int)lrc_layout_tolerance(pool->super.layout);
-	struct lrc_member *member;
-
-	if (pool->loaded)
-		return lrc_space_new_margin(pool, members) >= margin &&
-		       regions_keep_margin(pool, members, margin);
-	/* Until the regions are known, any of them may lie on all of these members. */
-	lrc_for_each_member(pool, member)
-		left -= !member->online || test_bit(member->index, members);
-	return left >= margin;
-}
-
 bool lrc_pool_can_spare(struct lrc_pool *pool, struct lrc_member *member)
 {
 	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES) = { 0 };
 
+	lockdep_assert_held(&pool->lock);
 	__set_bit(member->index, members);
-	return lrc_pool_keeps_margin(pool, members, 0);
+	return pool->callbacks->keeps_margin(pool, members, 0);
 }
 
 static void forgive_recent_failures(struct lrc_pool *pool)
@@ -244,29 +183,19 @@ static void forgive_recent_failures(struct lrc_pool *pool)
 	}
 }
 
-void lrc_pool_assess(struct lrc_pool *pool)
+bool lrc_pool_set_halted(struct lrc_pool *pool, const char *halted)
 {
-	const char *halted = NULL;
+	bool onset = halted && !pool->halted;
 
 	lockdep_assert_held(&pool->lock);
-	if (!pool->loaded)
-		return;
-	lrc_space_configure(pool);
-	pool->new_region_margin = lrc_space_new_margin(pool, NULL);
-	if (!regions_keep_margin(pool, NULL, 0))
-		halted = "too many members are away to read all data";
-	else if (pool->new_region_margin < 0)
-		halted = "too few members are online to write new data";
-
-	if (halted && !pool->halted) {
+	if (onset) {
 		lrc_err(pool, "taking no writes: %s", halted);
 		forgive_recent_failures(pool);
-		lrc_space_configure(pool);
 	} else if (!halted && pool->halted) {
 		lrc_info(pool, "enough members are back");
 	}
 	WRITE_ONCE(pool->halted, halted);
-	lrc_pool_notify(pool);
+	return onset;
 }
 
 /* For an error after it had been online for @served ns. Returns whether that was its last. */
@@ -291,7 +220,7 @@ void lrc_member_error(struct lrc_pool *pool, struct lrc_member *member, u32 inca
 			fail ? "failed" : "offline", error);
 		lrc_member_set_state(pool, member, fail ? LRC_MEMBER_FAILED : LRC_MEMBER_OFFLINE);
 		member->left_by_error = true;
-		lrc_pool_assess(pool);
+		pool->callbacks->assess(pool);
 	}
 	mutex_unlock(&pool->lock);
 }
@@ -359,33 +288,13 @@ int lrc_member_check_label(const struct lrc_member *member, const struct lrc_dev
 	return 0;
 }
 
-void lrc_member_apply_rewind(struct lrc_pool *pool, struct lrc_member *member)
-{
-	struct lrc_region *region;
-	unsigned long id;
-	unsigned int f;
-
-	if (!member->record->rewound)
-		return;
-	pool->table.want_snapshot = true;
-	lrc_for_each_region(pool, id, region) {
-		if (region->stamp < member->record->rewound)
-			continue;
-		lrc_for_each_fragment(f, fragments_on(region, member)) {
-			struct lrc_fragment fragment = lrc_fragment(region, f);
-
-			fragment.rows = 0;
-			lrc_fragment_set(region, f, fragment);
-		}
-	}
-}
-
 void lrc_member_adopt_label(struct lrc_pool *pool, struct lrc_member *member,
 			    const struct lrc_label *label)
 {
 	struct lrc_member_record *record = member->record;
 	u64 generation = max(label->super.generation, 1ULL);
 
+	lockdep_assert_held(&pool->lock);
 	member->side = label->side;
 	if (label->super.generation >= record->synced)
 		return;
@@ -397,8 +306,7 @@ void lrc_member_adopt_label(struct lrc_pool *pool, struct lrc_member *member,
 	record->synced = label->super.generation;
 	record->flags |= LRC_MEMBER_LOG_STALE;
 	member->rewound_at_freeze = 0;
-	member->log_missed = member->log_used;
-	lrc_member_apply_rewind(pool, member);
+	pool->callbacks->rolled_back(pool, member);
 }
 
 /*
@@ -412,7 +320,7 @@ static bool fail_for_late_error(struct lrc_pool *pool, struct lrc_member *member
 		return false;
 	lrc_err(pool, "member %s is failed: it answers, but cannot write", lrc_member_name(member));
 	lrc_member_set_state(pool, member, LRC_MEMBER_FAILED);
-	lrc_pool_assess(pool);
+	pool->callbacks->assess(pool);
 	return true;
 }
 
@@ -450,11 +358,30 @@ int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned
 		if (even_if_held)
 			member->strikes = 0;
 		lrc_member_set_state(pool, member, LRC_MEMBER_ONLINE);
-		lrc_pool_assess(pool);
+		pool->callbacks->assess(pool);
 	}
 	mutex_unlock(&pool->lock);
 	kvfree(label);
 out:
 	lrc_dev_put(dev);
 	return err;
+}
+
+void lrc_members_freeze(struct lrc_pool *pool)
+{
+	struct lrc_member *member;
+
+	lockdep_assert_held(&pool->lock);
+	lrc_for_each_member(pool, member)
+		member->rewound_at_freeze = member->record->rewound;
+}
+
+void lrc_members_install(struct lrc_pool *pool)
+{
+	struct lrc_member *member;
+
+	lockdep_assert_held(&pool->lock);
+	lrc_for_each_member(pool, member)
+		if (member->rewound_at_freeze)
+			member->record->rewound = 0;
 }

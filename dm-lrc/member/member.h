@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Members coming and going, and what that does to the array's health. */
+/*
+ * Members coming and going. Whoever changes a member's state calls lrc_space_assess()
+ * before dropping pool->lock.
+ */
 #ifndef LRC_MEMBER_H
 #define LRC_MEMBER_H
 
@@ -13,12 +16,6 @@ static inline bool lrc_member_online(const struct lrc_member *member)
 static inline bool lrc_member_slow(const struct lrc_member *member)
 {
 	return READ_ONCE(member->pace) >= LRC_PACE_SLOW;
-}
-
-/* What it has not flushed must be written again. Needs member->lock. */
-static inline void lrc_member_doubt_cache(struct lrc_member *member)
-{
-	WRITE_ONCE(member->cache_epoch, member->cache_epoch + 1);
 }
 
 /*
@@ -43,67 +40,140 @@ static inline void lrc_member_blame(struct lrc_member *member, enum lrc_fault fa
 	atomic64_add(count, &member->faults[fault]);
 }
 
-static inline bool lrc_path_error(int error)
-{
-	return error == -ENOLINK || error == -ENODEV || error == -ETIMEDOUT;
-}
-
-void lrc_member_free(struct lrc_member *member);
-
-/*
- * Takes a member offline after an I/O error in @incarnation. One that keeps coming back
- * only to give another is failed instead, if the array can spare it.
+/**
+ * lrc_member_name() - Name a member's disk, for messages.
+ * @member: the member
+ *
+ * Return: The name, which lasts while pool->lock is held.
  */
-void lrc_member_error(struct lrc_pool *pool, struct lrc_member *member, u32 incarnation, int error);
+const char *lrc_member_name(const struct lrc_member *member);
 
-/*
- * Reads an online member's label as lrc_label_read() does, and reports an error of the member if
- * every copy gives an error. One that is merely late is for the watchdog to judge.
+/**
+ * lrc_member_dev() - Get a member's disk.
+ * @member: the member
+ *
+ * Return: A reference to it, or NULL if it is missing.
  */
-struct lrc_label *lrc_member_read_label(struct lrc_pool *pool, struct lrc_member *member,
-					unsigned int timeout_ms);
+struct lrc_dev *lrc_member_dev(struct lrc_member *member);
 
-/* Whether it went offline by itself so recently that it is worth waiting for. */
+/**
+ * lrc_member_expected() - Find out whether an absent member is worth waiting for.
+ * @pool: the array
+ * @member: the member
+ *
+ * Return: True if it went offline by itself, less than io_timeout ago.
+ */
 bool lrc_member_expected(struct lrc_pool *pool, struct lrc_member *member);
 
-/* Reads an absent member's label, and brings it online if that is in order. */
+/**
+ * lrc_member_recall() - Read an absent member's label, and bring it online if that is in
+ * order.
+ * @pool: the array
+ * @member: the member
+ * @timeout_ms: how long to wait for an answer
+ * @even_if_held: also if an operator took it out
+ * @why: filled in on failure
+ *
+ * Return: 0 if it is online now, or an error.
+ */
 int lrc_member_recall(struct lrc_pool *pool, struct lrc_member *member, unsigned int timeout_ms,
 		      bool even_if_held, struct lrc_error *why);
 
-/* A reference to its disk, or NULL. */
-struct lrc_dev *lrc_member_dev(struct lrc_member *member);
-
-/* The rest need pool->lock. Those that change a member leave lrc_pool_assess() to the caller. */
-
-/* Gives the record at @index its runtime state, and then @state. */
+/**
+ * lrc_member_enrol() - Give a member's record its runtime state.
+ * @pool: the array
+ * @index: the record
+ * @state: the state that it starts in
+ *
+ * Context: The caller holds pool->lock.
+ * Return: 0 or -ENOMEM.
+ */
 int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_state state);
-/* Forgets a member that holds nothing. Its disk becomes a candidate. */
+
+/**
+ * lrc_member_drop() - Forget a member that holds nothing. Its disk becomes a candidate.
+ * @pool: the array
+ * @member: the member
+ *
+ * Context: The caller holds pool->lock.
+ */
 void lrc_member_drop(struct lrc_pool *pool, struct lrc_member *member);
-/* Takes over the caller's reference to @dev, which may be NULL. */
+
+/**
+ * lrc_member_set_dev() - Change a member's disk, under pool->lock.
+ * @member: the member
+ * @dev: the disk or NULL; the caller's reference is taken over
+ */
 void lrc_member_set_dev(struct lrc_member *member, struct lrc_dev *dev);
+
+/**
+ * lrc_member_set_state() - Bring a member online, take it offline, or fail it.
+ * @pool: the array
+ * @member: the member
+ * @state: the new state
+ *
+ * Context: The caller holds pool->lock.
+ */
 void lrc_member_set_state(struct lrc_pool *pool, struct lrc_member *member,
 			  enum lrc_member_state state);
-const char *lrc_member_name(const struct lrc_member *member);
 
-/* Whether repair should use the spare room for it: it has failed, or is not waited for any more. */
+/**
+ * lrc_member_written_off() - Find out whether repair should use the spare room for a
+ * member.
+ * @pool: the array
+ * @member: the member
+ *
+ * Context: The caller holds pool->lock.
+ * Return: True if it has failed, or is not waited for any more.
+ */
 bool lrc_member_written_off(struct lrc_pool *pool, const struct lrc_member *member);
 
-/* Whether the label on @dev is one that this array could have left on @member. */
-int lrc_member_check_label(const struct lrc_member *member, const struct lrc_dev *dev,
-			   const struct lrc_label *label, struct lrc_error *why);
-/* Notes which superblock the member holds, and what it lacks if it was rolled back. */
-void lrc_member_adopt_label(struct lrc_pool *pool, struct lrc_member *member,
-			    const struct lrc_label *label);
-void lrc_member_apply_rewind(struct lrc_pool *pool, struct lrc_member *member);
-
-/*
- * Whether the array could take writes without @members too, a bitmap of indexes, and
- * what lies on them or is written next would still survive @margin more losses.
+/**
+ * lrc_member_review() - Note in a member whether it is written off, which lasts until it is
+ * back.
+ * @pool: the array
+ * @member: the member
+ *
+ * Context: The caller holds pool->lock.
+ * Return: True if it is.
  */
-bool lrc_pool_keeps_margin(struct lrc_pool *pool, const unsigned long *members, int margin);
-/* The same for one member, and no margin. */
+bool lrc_member_review(struct lrc_pool *pool, struct lrc_member *member);
+
+/**
+ * lrc_pool_can_spare() - Find out whether the array could take writes without a member.
+ * @pool: the array
+ * @member: the member
+ *
+ * Context: The caller holds pool->lock.
+ * Return: True if it could.
+ */
 bool lrc_pool_can_spare(struct lrc_pool *pool, struct lrc_member *member);
-/* Decides whether the array takes writes, and tells the layers above. */
-void lrc_pool_assess(struct lrc_pool *pool);
+
+/**
+ * lrc_pool_set_halted() - Begin or end an outage.
+ * @pool: the array
+ * @halted: why the array can take no writes, or NULL if it can
+ *
+ * Context: The caller holds pool->lock.
+ * Return: True if an outage has just begun. Members that failed just before are then
+ * offline.
+ */
+bool lrc_pool_set_halted(struct lrc_pool *pool, const char *halted);
+
+/**
+ * lrc_members_freeze() - Note the rollbacks whose stale marks this checkpoint will save.
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_members_freeze(struct lrc_pool *pool);
+
+/**
+ * lrc_members_install() - Clear those rollbacks from the superblock.
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_members_install(struct lrc_pool *pool);
 
 #endif

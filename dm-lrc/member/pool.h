@@ -1,30 +1,29 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The pool is an array's members, their slots, and the regions placed on them.
+ * member/ owns the disks: I/O to them, their health, their superblocks, and which disk is
+ * which member. It also defines struct lrc_pool, the handle of an array that every part's
+ * functions take. Each part's own state hangs off it, in a struct that only that part sees.
  *
- * Locks nest in this order: commit_lock, lock, a member's lock. pool->lock is
- * never held across I/O, because the watchdog that ends hung I/O takes it.
+ * pool->lock guards the superblock in RAM, the members' states and the array's mode. Other
+ * parts share it for state that must change together with those, and their headers say so.
+ * It is never held across I/O, because the watchdog that ends hung I/O takes it.
+ *
+ * A crash leaves some members with a newer superblock than others, and either is a state to
+ * recover from: see super.c.
  */
 #ifndef LRC_POOL_H
 #define LRC_POOL_H
 
 #include "member/label.h"
-#include "space/capacity.h"
 #include "util/buffer.h"
 #include "util/counters.h"
+#include "util/queue.h"
 
 #define lrc_err(pool, fmt, ...)		pr_err("%s: " fmt "\n", (pool)->super.name, ##__VA_ARGS__)
 #define lrc_warn(pool, fmt, ...)	pr_warn("%s: " fmt "\n", (pool)->super.name, ##__VA_ARGS__)
 #define lrc_info(pool, fmt, ...)	pr_info("%s: " fmt "\n", (pool)->super.name, ##__VA_ARGS__)
 #define lrc_warn_limited(pool, fmt, ...) \
 	pr_warn_ratelimited("%s: " fmt "\n", (pool)->super.name, ##__VA_ARGS__)
-
-enum lrc_slot_map {
-	LRC_SLOTS_USED,
-	LRC_SLOTS_RETIRING,	/* used, but only the last checkpoint needs them */
-	LRC_SLOTS_RETIRED,	/* free once the checkpoint being written is durable */
-	LRC_NR_SLOT_MAPS
-};
 
 enum lrc_pace {
 	LRC_PACE_PROMPT,
@@ -34,14 +33,14 @@ enum lrc_pace {
 
 /* What is known of a member only while the array runs. It lives as long as the pool. */
 struct lrc_member {
-	/* Guarded by lock, but apart from it: each read looks here for all of a region's members. */
+	/* Written under @lock. On their own cache line, because every read checks them. */
 	struct lrc_dev *dev;		/* NULL if it is missing; changes under pool->lock too */
-	bool online;			/* likewise */
+	bool online;			/* this too changes under both locks */
 	u32 cache_epoch;		/* rises whenever it may have lost its write cache */
 	u32 incarnation;		/* the cache_epoch at which it last came or went */
 	bool path_down;			/* its path went down in this incarnation */
 
-	/* Guards this paragraph too. Taken from interrupts. */
+	/* Guards the fields above, and those down to service_ns. Taken from interrupts. */
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	struct list_head in_flight;	/* oldest first */
 	u32 queued, queued_reads;
@@ -75,18 +74,9 @@ struct lrc_member {
 	u64 served_ns;			/* how long it was online before it last left */
 	struct lrc_member_record *record;
 	u16 index;
-	unsigned long *slot_maps[LRC_NR_SLOT_MAPS];
-	u32 slots, used_slots, next_slot;
-	u32 retiring_slots;		/* of the used ones */
-	u16 fault_domain, upgrade_domain;
-	u8 data_load, parity_load;
-	bool written_off;		/* see lrc_member_written_off(), as of the last assessment */
-	bool excluded;			/* its slots count for nothing */
+	bool written_off;		/* as of the last lrc_member_review() */
 	unsigned int side;		/* of its newest superblock */
-	u64 rewound_at_freeze;
-	u64 log_head, log_tail;		/* blocks of its ring ever taken, and ever released */
-	u64 log_head_at_freeze;
-	u64 log_used, log_missed;	/* the last records placed on it, and that it lacks */
+	u64 rewound_at_freeze;		/* record->rewound, when the running checkpoint froze */
 };
 
 /* A disk that bears the array's label, but is no member. */
@@ -95,80 +85,82 @@ struct lrc_candidate {
 	uuid_t uuid;
 };
 
-/* The region table's chain of records. Changed only by checkpoints. */
-struct lrc_table {
-	struct list_head extents;	/* guarded by pool->lock; the newest is first */
-	mempool_t extent_pool;
-	struct lrc_buf_pool buffers;
-	struct lrc_chain head, next;
-	u32 extent_used;		/* blocks of the newest extent */
-	u64 blocks, snapshot_blocks, snapshot_records;
-	bool want_snapshot;
+/*
+ * What the array has been told to do. Only array/ changes it. In any mode, the array may also
+ * be halted or broken: see struct lrc_pool.
+ */
+enum lrc_mode {
+	LRC_MODE_LOADING,	/* the regions are not known yet, and nothing is written */
+	LRC_MODE_READ_ONLY,
+	LRC_MODE_READ_ONLY_SUSPENDED,
+	LRC_MODE_WRITABLE,
+	LRC_MODE_SUSPENDED,	/* writes to members wait */
+	LRC_MODE_STOPPING,	/* only the last checkpoint still writes */
+	LRC_MODE_STOPPED,
+};
+
+enum lrc_urgency {
+	LRC_NOW,
+	LRC_SOON,		/* within a second */
+	LRC_EVENTUALLY,		/* within half a minute */
+};
+
+struct lrc_pool;
+
+/* The only calls that go up. array/parts.c fills them in. */
+struct lrc_callbacks {
+	/* These only queue work. The first two are called under pool->lock. */
+	void (*changed)(struct lrc_pool *pool);
+	void (*checkpoint_done)(struct lrc_pool *pool, bool freed);
+	void (*checkpoint_wanted)(struct lrc_pool *pool, enum lrc_urgency urgency);
+	void (*bad_block)(struct lrc_pool *pool);
+
+	/*
+	 * These are synchronous, under pool->lock. No row may count as durable between a
+	 * member's change of state and the verdict on whether the array can go on. The first
+	 * two are lrc_space_assess() and lrc_space_keeps_margin().
+	 */
+	void (*assess)(struct lrc_pool *pool);
+	bool (*keeps_margin)(struct lrc_pool *pool, const unsigned long *members, int margin);
+	void (*rolled_back)(struct lrc_pool *pool, struct lrc_member *member);
 };
 
 struct lrc_pool {
-	/* Guards super, the members' records and slots, regions and placer. */
-	struct mutex lock;
-	/* What the next superblock will say. */
+	/* Fixed once the array has started. */
+	const struct lrc_callbacks *callbacks;
+	struct workqueue_struct *queues[LRC_NR_QUEUES];
+	struct list_head shrinkable;	/* buffer pools that the shrinker may take from */
+	struct lrc_health *health;		/* member/ */
+	struct lrc_supers *supers;		/* member/ */
+	struct lrc_space *space;		/* space/ */
+	struct lrc_rows *rows;			/* stripe/ */
+	struct lrc_map *map;			/* map/ */
+	struct lrc_log *log;			/* commit/ */
+	struct lrc_checkpoints *checkpoints;	/* commit/ */
+	struct lrc_cleaner *cleaner;		/* background/ */
+	struct lrc_repair *repair;		/* background/ */
+	struct lrc_user_io *user_io;		/* io/ */
+
+	/* Guards the fields down to settled_features, many of which are also read without it. */
+	struct mutex lock ____cacheline_aligned_in_smp;
+	/* What the next superblock will say. Each part writes its own fields here. */
 	struct lrc_super super;
 	struct lrc_member *members[LRC_MEMBER_INDEXES];
 	struct lrc_candidate candidates[LRC_MEMBER_INDEXES];
-	/* Disks of the table that have yet to say who they are. The probe goes on asking. */
-	struct lrc_dev *silent[LRC_MEMBER_INDEXES];
-
-	struct xarray regions;
-	struct list_head spare_regions;
-	struct list_head dirty_regions;
-	struct lrc_code *codes[LRC_MAX_CODES];
-	unsigned int nr_codes;
-	u8 data_code, meta_code;
-	struct lrc_table table;
-	struct lrc_placer placer;
-
-	struct lrc_budget budget;
-	u64 max_blocks;		/* that the device could be resized to */
-	u32 capacity;		/* regions that fit, leaving the spare room free */
-	u32 needed;		/* regions that the device's size calls for */
-	u32 placeable;		/* regions that fit in the free slots */
-	u32 meta_regions;
-	u64 used_slots;
-	bool map_crowded;	/* metadata has eaten into what checkpoints need */
-	int room;		/* regions that data may still take; may be negative */
-
-	/* Why the array may not be written now. Changed under lock, and then wait is woken. */
-	const char *halted;	/* too many members are away */
-	const char *broken;	/* for good, until it is started again */
-	bool readonly;
-	bool suspended;
-	bool stopping;
-	bool loaded;
-	int new_region_margin;
+	enum lrc_mode mode;
+	const char *halted;	/* why it takes no writes until members are back, or NULL */
+	const char *broken;	/* why it takes none until it is started again, or NULL */
 	u32 departures;		/* counts members going out of service */
 	u32 changes;		/* counts changes to members and settings */
-	wait_queue_head_t wait;
-	/* Tells the layers above of a change. Called under lock, so it only queues work. */
-	void (*changed)(struct lrc_pool *pool);
-	/* Likewise, that an online member has bad blocks to rewrite. */
-	void (*found_bad_blocks)(struct lrc_pool *pool);
+	u64 members_version;	/* counts changes that must be on disk before a flush completes */
+	u64 settled_features;	/* those of super.features that every online member has */
 
-	struct mutex commit_lock;	/* guards image and the next two versions */
-	u64 announced_version, settled_version;
-	u64 members_version;		/* raised under lock by what a flush must commit */
-	u64 settled_features;		/* those of super.features that every online member has */
-	void *image;
-	struct lrc_buf_pool super_buffers;
-
+	/* All parts wait here, because a change of mode or members may end any wait. */
+	wait_queue_head_t wait ____cacheline_aligned_in_smp;
+	atomic_t progress;	/* raised by whatever a blocked writer may be waiting for */
+	atomic_t senders;	/* threads that are submitting writes to members */
 	mempool_t batches;
-	atomic_t senders;		/* threads that are submitting writes */
-	struct workqueue_struct *health_queue, *probe_queue;
-	struct delayed_work watchdog, probe;
-	u64 reads_at_tick;
-	u32 wake_ticks;			/* for this long, any member may be spinning up */
-	u32 next_verdict;		/* ticks until the watchdog weighs the same stall again */
-	u32 verdict_inputs;		/* a digest of what it weighed last */
-	unsigned long hedge_delay;
-	atomic_t hedge_credit;
-	unsigned long last_user_io;
+	unsigned long last_user_io;	/* in jiffies; io/ writes it, with no lock */
 	atomic64_t counters[LRC_NR_COUNTERS];
 };
 
@@ -195,9 +187,9 @@ static inline void lrc_count(struct lrc_pool *pool, enum lrc_counter counter, u6
 	atomic64_add((s64)amount, &pool->counters[counter]);
 }
 
-static inline const struct lrc_code *lrc_data_code(const struct lrc_pool *pool)
+static inline u32 lrc_chunk_blocks(const struct lrc_pool *pool)
 {
-	return pool->codes[READ_ONCE(pool->data_code)];
+	return pool->super.geo.chunk_blocks;
 }
 
 /* Whether the feature may be used: no start after a crash can find the array without it. */
@@ -211,21 +203,47 @@ static inline bool lrc_pool_upgrading(const struct lrc_pool *pool)
 	return READ_ONCE(pool->settled_features) != READ_ONCE(pool->super.features);
 }
 
+static inline bool lrc_mode_in(const struct lrc_pool *pool, unsigned long modes)
+{
+	return BIT(READ_ONCE(pool->mode)) & modes;
+}
+
+static inline bool lrc_pool_loaded(const struct lrc_pool *pool)
+{
+	return !lrc_mode_in(pool, BIT(LRC_MODE_LOADING));
+}
+
+static inline bool lrc_pool_readonly(const struct lrc_pool *pool)
+{
+	return !lrc_mode_in(pool, BIT(LRC_MODE_WRITABLE) | BIT(LRC_MODE_SUSPENDED) |
+					  BIT(LRC_MODE_STOPPING));
+}
+
+static inline bool lrc_pool_suspended(const struct lrc_pool *pool)
+{
+	return lrc_mode_in(pool, BIT(LRC_MODE_SUSPENDED) | BIT(LRC_MODE_READ_ONLY_SUSPENDED));
+}
+
+static inline bool lrc_pool_stopping(const struct lrc_pool *pool)
+{
+	return lrc_mode_in(pool, BIT(LRC_MODE_STOPPING) | BIT(LRC_MODE_STOPPED));
+}
+
 static inline bool lrc_pool_writable(const struct lrc_pool *pool)
 {
-	return !READ_ONCE(pool->halted) && !READ_ONCE(pool->broken) && !READ_ONCE(pool->readonly);
+	return !READ_ONCE(pool->halted) && !READ_ONCE(pool->broken) && !lrc_pool_readonly(pool);
 }
 
 /* Whether background work should go on. */
 static inline bool lrc_pool_running(const struct lrc_pool *pool)
 {
-	return lrc_pool_writable(pool) && !READ_ONCE(pool->stopping) && !READ_ONCE(pool->suspended);
+	return lrc_mode_in(pool, BIT(LRC_MODE_WRITABLE)) && lrc_pool_writable(pool);
 }
 
 /* Whether it is no use waiting for the array to become writable. */
 static inline bool lrc_pool_finished(const struct lrc_pool *pool)
 {
-	return READ_ONCE(pool->broken) || (READ_ONCE(pool->stopping) && !lrc_pool_writable(pool));
+	return READ_ONCE(pool->broken) || (lrc_pool_stopping(pool) && !lrc_pool_writable(pool));
 }
 
 static inline bool lrc_job_wanted(const struct lrc_pool *pool, enum lrc_job job)
@@ -244,38 +262,161 @@ static inline void lrc_pool_wake(struct lrc_pool *pool)
 		wake_up_all(&pool->wait);
 }
 
-/* pool.c. The pool starts zeroed, and may be destroyed at any stage. */
-int lrc_pool_init(struct lrc_pool *pool);
-void lrc_pool_destroy(struct lrc_pool *pool);
-bool lrc_pool_busy(struct lrc_pool *pool);
-struct workqueue_struct *lrc_alloc_queue(const char *purpose, int max_active);
-void lrc_destroy_queue(struct workqueue_struct *queue);
-void lrc_pool_notify(struct lrc_pool *pool);
-/* Stops all writing until the next start, and returns -EIO. */
-int lrc_pool_break(struct lrc_pool *pool, const char *reason);
-/* Sits out an outage. Returns -EIO once lrc_pool_finished(). */
-int lrc_pool_wait_writable(struct lrc_pool *pool);
-u64 lrc_pool_raw_blocks(struct lrc_pool *pool);
-u64 lrc_pool_extra_memory(struct lrc_pool *pool);
-/* The id of the code for @layout, which is made if need be, or an error. */
-int lrc_pool_find_code(struct lrc_pool *pool, struct lrc_layout layout);
-
-static inline struct lrc_layout lrc_meta_layout(struct lrc_layout layout)
+/* Tells blocked writers that it is worth trying again. */
+static inline void lrc_pool_progress(struct lrc_pool *pool)
 {
-	return (struct lrc_layout){ layout.k, 0, layout.l + layout.r };
+	atomic_inc(&pool->progress);
+	lrc_pool_wake(pool);
 }
 
-/* assemble.c: see the functions of array.h that call them. */
+/* Keeps flushes from completing until the superblock, as it is now, is on disk. */
+static inline void lrc_pool_require_commit(struct lrc_pool *pool)
+{
+	lockdep_assert_held(&pool->lock);
+	WRITE_ONCE(pool->members_version, pool->members_version + 1);
+}
+
+/**
+ * lrc_pool_init() - Set up a zeroed pool, and its work queues.
+ * @pool: the array
+ * @callbacks: the calls that go up
+ *
+ * Return: 0 or -ENOMEM. Either way, the pool must be destroyed.
+ */
+int lrc_pool_init(struct lrc_pool *pool, const struct lrc_callbacks *callbacks);
+
+/**
+ * lrc_pool_destroy() - Free the members, after the queues and all other parts are gone.
+ * @pool: the array
+ */
+void lrc_pool_destroy(struct lrc_pool *pool);
+
+/**
+ * lrc_pool_init_buffers() - Set up a buffer pool that the shrinker may take idle buffers
+ * from.
+ * @pool: the array
+ * @buffers: the buffer pool
+ * @bytes: the size of each buffer
+ * @limit: how many it may grow to
+ */
+void lrc_pool_init_buffers(struct lrc_pool *pool, struct lrc_buf_pool *buffers, size_t bytes,
+			   unsigned int limit);
+
+/**
+ * lrc_pool_busy() - Find out whether I/O to a member is still out.
+ * @pool: the array
+ *
+ * Return: True while such I/O may yet touch the pool.
+ */
+bool lrc_pool_busy(struct lrc_pool *pool);
+
+/**
+ * lrc_pool_raw_blocks() - Add up the members' sizes.
+ * @pool: the array
+ *
+ * Return: The sum, in blocks.
+ */
+u64 lrc_pool_raw_blocks(struct lrc_pool *pool);
+
+/**
+ * lrc_pool_set_mode() - Change the array's mode, and wake all that wait.
+ * @pool: the array
+ * @mode: the new mode
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_pool_set_mode(struct lrc_pool *pool, enum lrc_mode mode);
+
+/**
+ * lrc_pool_notify() - Tell all parts that members, settings or jobs have changed.
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_pool_notify(struct lrc_pool *pool);
+
+/**
+ * lrc_pool_break() - Stop all writing until the next start, log why, and send an event.
+ * @pool: the array
+ * @reason: a static string, for the status
+ *
+ * Return: -EIO.
+ */
+int lrc_pool_break(struct lrc_pool *pool, const char *reason);
+
+/**
+ * lrc_pool_break_quietly() - Stop all writing, in an array that is being stopped anyway.
+ * @pool: the array
+ * @reason: a static string, for the status
+ */
+void lrc_pool_break_quietly(struct lrc_pool *pool, const char *reason);
+
+/**
+ * lrc_pool_wait_writable() - Sit out an outage.
+ * @pool: the array
+ *
+ * Return: 0, or -EIO once lrc_pool_finished().
+ */
+int lrc_pool_wait_writable(struct lrc_pool *pool);
+
+/**
+ * lrc_pool_await_progress() - Sleep until lrc_pool_progress() is called, or for a moment.
+ * @pool: the array
+ * @seen: pool->progress, as read before the attempt that failed
+ */
+void lrc_pool_await_progress(struct lrc_pool *pool, int seen);
+
+/**
+ * lrc_pool_assemble() - Make the pool's members of the disks, by their labels.
+ * @pool: the array
+ * @devs: the disks
+ * @nr_devs: how many there are
+ * @why: filled in on failure
+ *
+ * Return: 0, or an error as for lrc_array_open().
+ */
 int lrc_pool_assemble(struct lrc_pool *pool, struct lrc_dev *const *devs, unsigned int nr_devs,
 		      struct lrc_error *why);
+
+/**
+ * lrc_pool_attach() - Give the members the disks of a new table.
+ * @pool: the array
+ * @devs: the disks
+ * @nr_devs: how many there are
+ * @check_only: change nothing
+ * @why: filled in on failure
+ *
+ * Return: 0, or an error if the disks cannot be this array's.
+ */
 int lrc_pool_attach(struct lrc_pool *pool, struct lrc_dev *const *devs, unsigned int nr_devs,
 		    bool check_only, struct lrc_error *why);
-/* Gives a missing member its disk, if one of the silent ones now answers as that member. */
-void lrc_pool_identify(struct lrc_pool *pool, unsigned int timeout_ms);
 
-/* super.c. Both return -EIO if the array is not writable. */
+/**
+ * lrc_super_commit() - Write the superblock to every online member, durably.
+ * @pool: the array
+ *
+ * Return: 0, or -EIO if the array is not writable.
+ */
 int lrc_super_commit(struct lrc_pool *pool);
-/* Commits only if a member's state is not yet on disk. */
+
+/**
+ * lrc_super_commit_members() - Commit the superblock only if lrc_pool_require_commit() asks
+ * for it.
+ * @pool: the array
+ *
+ * Return: 0, or -EIO if the array is not writable.
+ */
 int lrc_super_commit_members(struct lrc_pool *pool);
+
+/**
+ * lrc_super_verify() - Read all copies of a member's superblock, while none is being
+ * written.
+ * @pool: the array
+ * @member: the member
+ *
+ * Return: The label, which the caller frees with kvfree(), or an ERR_PTR of
+ * lrc_label_read().
+ */
+struct lrc_label *lrc_super_verify(struct lrc_pool *pool, struct lrc_member *member);
 
 #endif

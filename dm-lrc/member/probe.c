@@ -5,8 +5,7 @@
  * silent when their table was loaded. It sends nothing to a healthy array, whose
  * disks may therefore sleep.
  */
-#include "member/io.h"
-#include "member/watchdog.h"
+#include "member/internal.h"
 
 #define PROBE_MS	2000U
 
@@ -52,17 +51,17 @@ static void probe_suspect(struct lrc_pool *pool, struct lrc_member *member)
 
 static void probe(struct work_struct *work)
 {
-	struct lrc_pool *pool = container_of(to_delayed_work(work), struct lrc_pool, probe);
+	struct lrc_pool *pool = container_of(work, struct lrc_health, probe.work)->pool;
 	u32 timeout = lrc_setting(pool, LRC_SET_STALL_TIMEOUT);
 	struct lrc_member *member;
 	struct lrc_error why;
 
-	if (READ_ONCE(pool->loaded))
+	if (lrc_pool_loaded(pool))
 		lrc_pool_identify(pool, timeout / 2);
 	lrc_for_each_member(pool, member) {
 		const struct lrc_member_record *record = member->record;
 
-		if (READ_ONCE(pool->stopping))
+		if (lrc_pool_stopping(pool))
 			return;
 		if (READ_ONCE(member->suspect) && lrc_member_online(member))
 			probe_suspect(pool, member);
@@ -71,11 +70,13 @@ static void probe(struct work_struct *work)
 			lrc_member_recall(pool, member, READ_ONCE(pool->halted) ? 4 * timeout :
 					  timeout / 2, false, &why);
 	}
-	queue_delayed_work(pool->probe_queue, &pool->probe, msecs_to_jiffies(PROBE_MS));
+	queue_delayed_work(pool->queues[LRC_QUEUE_PROBE], &pool->health->probe,
+			   msecs_to_jiffies(PROBE_MS));
 }
 
 void lrc_probe_start(struct lrc_pool *pool)
 {
-	INIT_DELAYED_WORK(&pool->probe, probe);
-	queue_delayed_work(pool->probe_queue, &pool->probe, msecs_to_jiffies(PROBE_MS));
+	INIT_DELAYED_WORK(&pool->health->probe, probe);
+	queue_delayed_work(pool->queues[LRC_QUEUE_PROBE], &pool->health->probe,
+			   msecs_to_jiffies(PROBE_MS));
 }

@@ -11,9 +11,19 @@
  * settled generation beyond that one has gone on without us: a split brain,
  * however long ago.
  */
-#include "member/io.h"
+#include "member/internal.h"
 
 #define MEMBERS_AT_ONCE	16
+#define SUPER_BUFFERS		16
+
+/* The state of the superblocks on disk. */
+struct lrc_supers {
+	struct mutex lock;		/* held for a whole commit; guards all below */
+	u64 announced_version;		/* pool->members_version, as of the last whole round */
+	u64 settled_version;		/* and as of the round before that */
+	void *image;			/* the encoded superblock */
+	struct lrc_buf_pool buffers;
+};
 
 struct round {
 	DECLARE_BITMAP(targets, LRC_MEMBER_INDEXES);
@@ -22,6 +32,28 @@ struct round {
 	u32 blocks;
 	bool complete;
 };
+
+int lrc_supers_create(struct lrc_pool *pool)
+{
+	struct lrc_supers *supers = kzalloc(sizeof(*supers), GFP_KERNEL);
+
+	if (!supers)
+		return -ENOMEM;
+	pool->supers = supers;
+	mutex_init(&supers->lock);
+	lrc_buf_pool_init(&supers->buffers, LRC_SUPER_BYTES, 0);
+	supers->image = kvmalloc(LRC_SUPER_BYTES, GFP_KERNEL);
+	return supers->image ? lrc_buf_pool_reserve(&supers->buffers, SUPER_BUFFERS) : -ENOMEM;
+}
+
+void lrc_supers_destroy(struct lrc_supers *supers)
+{
+	if (!supers)
+		return;
+	lrc_buf_pool_destroy(&supers->buffers);
+	kvfree(supers->image);
+	kfree(supers);
+}
 
 static void compose(struct lrc_pool *pool, struct round *round)
 {
@@ -46,13 +78,13 @@ static void compose(struct lrc_pool *pool, struct round *round)
 			__set_bit(member->index, round->targets);
 		member->record->offered = round->generation;
 	}
-	round->blocks = lrc_super_encode(pool->image, &pool->super);
+	round->blocks = lrc_super_encode(pool->supers->image, &pool->super);
 }
 
 static void queue_copies(struct lrc_batch *batch, struct lrc_member *member, struct lrc_buf *buf,
 			 u32 blocks)
 {
-	const struct lrc_disk_super *image = batch->pool->image;
+	const struct lrc_disk_super *image = batch->pool->supers->image;
 	const struct lrc_disk_member *record = &image->members[member->index];
 	unsigned int copy;
 	uuid_t uuid;
@@ -76,9 +108,9 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 	unsigned int i = 0, nr_bufs = 1;
 
 	/* Hung members may be keeping some, and one is enough to get on with. */
-	lrc_buf_pool_take(&pool->super_buffers, bufs, 1, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(&pool->supers->buffers, bufs, 1, LRC_TAKE_WAIT);
 	while (nr_bufs < MEMBERS_AT_ONCE &&
-	       lrc_buf_pool_take(&pool->super_buffers, &bufs[nr_bufs], 1, LRC_TAKE_TRY))
+	       lrc_buf_pool_take(&pool->supers->buffers, &bufs[nr_bufs], 1, LRC_TAKE_TRY))
 		nr_bufs++;
 	batch = lrc_batch_alloc(pool, 2 * MEMBERS_AT_ONCE);
 	mutex_lock(&pool->lock);
@@ -114,6 +146,7 @@ static void write_some(struct lrc_pool *pool, struct round *round)
 /* Returns -EAGAIN if a member dropped out or was left out, for the next round to deal with. */
 static int commit_round(struct lrc_pool *pool)
 {
+	struct lrc_supers *supers = pool->supers;
 	struct round round = { .complete = true };
 	u64 version;
 
@@ -135,24 +168,24 @@ static int commit_round(struct lrc_pool *pool)
 	pool->super.settled = round.generation;
 	WRITE_ONCE(pool->settled_features, round.features);
 	mutex_unlock(&pool->lock);
-	WRITE_ONCE(pool->settled_version, pool->announced_version);
-	pool->announced_version = version;
+	WRITE_ONCE(supers->settled_version, supers->announced_version);
+	supers->announced_version = version;
 	return 0;
 }
 
 static bool members_settled(const struct lrc_pool *pool)
 {
-	return READ_ONCE(pool->settled_version) == READ_ONCE(pool->members_version);
+	return READ_ONCE(pool->supers->settled_version) == READ_ONCE(pool->members_version);
 }
 
 static int commit_super(struct lrc_pool *pool, bool even_if_settled)
 {
 	int err = even_if_settled ? -EAGAIN : 0;
 
-	mutex_lock(&pool->commit_lock);
+	mutex_lock(&pool->supers->lock);
 	while (err == -EAGAIN || (!err && !members_settled(pool)))
 		err = commit_round(pool);
-	mutex_unlock(&pool->commit_lock);
+	mutex_unlock(&pool->supers->lock);
 	return err;
 }
 
@@ -164,4 +197,14 @@ int lrc_super_commit(struct lrc_pool *pool)
 int lrc_super_commit_members(struct lrc_pool *pool)
 {
 	return members_settled(pool) ? 0 : commit_super(pool, false);
+}
+
+struct lrc_label *lrc_super_verify(struct lrc_pool *pool, struct lrc_member *member)
+{
+	struct lrc_label *label;
+
+	mutex_lock(&pool->supers->lock);
+	label = lrc_member_read_label(pool, member, 4 * lrc_setting(pool, LRC_SET_STALL_TIMEOUT));
+	mutex_unlock(&pool->supers->lock);
+	return label;
 }

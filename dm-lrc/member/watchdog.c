@@ -14,7 +14,7 @@
  * An idle member tells nothing about a stall that it may share, so it is sent a
  * read before the verdict.
  */
-#include "member/io.h"
+#include "member/internal.h"
 #include "member/watchdog.h"
 
 #define SPIN_UP_TICKS		(LRC_SPIN_UP_MS / LRC_TICK_MS)
@@ -130,7 +130,7 @@ static void set_pace(struct lrc_pool *pool, struct lrc_member *member, struct la
 	WRITE_ONCE(member->laggard, slow || hung);
 }
 
-/* Needs pool->lock, and leaves lrc_pool_assess() to the caller. */
+/* Needs pool->lock, and leaves the assessment to the caller. */
 static void take_offline(struct lrc_pool *pool, struct lrc_member *member)
 {
 	if (member->online) {
@@ -146,7 +146,7 @@ static void abandon(struct lrc_pool *pool, struct lrc_member *member, bool even_
 	mutex_lock(&pool->lock);
 	if (member->online && even_if_online) {
 		take_offline(pool, member);
-		lrc_pool_assess(pool);
+		pool->callbacks->assess(pool);
 	}
 	if (!member->online)
 		lrc_io_abandon_all(member);
@@ -158,10 +158,10 @@ static void check_member(struct lrc_pool *pool, struct lrc_member *member, struc
 	u32 stall = setting_ticks(pool, LRC_SET_STALL_TIMEOUT);
 	struct lateness late = lateness_of(member);
 	bool stalled = stalled_for(late, stall), hung = stalled && late.age > SPIN_UP_TICKS;
-	bool excused = late.waking || READ_ONCE(pool->wake_ticks);
+	bool excused = late.waking || READ_ONCE(pool->health->wake_ticks);
 	/* A stop waits for no member for longer than a spin-up takes. */
 	bool expired = late.unexplained > setting_ticks(pool, LRC_SET_IO_TIMEOUT) ||
-		       (hung && READ_ONCE(pool->stopping));
+		       (hung && lrc_pool_stopping(pool));
 
 	set_pace(pool, member, late, hung);
 	if (stalled)
@@ -198,25 +198,26 @@ static void ping_idle_members(struct lrc_pool *pool)
 
 static void judge_stalls(struct lrc_pool *pool, const struct survey *survey)
 {
+	struct lrc_health *health = pool->health;
 	bool hung = !bitmap_empty(survey->hung, LRC_MEMBER_INDEXES);
 	const unsigned long *culprits = hung ? survey->hung : survey->stalled;
 	const unsigned long *without = hung ? survey->late : survey->involved;
 	u32 inputs = crc32c(READ_ONCE(pool->changes) * 2 + hung, without, sizeof(survey->late));
 	unsigned long index;
 
-	if (pool->next_verdict)
-		pool->next_verdict--;
+	if (health->next_verdict)
+		health->next_verdict--;
 	if (bitmap_empty(culprits, LRC_MEMBER_INDEXES) ||
-	    (pool->next_verdict && inputs == pool->verdict_inputs))
+	    (health->next_verdict && inputs == health->verdict_inputs))
 		return;
-	pool->next_verdict = VERDICT_TICKS;
-	pool->verdict_inputs = inputs;
+	health->next_verdict = VERDICT_TICKS;
+	health->verdict_inputs = inputs;
 
 	mutex_lock(&pool->lock);
-	if (lrc_pool_keeps_margin(pool, without, hung ? 0 : 1)) {
+	if (pool->callbacks->keeps_margin(pool, without, hung ? 0 : 1)) {
 		for_each_set_bit(index, culprits, LRC_MEMBER_INDEXES)
 			take_offline(pool, pool->members[index]);
-		lrc_pool_assess(pool);
+		pool->callbacks->assess(pool);
 		for_each_set_bit(index, culprits, LRC_MEMBER_INDEXES)
 			lrc_io_abandon_all(pool->members[index]);
 	}
@@ -250,8 +251,7 @@ static u64 tick_member(struct lrc_pool *pool, struct lrc_member *member)
 		lrc_member_error(pool, member, incarnation, -ENOLINK);
 	if (bad_blocks) {
 		mutex_lock(&pool->lock);
-		if (pool->found_bad_blocks)
-			pool->found_bad_blocks(pool);
+		pool->callbacks->bad_block(pool);
 		mutex_unlock(&pool->lock);
 	}
 	return reads;
@@ -259,6 +259,7 @@ static u64 tick_member(struct lrc_pool *pool, struct lrc_member *member)
 
 static void tune_hedging(struct lrc_pool *pool, u64 reads)
 {
+	struct lrc_health *health = pool->health;
 	struct lrc_member *member;
 	unsigned int prompt = 0;
 	u64 latency = 0, credit;
@@ -271,17 +272,18 @@ static void tune_hedging(struct lrc_pool *pool, u64 reads)
 		}
 	}
 	delay_ms = 3 * (u32)div_u64(div_u64(latency, max(prompt, 1U)), NSEC_PER_MSEC);
-	WRITE_ONCE(pool->hedge_delay, msecs_to_jiffies(max(delay_ms, MIN_HEDGE_DELAY_MS)));
-	credit = min_t(u64, reads - pool->reads_at_tick,
-		       HEDGE_CREDIT_MAX - atomic_read(&pool->hedge_credit));
-	atomic_add((int)credit, &pool->hedge_credit);
-	pool->reads_at_tick = reads;
+	WRITE_ONCE(health->hedge_delay, msecs_to_jiffies(max(delay_ms, MIN_HEDGE_DELAY_MS)));
+	credit = min_t(u64, reads - health->reads_at_tick,
+		       HEDGE_CREDIT_MAX - atomic_read(&health->hedge_credit));
+	atomic_add((int)credit, &health->hedge_credit);
+	health->reads_at_tick = reads;
 }
 
 static void watchdog(struct work_struct *work)
 {
-	struct lrc_pool *pool = container_of(to_delayed_work(work), struct lrc_pool, watchdog);
-	u32 wake_ticks = READ_ONCE(pool->wake_ticks);
+	struct lrc_pool *pool = container_of(work, struct lrc_health, watchdog.work)->pool;
+	struct lrc_health *health = pool->health;
+	u32 wake_ticks = READ_ONCE(health->wake_ticks);
 	struct survey survey = { 0 };
 	unsigned int i;
 	u64 reads = 0;
@@ -301,38 +303,48 @@ static void watchdog(struct work_struct *work)
 	judge_stalls(pool, &survey);
 	tune_hedging(pool, reads);
 	if (wake_ticks)
-		try_cmpxchg(&pool->wake_ticks, &wake_ticks, wake_ticks - 1);
-	queue_delayed_work(pool->health_queue, &pool->watchdog, msecs_to_jiffies(LRC_TICK_MS));
+		try_cmpxchg(&health->wake_ticks, &wake_ticks, wake_ticks - 1);
+	queue_delayed_work(pool->queues[LRC_QUEUE_HEALTH], &health->watchdog,
+			   msecs_to_jiffies(LRC_TICK_MS));
 }
 
 void lrc_watchdog_system_sleep(struct lrc_pool *pool, bool sleeping)
 {
-	WRITE_ONCE(pool->wake_ticks, sleeping ? U32_MAX : SPIN_UP_TICKS);
+	WRITE_ONCE(pool->health->wake_ticks, sleeping ? U32_MAX : SPIN_UP_TICKS);
+}
+
+unsigned long lrc_hedge_delay(struct lrc_pool *pool)
+{
+	return READ_ONCE(pool->health->hedge_delay);
 }
 
 bool lrc_hedge_allowed(struct lrc_pool *pool, unsigned int reads)
 {
 	int price = (int)reads * HEDGE_PRICE;
-	int credit = atomic_read(&pool->hedge_credit);
+	int credit = atomic_read(&pool->health->hedge_credit);
 
 	do {
 		if (credit < price)
 			return false;
-	} while (!atomic_try_cmpxchg(&pool->hedge_credit, &credit, credit - price));
+	} while (!atomic_try_cmpxchg(&pool->health->hedge_credit, &credit, credit - price));
 	return true;
 }
 
 void lrc_watchdog_start(struct lrc_pool *pool)
 {
-	INIT_DELAYED_WORK(&pool->watchdog, watchdog);
-	pool->hedge_delay = msecs_to_jiffies(MIN_HEDGE_DELAY_MS);
-	atomic_set(&pool->hedge_credit, HEDGE_CREDIT_MAX);
-	queue_delayed_work(pool->health_queue, &pool->watchdog, msecs_to_jiffies(LRC_TICK_MS));
+	struct lrc_health *health = pool->health;
+
+	health->pool = pool;
+	INIT_DELAYED_WORK(&health->watchdog, watchdog);
+	health->hedge_delay = msecs_to_jiffies(MIN_HEDGE_DELAY_MS);
+	atomic_set(&health->hedge_credit, HEDGE_CREDIT_MAX);
+	queue_delayed_work(pool->queues[LRC_QUEUE_HEALTH], &health->watchdog,
+			   msecs_to_jiffies(LRC_TICK_MS));
 	lrc_probe_start(pool);
 }
 
 void lrc_watchdog_stop(struct lrc_pool *pool)
 {
-	cancel_delayed_work_sync(&pool->probe);
-	cancel_delayed_work_sync(&pool->watchdog);
+	cancel_delayed_work_sync(&pool->health->probe);
+	cancel_delayed_work_sync(&pool->health->watchdog);
 }

@@ -5,23 +5,41 @@
 
 #include "member/pool.h"
 
-#define LRC_TICK_MS		100U
-/* Longer than any disk takes to spin up, or a bus to reset. */
-#define LRC_SPIN_UP_MS		40000U
-/* A disk that has had no I/O for this long may have spun down. */
-#define LRC_SPIN_DOWN_MS	60000U
-
-/* watchdog.c. These start and stop the probe too. */
+/**
+ * lrc_watchdog_start() - Start the watchdog and the probe.
+ * @pool: the array
+ */
 void lrc_watchdog_start(struct lrc_pool *pool);
-void lrc_watchdog_stop(struct lrc_pool *pool);
-/* The machine is about to sleep, or has woken. Until its disks are up, a stall is no fault. */
-void lrc_watchdog_system_sleep(struct lrc_pool *pool, bool sleeping);
-/* Whether a read may be hedged by a reconstruction that costs @reads. */
-bool lrc_hedge_allowed(struct lrc_pool *pool, unsigned int reads);
 
-/* probe.c */
-void lrc_probe_start(struct lrc_pool *pool);
-/* Sends an idle member a small read, for the watchdog to time. It never waits. */
-void lrc_probe_ping(struct lrc_pool *pool, struct lrc_member *member);
+/**
+ * lrc_watchdog_stop() - Stop both, and wait for them.
+ * @pool: the array
+ */
+void lrc_watchdog_stop(struct lrc_pool *pool);
+
+/**
+ * lrc_watchdog_system_sleep() - Excuse stalls while the machine sleeps, and until its disks
+ * are up.
+ * @pool: the array
+ * @sleeping: true before it sleeps, false once it has woken
+ */
+void lrc_watchdog_system_sleep(struct lrc_pool *pool, bool sleeping);
+
+/**
+ * lrc_hedge_delay() - Say how late a read must be before it is hedged.
+ * @pool: the array
+ *
+ * Return: The time in jiffies.
+ */
+unsigned long lrc_hedge_delay(struct lrc_pool *pool);
+
+/**
+ * lrc_hedge_allowed() - Pay for a hedged read, if the budget allows.
+ * @pool: the array
+ * @reads: how many member reads its reconstruction costs
+ *
+ * Return: Whether it may go ahead.
+ */
+bool lrc_hedge_allowed(struct lrc_pool *pool, unsigned int reads);
 
 #endif

@@ -22,16 +22,42 @@ struct lrc_budget {
 	u64 usable_blocks;	/* the largest device that fits; 0 if none does */
 };
 
-/* The default geometry for members of which the smallest is @member_blocks long. */
+/**
+ * lrc_geometry_choose() - Choose the default geometry.
+ * @geo: gets it
+ * @member_blocks: the size of the smallest member
+ */
 void lrc_geometry_choose(struct lrc_geometry *geo, u64 member_blocks);
 
-/* @regions is lrc_place_count() of the empty members. */
+/**
+ * lrc_budget_compute() - Share an array's regions out.
+ * @budget: gets the result
+ * @geo: the geometry
+ * @layout: the layout
+ * @regions: lrc_place_count() of the empty members
+ * @nr_members: how many members there are
+ */
 void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *geo,
 			struct lrc_layout layout, u32 regions, unsigned int nr_members);
 
-/* The RAM that the tables of regions and slots take, in bytes. */
+/**
+ * lrc_table_memory() - Work out the RAM that the tables of regions and slots take.
+ * @layout: the layout
+ * @slots: of all members
+ *
+ * Return: The bytes.
+ */
 u64 lrc_table_memory(struct lrc_layout layout, u64 slots);
-/* What that leaves for larger deltas and caches, of the RAM that capacity entitles it to. */
+
+/**
+ * lrc_extra_memory() - Work out what the tables leave of the RAM that capacity entitles an
+ * array to.
+ * @geo: the geometry
+ * @layout: the layout
+ * @raw_blocks: the size of all members
+ *
+ * Return: The bytes, which go to larger deltas and caches.
+ */
 u64 lrc_extra_memory(const struct lrc_geometry *geo, struct lrc_layout layout, u64 raw_blocks);
 
 #endif

@@ -6,11 +6,10 @@
  * left its superblock there, so only a run of missing members alone can be hidden.
  *
  * A run needs enough members to write new regions and to decode the old ones: see
- * lrc_pool_assess(). Both are asked of the missing members here. Whatever the disks
+ * lrc_space_assess(). Both are asked of the missing members here. Whatever the disks
  * at hand cannot tell is assumed in favour of such a run, since a wrong "no" serves
  * old data, whereas a wrong "yes" only asks for an operator.
  */
-#include "space/quorum.h"
 #include "space/space.h"
 
 /*
@@ -112,7 +111,7 @@ static bool missing_hold_the_data(struct lrc_pool *pool, unsigned int missing)
 
 	lrc_for_each_region(pool, id, region) {
 		/* They may never have heard of a region that only the log names. */
-		if (!region->rows_saved || lrc_region_is(region, LRC_REGION_ABANDONED))
+		if (!region->rows_saved || lrc_region_has(region, LRC_REGION_ABANDONED))
 			continue;
 		needed++;
 		lost += missing < region->code->layout.k || !missing_could_decode(pool, region);
@@ -121,7 +120,7 @@ static bool missing_hold_the_data(struct lrc_pool *pool, unsigned int missing)
 	return lost * FORCED_LOSS_ONE_IN <= needed;
 }
 
-bool lrc_pool_may_be_stale(struct lrc_pool *pool)
+bool lrc_space_may_be_stale(struct lrc_pool *pool)
 {
 	unsigned int missing = count_missing(pool);
 
@@ -129,6 +128,6 @@ bool lrc_pool_may_be_stale(struct lrc_pool *pool)
 	if (missing < min(pool->super.layout.k, pool->super.old_layout.k) ||
 	    !missing_unawares(pool))
 		return false;
-	return !pool->loaded ||
+	return !lrc_pool_loaded(pool) ||
 	       (missing_could_write(pool) && missing_hold_the_data(pool, missing));
 }

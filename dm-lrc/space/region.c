@@ -1,19 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "member/member.h"
-#include "space/region.h"
-#include "space/space.h"
+#include "space/internal.h"
 
 static_assert(sizeof(struct lrc_region) <= LRC_REGION_HEAD_BYTES);
 
 #define MEMBER_POLL_MS	100
-#define DISK_FLAGS	(BIT(LRC_REGION_DISK_FLAGS) - 1)
+
+struct lrc_region *lrc_region_find(struct lrc_pool *pool, u32 id)
+{
+	struct lrc_region *region = xa_load(&pool->space->regions, id);
+
+	/* Pairs with lrc_region_set_state(). */
+	return region && smp_load_acquire(&region->state) != LRC_REGION_UNUSED ? region : NULL;
+}
 
 struct lrc_region *lrc_region_next(struct lrc_pool *pool, unsigned long *id)
 {
 	struct lrc_region *region;
 
-	while ((region = xa_find(&pool->regions, id, LRC_MAX_REGION_ID, XA_PRESENT))) {
-		if (READ_ONCE(region->kind) != LRC_REGION_FREE)
+	while ((region = xa_find(&pool->space->regions, id, LRC_MAX_REGION_ID, XA_PRESENT))) {
+		if (!lrc_region_in(region, LRC_REGION_UNUSED))
 			break;
 		(*id)++;
 	}
@@ -67,7 +72,7 @@ bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *re
 
 void lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region, u32 row)
 {
-	while (!READ_ONCE(pool->halted) && !READ_ONCE(pool->stopping) &&
+	while (!READ_ONCE(pool->halted) && !lrc_pool_stopping(pool) &&
 	       lrc_region_awaits_member(pool, region, row))
 		msleep(MEMBER_POLL_MS);
 }
@@ -82,7 +87,7 @@ void lrc_region_members(const struct lrc_region *region, u16 *members)
 
 bool lrc_region_claim(struct lrc_region *region)
 {
-	return !lrc_region_is(region, LRC_REGION_DYING) &&
+	return !lrc_region_in(region, LRC_REGION_DYING) &&
 	       !test_and_set_bit(LRC_REGION_CLAIMED, &region->flags);
 }
 
@@ -101,14 +106,15 @@ void lrc_region_dirty(struct lrc_pool *pool, struct lrc_region *region)
 {
 	lockdep_assert_held(&pool->lock);
 	if (list_empty(&region->dirty))
-		list_add_tail(&region->dirty, &pool->dirty_regions);
+		list_add_tail(&region->dirty, &pool->space->dirty_regions);
 }
 
 struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned int width)
 {
-	struct lrc_region *old = xa_load(&pool->regions, id);
+	struct lrc_region *old = xa_load(&pool->space->regions, id);
 	struct lrc_region *region;
 
+	lockdep_assert_held(&pool->lock);
 	if (old && old->width >= width)
 		return old;
 	region = kzalloc(struct_size(region, fragments, width), LRC_GFP_HOLDING);
@@ -117,9 +123,9 @@ struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned in
 	region->id = id;
 	region->width = width;
 	INIT_LIST_HEAD(&region->dirty);
-	INIT_LIST_HEAD(&region->phase);
+	INIT_LIST_HEAD(&region->by_state);
 	INIT_LIST_HEAD(&region->unlogged);
-	if (xa_err(xa_store(&pool->regions, id, region, LRC_GFP_HOLDING))) {
+	if (xa_err(xa_store(&pool->space->regions, id, region, LRC_GFP_HOLDING))) {
 		kfree(region);
 		return NULL;
 	}
@@ -131,6 +137,7 @@ struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned in
 
 int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width)
 {
+	struct lrc_space *space = pool->space;
 	struct lrc_region *region;
 	struct lrc_member *member;
 	u64 slots = 0, wanted, wide = 0;
@@ -139,14 +146,14 @@ int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width)
 
 	lockdep_assert_held(&pool->lock);
 	lrc_for_each_member(pool, member)
-		slots += member->slots;
+		slots += slots_of(pool, member)->total;
 	wanted = div_u64(slots, width) + 1;
-	xa_for_each(&pool->regions, id, region)
+	xa_for_each(&space->regions, id, region)
 		wide += region->width >= width;
 
 	for (id = 1; id <= LRC_MAX_REGION_ID && wide < wanted; id++) {
-		region = xa_load(&pool->regions, id);
-		if (region && (region->width >= width || region->kind != LRC_REGION_FREE))
+		region = xa_load(&space->regions, id);
+		if (region && (region->width >= width || region->state != LRC_REGION_UNUSED))
 			continue;
 		if (!lrc_region_install(pool, id, width)) {
 			err = -ENOMEM;
@@ -156,9 +163,9 @@ int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width)
 		cond_resched();
 	}
 	/* Even after a failure, since the new descriptors have replaced spare ones. */
-	xa_for_each(&pool->regions, id, region)
-		if (region->kind == LRC_REGION_FREE && list_empty(&region->dirty))
-			list_add_tail(&region->dirty, &pool->spare_regions);
+	xa_for_each(&space->regions, id, region)
+		if (region->state == LRC_REGION_UNUSED && list_empty(&region->dirty))
+			list_add_tail(&region->dirty, &space->spare_regions);
 	return err;
 }
 
@@ -167,8 +174,8 @@ static struct lrc_region *take_spare(struct lrc_pool *pool, unsigned int width)
 	struct lrc_region *region;
 
 	/* One that a conversion has outgrown stays off the list until the next preallocation. */
-	while ((region =
-			list_first_entry_or_null(&pool->spare_regions, struct lrc_region, dirty))) {
+	while ((region = list_first_entry_or_null(&pool->space->spare_regions, struct lrc_region,
+						  dirty))) {
 		list_del_init(&region->dirty);
 		if (region->width >= width)
 			break;
@@ -176,14 +183,54 @@ static struct lrc_region *take_spare(struct lrc_pool *pool, unsigned int width)
 	return region;
 }
 
+/* The states that a region may go to from each. region.h has the picture. */
+static const u8 next_states[] = {
+	[LRC_REGION_UNUSED] = BIT(LRC_REGION_OPEN) | BIT(LRC_REGION_CLOSED) |
+			      BIT(LRC_REGION_SEALED),
+	[LRC_REGION_OPEN] = BIT(LRC_REGION_CLOSED),
+	[LRC_REGION_CLOSED] = BIT(LRC_REGION_SEALING),
+	[LRC_REGION_SEALING] = BIT(LRC_REGION_SEALED) | BIT(LRC_REGION_DYING),
+	[LRC_REGION_SEALED] = BIT(LRC_REGION_OPEN) | BIT(LRC_REGION_CLOSED) | BIT(LRC_REGION_DYING),
+	[LRC_REGION_DYING] = BIT(LRC_REGION_UNUSED),
+};
+
+/* The index that holds the regions in @state, or NULL if they have none. */
+static struct list_head *index_for(struct lrc_space *space, enum lrc_region_state state)
+{
+	if (state == LRC_REGION_UNUSED || state == LRC_REGION_SEALED)
+		return NULL;
+	return state == LRC_REGION_DYING ? &space->dying : &space->unsealed;
+}
+
+void lrc_region_set_state(struct lrc_pool *pool, struct lrc_region *region,
+			  enum lrc_region_state state)
+{
+	struct lrc_space *space = pool->space;
+	struct list_head *index = index_for(space, state);
+
+	lockdep_assert_held(&pool->lock);
+	WARN_ON(!(next_states[region->state] & BIT(state)));
+	if (index != index_for(space, region->state)) {
+		list_del_init(&region->by_state);
+		if (index)
+			list_add_tail(&region->by_state, index);
+	}
+	if (region->kind == LRC_REGION_META)
+		space->totals.meta_regions += (region->state == LRC_REGION_UNUSED) -
+					      (state == LRC_REGION_UNUSED);
+	/* Pairs with lrc_region_find(). */
+	smp_store_release(&region->state, state);
+}
+
 struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind kind,
 				   const u16 *members)
 {
-	u8 code_id = kind == LRC_REGION_META ? pool->meta_code : pool->data_code;
-	const struct lrc_code *code = pool->codes[code_id];
+	u8 code_id = kind == LRC_REGION_META ? pool->space->meta_code : pool->space->data_code;
+	const struct lrc_code *code = pool->space->codes[code_id];
 	struct lrc_region *region = take_spare(pool, code->n);
 	unsigned int f;
 
+	lockdep_assert_held(&pool->lock);
 	if (!region)
 		return NULL;
 	region->code = code;
@@ -191,7 +238,8 @@ struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind k
 	region->serial = get_random_u64();
 	region->born = pool->super.checkpoint;
 	region->stamp = pool->super.generation;
-	region->flags = BIT(LRC_REGION_OPEN);
+	region->kind = kind;
+	region->flags = 0;
 	if (lrc_pool_uses(pool, LRC_FEATURE_CHECKSUM_V2))
 		region->flags |= BIT(LRC_REGION_CHECKSUM_V2);
 	region->live = 0;
@@ -206,9 +254,7 @@ struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind k
 		fragment.slot = lrc_slot_take(pool, pool->members[members[f]]);
 		lrc_fragment_set(region, f, fragment);
 	}
-	pool->meta_regions += kind == LRC_REGION_META;
-	/* Pairs with lrc_region_find(). */
-	smp_store_release(&region->kind, kind);
+	lrc_region_set_state(pool, region, LRC_REGION_OPEN);
 	return region;
 }
 
@@ -217,126 +263,70 @@ void lrc_region_set_load(struct lrc_pool *pool, struct lrc_region *region, bool 
 	int step = counted ? 1 : -1;
 	unsigned int f;
 
-	if (lrc_region_is(region, LRC_REGION_IN_LOAD) == counted)
+	lockdep_assert_held(&pool->lock);
+	if (lrc_region_has(region, LRC_REGION_IN_LOAD) == counted)
 		return;
 	if (counted)
 		set_bit(LRC_REGION_IN_LOAD, &region->flags);
 	else
 		clear_bit(LRC_REGION_IN_LOAD, &region->flags);
 	for (f = 0; f < region->code->n; f++) {
-		struct lrc_member *member = pool->members[lrc_fragment(region, f).member];
+		struct lrc_slots *slots = &pool->space->slots[lrc_fragment(region, f).member];
 
 		if (f < region->code->layout.k)
-			member->data_load += step;
+			slots->data_load += step;
 		else
-			member->parity_load += step;
+			slots->parity_load += step;
 	}
 }
 
-void lrc_region_kill(struct lrc_pool *pool, struct lrc_region *region)
+void lrc_region_close(struct lrc_pool *pool, struct lrc_region *region)
+{
+	lockdep_assert_held(&pool->lock);
+	lrc_region_set_load(pool, region, false);
+	lrc_region_set_state(pool, region, LRC_REGION_CLOSED);
+	clear_bit(LRC_REGION_CLOSE, &region->flags);
+}
+
+void lrc_region_add_row(struct lrc_pool *pool, struct lrc_region *region, u32 row, u64 written)
 {
 	unsigned int f;
 
-	set_bit(LRC_REGION_DYING, &region->flags);
-	for (f = 0; f < region->code->n; f++) {
+	lockdep_assert_held(&pool->lock);
+	lrc_for_each_fragment(f, written) {
 		struct lrc_fragment fragment = lrc_fragment(region, f);
 
-		lrc_slot_retire(pool->members[fragment.member], fragment.slot);
+		if (fragment.rows == row) {
+			fragment.rows++;
+			lrc_fragment_set(region, f, fragment);
+		}
 	}
+	region->stamp = pool->super.generation;
+	/* Readers that see the row counted go to disk for it. */
+	smp_store_release(&region->rows, row + 1);
+}
+
+void lrc_region_rebuilt(struct lrc_pool *pool, struct lrc_region *region, unsigned int f,
+			struct lrc_fragment fragment)
+{
+	struct lrc_fragment old = lrc_fragment(region, f);
+
+	lockdep_assert_held(&pool->lock);
+	if (old.member != fragment.member || old.slot != fragment.slot)
+		lrc_slot_retire(pool, pool->members[old.member], old.slot);
+	fragment.rows = region->rows;
+	lrc_fragment_set(region, f, fragment);
+	region->stamp = pool->super.generation;
 	lrc_region_dirty(pool, region);
 }
 
-void lrc_region_release(struct lrc_pool *pool, struct lrc_region *region)
+void lrc_region_add_live(struct lrc_pool *pool, struct lrc_region *region, int blocks)
 {
-	pool->meta_regions -= region->kind == LRC_REGION_META;
-	WRITE_ONCE(region->kind, LRC_REGION_FREE);
-	list_del(&region->dirty);
-	list_add(&region->dirty, &pool->spare_regions);
-}
-
-void lrc_region_encode(struct lrc_disk_region *disk, const struct lrc_region *region, u16 rows)
-{
-	unsigned int f;
-
-	disk->id = cpu_to_le32(region->id);
-	disk->serial = cpu_to_le64(region->serial);
-	disk->born = cpu_to_le64(region->born);
-	disk->stamp = cpu_to_le64(region->stamp);
-	disk->live = cpu_to_le32(READ_ONCE(region->live));
-	disk->rows = cpu_to_le16(rows);
-	disk->kind = region->kind;
-	disk->code = region->code_id;
-	disk->flags = READ_ONCE(region->flags) & DISK_FLAGS;
-	for (f = 0; f < region->code->n; f++) {
-		struct lrc_fragment fragment = lrc_fragment(region, f);
-
-		disk->fragments[f].slot = cpu_to_le32(fragment.slot);
-		disk->fragments[f].member = cpu_to_le16(fragment.member);
-		disk->fragments[f].rows = cpu_to_le16(min(fragment.rows, rows));
+	WRITE_ONCE(region->live, region->live + blocks);
+	/* Only checkpoints take a region off the list, so it cannot be leaving it now. */
+	if (list_empty(&region->dirty)) {
+		mutex_lock(&pool->lock);
+		lrc_region_dirty(pool, region);
+		mutex_unlock(&pool->lock);
 	}
-}
-
-bool lrc_region_decode(struct lrc_pool *pool, struct lrc_region *region,
-		       const struct lrc_disk_region *disk)
-{
-	unsigned int f, width = lrc_region_item_width(disk);
-	u16 rows = le16_to_cpu(disk->rows);
-
-	if ((disk->kind != LRC_REGION_DATA && disk->kind != LRC_REGION_META) ||
-	    (disk->flags & ~DISK_FLAGS) || rows > lrc_slot_rows(&pool->super.geo))
-		return false;
-	if ((disk->flags & BIT(LRC_REGION_CHECKSUM_V2)) &&
-	    !lrc_has_feature(pool->super.features, LRC_FEATURE_CHECKSUM_V2))
-		return false;
-	/* Ends a descriptor that is wider than this region, for lrc_region_bind(). */
-	if (width < region->width)
-		lrc_fragment_set(region, width, (struct lrc_fragment){ .member = LRC_NO_MEMBER });
-	for (f = 0; f < width; f++) {
-		struct lrc_fragment fragment = {
-			le32_to_cpu(disk->fragments[f].slot),
-			le16_to_cpu(disk->fragments[f].member),
-			le16_to_cpu(disk->fragments[f].rows),
-		};
-
-		if (fragment.member >= LRC_MEMBER_INDEXES || fragment.rows > rows)
-			return false;
-		lrc_fragment_set(region, f, fragment);
-	}
-	region->serial = le64_to_cpu(disk->serial);
-	region->born = le64_to_cpu(disk->born);
-	region->stamp = le64_to_cpu(disk->stamp);
-	region->live = le32_to_cpu(disk->live);
-	region->rows_opened = rows;
-	region->rows_sent = rows;
-	region->rows = rows;
-	region->kind = disk->kind;
-	region->code_id = disk->code;
-	region->flags = disk->flags;
-	return true;
-}
-
-const char *lrc_region_bind(struct lrc_pool *pool, struct lrc_region *region)
-{
-	const struct lrc_code *code = pool->codes[region->code_id];
-	DECLARE_BITMAP(seen, LRC_MEMBER_INDEXES) = { 0 };
-	unsigned int f;
-
-	if (!code || code->n > region->width ||
-	    (code->n < region->width && lrc_fragment(region, code->n).member != LRC_NO_MEMBER))
-		return "has no code that fits it";
-	region->code = code;
-	if (region->live > region->rows * lrc_row_blocks(pool, region))
-		return "has more live blocks than blocks";
-	for (f = 0; f < code->n; f++) {
-		struct lrc_fragment fragment = lrc_fragment(region, f);
-
-		if (fragment.member == LRC_NO_MEMBER ||
-		    pool->super.members[fragment.member].state == LRC_MEMBER_VACANT ||
-		    __test_and_set_bit(fragment.member, seen))
-			return "names a wrong member";
-		if (!lrc_slot_take_this(pool, pool->members[fragment.member], fragment.slot))
-			return "names a slot that is taken, or does not exist";
-	}
-	pool->meta_regions += region->kind == LRC_REGION_META;
-	return NULL;
 }

@@ -1,21 +1,34 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A region is open while a write point appends to it, and sealed once a durable
- * checkpoint has all its rows. It dies when nothing points into it, and its
- * descriptor is reused once no checkpoint and no reader can need it.
+ * A region goes through these states, and only lrc_region_set_state() moves it on:
+ *
+ *   UNUSED -> OPEN -> CLOSED -> SEALING -> SEALED -> DYING -> UNUSED
+ *
+ * One that is empty when it is SEALING dies at once. A SEALED one with rows to spare is
+ * opened again if no other region is free, and is CLOSED again if the log adds rows to it.
+ * Loading brings the table's regions in as SEALED, and the log's as CLOSED.
  */
 #ifndef LRC_REGION_H
 #define LRC_REGION_H
 
-#include "member/pool.h"
+#include "member/member.h"
 
-/* Bit numbers, after those that go to disk. Changed with atomic operations. */
+enum lrc_region_state {
+	LRC_REGION_UNUSED,	/* a spare descriptor */
+	LRC_REGION_OPEN,	/* a write point appends to it */
+	LRC_REGION_CLOSED,	/* it takes no more rows */
+	LRC_REGION_SEALING,	/* the running checkpoint has all its rows */
+	LRC_REGION_SEALED,	/* a durable checkpoint has them */
+	LRC_REGION_DYING,	/* nothing points into it; the running checkpoint frees it */
+};
+
+/*
+ * Marks that a region may bear in any state, as bit numbers after those that go to disk.
+ * Any part may set or clear one, with atomic operations. Whoever changes one that goes to
+ * disk holds pool->lock, and calls lrc_region_dirty().
+ */
 enum lrc_region_flag {
-	LRC_REGION_OPEN = LRC_REGION_DISK_FLAGS,
-	LRC_REGION_SEALING,	/* closed before the running checkpoint's freeze */
-	LRC_REGION_SEALED,
-	LRC_REGION_DYING,
-	LRC_REGION_CLAIMED,	/* by the cleaner, a repair or a scrub */
+	LRC_REGION_CLAIMED = LRC_REGION_DISK_FLAGS,	/* by the cleaner, a repair or a scrub */
 	LRC_REGION_IN_LOAD,	/* counts in its members' loads */
 	LRC_REGION_CLOSE,	/* repair is waiting for it */
 	LRC_REGION_EVICT,	/* the cleaner is to empty it, dead space or not */
@@ -34,32 +47,35 @@ struct lrc_fragment {
 	u16 rows;	/* this many leading rows are there */
 };
 
+/* Any part may read a region. Only space/ writes it, except for the marks and stripe/'s fields. */
 struct lrc_region {
 	/* Fixed from opening to release. */
 	const struct lrc_code *code;
-	u64 serial;
-	u64 born;
+	u64 serial;		/* random, to tell it from earlier regions with this id */
+	u64 born;		/* the checkpoint during which it was opened */
 	u32 id;
 	u8 kind;
 	u8 code_id;
 	u8 width;		/* of fragments[], which may be more than the code's */
 
-	unsigned long flags;
-	u64 stamp;		/* guarded by pool->lock */
-	u32 live;		/* as of the last merge; only checkpoints change it */
-
-	/* Rows pass each of these marks in turn. */
-	u16 rows_opened;	/* guarded by store->open_lock */
-	u16 rows_sent;		/* guarded by store->lock */
-	u16 rows;		/* durable; guarded by pool->lock */
+	/* Written under pool->lock, but for the marks and live. */
+	u8 state;
+	unsigned long flags;	/* the marks */
+	u64 stamp;		/* the superblock's generation when it was last written */
+	u32 live;		/* blocks in use as of the last merge; only checkpoints change it */
+	u16 rows;		/* durable on the members */
 	u16 rows_frozen;	/* in the checkpoint being written */
 	u16 rows_saved;		/* in a durable one, with their reverse map entries */
-	u16 rows_logged;	/* that the flush in progress proves */
 
-	struct list_head dirty;		/* pool->dirty_regions, or spare_regions */
-	struct list_head phase;		/* the store's unsealed or dying regions */
+	/* These are stripe/'s, once space/ has opened or loaded the region. */
+	u16 rows_opened;	/* written under the open lock and the row lock */
+	u16 rows_sent;		/* under the row lock, as are the next two */
+	u16 rows_logged;	/* that the log commit in progress proves durable */
 	struct list_head unlogged;
-	/* Changed under pool->lock, and read without. */
+
+	/* Written under pool->lock. The fragments are read without it. */
+	struct list_head dirty;		/* on the list of dirty regions, or of spare ones */
+	struct list_head by_state;	/* on the list of unsealed regions, or of dying ones */
 	atomic64_t fragments[];
 };
 
@@ -68,13 +84,6 @@ static inline struct lrc_fragment lrc_fragment(const struct lrc_region *region, 
 	u64 packed = atomic64_read(&region->fragments[f]);
 
 	return (struct lrc_fragment){ (u32)packed, (u16)(packed >> 32), (u16)(packed >> 48) };
-}
-
-static inline void lrc_fragment_set(struct lrc_region *region, unsigned int f,
-				    struct lrc_fragment fragment)
-{
-	atomic64_set(&region->fragments[f],
-		     (s64)((u64)fragment.rows << 48 | (u64)fragment.member << 32 | fragment.slot));
 }
 
 /* Where a row's chunk starts on the fragment's member. */
@@ -97,14 +106,39 @@ static inline u64 lrc_data_fragments(const struct lrc_region *region)
 	return lrc_first_fragments(region->code->layout.k);
 }
 
-static inline bool lrc_region_is(const struct lrc_region *region, unsigned int flag)
+/* A data block of a region, taken apart. */
+struct lrc_spot {
+	u32 row, fragment, column;
+};
+
+static inline struct lrc_spot lrc_spot_of(const struct lrc_pool *pool,
+					  const struct lrc_region *region, u32 offset)
+{
+	u32 chunk = offset / lrc_chunk_blocks(pool), k = region->code->layout.k;
+
+	return (struct lrc_spot){ chunk / k, chunk % k, offset % lrc_chunk_blocks(pool) };
+}
+
+static inline u32 lrc_offset_of(const struct lrc_pool *pool, const struct lrc_region *region,
+				struct lrc_spot spot)
+{
+	return (spot.row * region->code->layout.k + spot.fragment) * lrc_chunk_blocks(pool) +
+	       spot.column;
+}
+
+static inline bool lrc_region_in(const struct lrc_region *region, enum lrc_region_state state)
+{
+	return READ_ONCE(region->state) == state;
+}
+
+static inline bool lrc_region_has(const struct lrc_region *region, unsigned int flag)
 {
 	return test_bit(flag, &region->flags);
 }
 
 static inline enum lrc_checksum_kind lrc_region_checksum_kind(const struct lrc_region *region)
 {
-	return lrc_region_is(region, LRC_REGION_CHECKSUM_V2) ? LRC_CHECKSUM_V2 : LRC_CHECKSUM_V1;
+	return lrc_region_has(region, LRC_REGION_CHECKSUM_V2) ? LRC_CHECKSUM_V2 : LRC_CHECKSUM_V1;
 }
 
 /* What the pointer to a block of this region holds. */
@@ -118,15 +152,17 @@ static inline bool lrc_region_old_checksum(const struct lrc_pool *pool,
 					   const struct lrc_region *region)
 {
 	return lrc_pool_uses(pool, LRC_FEATURE_CHECKSUM_V2) &&
-	       !lrc_region_is(region, LRC_REGION_CHECKSUM_V2);
+	       !lrc_region_has(region, LRC_REGION_CHECKSUM_V2);
 }
 
-/* Whether its code is not that of the array's layout. */
-static inline bool lrc_region_outdated(const struct lrc_pool *pool, const struct lrc_region *region)
-{
-	return region->code_id != (region->kind == LRC_REGION_META ? pool->meta_code :
-								      pool->data_code);
-}
+/**
+ * lrc_region_outdated() - Compare a region's code with that of the array's layout.
+ * @pool: the array
+ * @region: the region
+ *
+ * Return: True if they differ.
+ */
+bool lrc_region_outdated(const struct lrc_pool *pool, const struct lrc_region *region);
 
 /* Whether a conversion has yet to rewrite it. */
 static inline bool lrc_region_unconverted(const struct lrc_pool *pool,
@@ -134,78 +170,197 @@ static inline bool lrc_region_unconverted(const struct lrc_pool *pool,
 {
 	return lrc_region_outdated(pool, region) ||
 	       ((READ_ONCE(pool->super.flags) & LRC_SUPER_CONVERT_CHECKSUMS) &&
-		!lrc_region_is(region, LRC_REGION_CHECKSUM_V2));
+		!lrc_region_has(region, LRC_REGION_CHECKSUM_V2));
 }
 
 /* Whether only its death is left. */
 static inline bool lrc_region_spent(const struct lrc_region *region)
 {
-	return !READ_ONCE(region->live) && !lrc_region_is(region, LRC_REGION_DYING) &&
-	       (lrc_region_is(region, LRC_REGION_SEALING) ||
-		lrc_region_is(region, LRC_REGION_SEALED));
+	return !READ_ONCE(region->live) &&
+	       (BIT(READ_ONCE(region->state)) & (BIT(LRC_REGION_SEALING) | BIT(LRC_REGION_SEALED)));
 }
-
-/* The region in use with this id, or NULL. */
-static inline struct lrc_region *lrc_region_find(struct lrc_pool *pool, u32 id)
-{
-	struct lrc_region *region = xa_load(&pool->regions, id);
-
-	/* Pairs with lrc_region_open(). */
-	return region && smp_load_acquire(&region->kind) != LRC_REGION_FREE ? region : NULL;
-}
-
-/* The first region in use from *@id on, or NULL. */
-struct lrc_region *lrc_region_next(struct lrc_pool *pool, unsigned long *id);
-
-#define lrc_for_each_region(pool, id, region) \
-	for ((id) = 1; ((region) = lrc_region_next(pool, &(id))); (id)++)
-
-/* The fragments that hold @row: on online members, or with @anywhere on any that is attached. */
-u64 lrc_region_readable(struct lrc_pool *pool, const struct lrc_region *region, u32 row,
-			bool anywhere);
-/* The fragments that are stale, or on members that are not online. */
-u64 lrc_region_lost(struct lrc_pool *pool, const struct lrc_region *region);
-/* Whether a member that holds @row is offline, and expected back soon. */
-bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *region, u32 row);
-/*
- * For a reader that cannot do without such a member: waits until none is expected any
- * more, unless the array is in an outage or stopping.
- */
-void lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region, u32 row);
-void lrc_region_members(const struct lrc_region *region, u16 *members);
-
-/* Gives up a claim. */
-void lrc_region_unclaim(struct lrc_pool *pool, struct lrc_region *region);
-
-/* The rest need pool->lock. */
-
-/* Keeps others from cleaning, repairing or freeing the region. */
-bool lrc_region_claim(struct lrc_region *region);
-void lrc_region_dirty(struct lrc_pool *pool, struct lrc_region *region);
-
-/* Allocates descriptors for as many regions of @width as the members could hold. */
-int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width);
-/* For loading: a free descriptor with this id, and at least @width fragments. */
-struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned int width);
-
-/* Opens a region on @members. Returns NULL if no descriptor is free. */
-struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind kind,
-				   const u16 *members);
-void lrc_region_set_load(struct lrc_pool *pool, struct lrc_region *region, bool counted);
-/* Retires its slots. The next table that is saved lacks it. */
-void lrc_region_kill(struct lrc_pool *pool, struct lrc_region *region);
-void lrc_region_release(struct lrc_pool *pool, struct lrc_region *region);
-
-void lrc_region_encode(struct lrc_disk_region *disk, const struct lrc_region *region, u16 rows);
-/* Takes in what can be checked without the codes and members. */
-bool lrc_region_decode(struct lrc_pool *pool, struct lrc_region *region,
-		       const struct lrc_disk_region *disk);
-/* Checks the rest, and takes its slots. Returns NULL, or what is wrong. */
-const char *lrc_region_bind(struct lrc_pool *pool, struct lrc_region *region);
 
 static inline size_t lrc_region_item_bytes(const struct lrc_region *region)
 {
 	return sizeof(struct lrc_disk_region) + region->code->n * sizeof(struct lrc_disk_fragment);
 }
+
+/**
+ * lrc_region_find() - Look a region up, with no lock.
+ * @pool: the array
+ * @id: its id
+ *
+ * Return: The region, or NULL if it is not in use.
+ */
+struct lrc_region *lrc_region_find(struct lrc_pool *pool, u32 id);
+
+/**
+ * lrc_region_next() - Find the first region in use from an id on.
+ * @pool: the array
+ * @id: where to start; gets the region's id
+ *
+ * Return: The region, or NULL.
+ */
+struct lrc_region *lrc_region_next(struct lrc_pool *pool, unsigned long *id);
+
+#define lrc_for_each_region(pool, id, region) \
+	for ((id) = 1; ((region) = lrc_region_next(pool, &(id))); (id)++)
+
+/**
+ * lrc_region_readable() - Find the fragments that hold a row.
+ * @pool: the array
+ * @region: the region
+ * @row: the row of the region
+ * @anywhere: count members that are attached but not online too
+ *
+ * Return: A bit for each.
+ */
+u64 lrc_region_readable(struct lrc_pool *pool, const struct lrc_region *region, u32 row,
+			bool anywhere);
+
+/**
+ * lrc_region_lost() - Find the fragments that are stale, or on members that are not online.
+ * @pool: the array
+ * @region: the region
+ *
+ * Return: A bit for each.
+ */
+u64 lrc_region_lost(struct lrc_pool *pool, const struct lrc_region *region);
+
+/**
+ * lrc_region_awaits_member() - Find out whether a member that holds a row is expected back
+ * soon.
+ * @pool: the array
+ * @region: the region
+ * @row: the row of the region
+ *
+ * Return: True if one is.
+ */
+bool lrc_region_awaits_member(struct lrc_pool *pool, const struct lrc_region *region, u32 row);
+
+/**
+ * lrc_region_wait_for_members() - Wait until no such member is expected any more.
+ * @pool: the array
+ * @region: the region
+ * @row: the row of the region
+ *
+ * This is for a reader that cannot do without it. An outage or a stop ends the wait.
+ */
+void lrc_region_wait_for_members(struct lrc_pool *pool, const struct lrc_region *region, u32 row);
+
+/**
+ * lrc_region_members() - List the member of each fragment.
+ * @region: the region
+ * @members: gets their indexes
+ */
+void lrc_region_members(const struct lrc_region *region, u16 *members);
+
+/**
+ * lrc_region_set_state() - Move a region to another state, and keep the lists and totals.
+ * @pool: the array
+ * @region: the region
+ * @state: the new state
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_set_state(struct lrc_pool *pool, struct lrc_region *region,
+			  enum lrc_region_state state);
+
+/**
+ * lrc_region_close() - Close an open region.
+ * @pool: the array
+ * @region: the region
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_close(struct lrc_pool *pool, struct lrc_region *region);
+
+/**
+ * lrc_region_claim() - Keep others from cleaning, repairing or freeing a region.
+ * @region: the region
+ *
+ * Context: The caller holds pool->lock.
+ * Return: False if it is dying, or claimed already.
+ */
+bool lrc_region_claim(struct lrc_region *region);
+
+/**
+ * lrc_region_unclaim() - Give up a claim. This takes pool->lock.
+ * @pool: the array
+ * @region: the region
+ */
+void lrc_region_unclaim(struct lrc_pool *pool, struct lrc_region *region);
+
+/**
+ * lrc_region_dirty() - Have the next checkpoint save a region.
+ * @pool: the array
+ * @region: the region
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_dirty(struct lrc_pool *pool, struct lrc_region *region);
+
+/**
+ * lrc_region_add_row() - Count a region's next row as durable.
+ * @pool: the array
+ * @region: the region
+ * @row: the row of the region
+ * @written: the fragments that have it; the others are stale from this row on
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_add_row(struct lrc_pool *pool, struct lrc_region *region, u32 row, u64 written);
+
+/**
+ * lrc_region_rebuilt() - Record that a fragment has been written anew, with all its rows.
+ * @pool: the array
+ * @region: the region
+ * @f: which fragment
+ * @fragment: where it is now; if that is a new slot, the old one is retired
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_rebuilt(struct lrc_pool *pool, struct lrc_region *region, unsigned int f,
+			struct lrc_fragment fragment);
+
+/**
+ * lrc_region_add_live() - Change a region's count of live blocks. Only a merge does so.
+ * @pool: the array
+ * @region: the region
+ * @blocks: how many more, or fewer if negative
+ */
+void lrc_region_add_live(struct lrc_pool *pool, struct lrc_region *region, int blocks);
+
+/**
+ * lrc_regions_preallocate() - Allocate descriptors for as many regions as the members could
+ * hold.
+ * @pool: the array
+ * @width: fragments in a row
+ *
+ * Context: The caller holds pool->lock.
+ * Return: 0 or -ENOMEM.
+ */
+int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width);
+
+/**
+ * lrc_region_encode() - Write a region's item, for the table or the log.
+ * @disk: lrc_region_item_bytes() of room
+ * @region: the region
+ * @rows: how many of its rows the item vouches for
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_encode(struct lrc_disk_region *disk, const struct lrc_region *region, u16 rows);
+
+/**
+ * lrc_region_replay() - Take in a region's item from the log: a new region, or more rows of
+ * one.
+ * @pool: the array
+ * @disk: the item
+ *
+ * Context: The caller holds pool->lock.
+ * Return: The region, ERR_PTR(-ENOMEM), or ERR_PTR(-EUCLEAN) if the item is not valid.
+ */
+struct lrc_region *lrc_region_replay(struct lrc_pool *pool, const struct lrc_disk_region *disk);
 
 #endif

@@ -9,8 +9,7 @@
  * A new snapshot replaces a chain that has grown long, has lost a copy, or is misplaced.
  */
 #include "member/replica.h"
-#include "space/space.h"
-#include "space/table.h"
+#include "space/internal.h"
 
 /* Each costs a seek when the array starts. */
 #define MAX_APPENDED_RECORDS	128
@@ -75,7 +74,8 @@ int lrc_table_margin(struct lrc_pool *pool)
 	int margin = LRC_MAX_COPIES;
 	struct extent *extent;
 
-	list_for_each_entry(extent, &pool->table.extents, link)
+	lockdep_assert_held(&pool->lock);
+	list_for_each_entry(extent, &pool->space->table.extents, link)
 		margin = min(margin, (int)copies_online(pool, extent) - 1);
 	return margin;
 }
@@ -85,7 +85,8 @@ bool lrc_table_misplaced(struct lrc_pool *pool)
 	struct lrc_placer *placer = lrc_space_survey(pool, false);
 	struct extent *extent;
 
-	list_for_each_entry(extent, &pool->table.extents, link)
+	lockdep_assert_held(&pool->lock);
+	list_for_each_entry(extent, &pool->space->table.extents, link)
 		if (lrc_place_copies_misplaced(placer, lrc_data_code(pool), extent->member,
 					       extent->copies))
 			return true;
@@ -95,7 +96,7 @@ bool lrc_table_misplaced(struct lrc_pool *pool)
 /* Steps table->next to the record before it, which @record names. */
 static bool step_back(struct lrc_pool *pool, const struct lrc_disk_record *record)
 {
-	struct lrc_chain *at = &pool->table.next;
+	struct lrc_chain *at = &pool->space->table.next;
 
 	at->sequence--;
 	return lrc_place_decode(&at->place, &record->link) &&
@@ -110,7 +111,7 @@ static u32 slot_at(const struct lrc_pool *pool, u64 block)
 
 static int load_extent(struct lrc_pool *pool, const struct lrc_place *place)
 {
-	struct lrc_table *table = &pool->table;
+	struct lrc_table *table = &pool->space->table;
 	struct extent *extent;
 	unsigned int i;
 
@@ -137,15 +138,16 @@ static int load_extent(struct lrc_pool *pool, const struct lrc_place *place)
 
 static int load_code(struct lrc_pool *pool, const struct lrc_disk_code *disk)
 {
+	struct lrc_space *space = pool->space;
 	struct lrc_code *code;
 
-	if (pool->codes[disk->id] || lrc_layout_check(disk->k, disk->l, disk->r))
+	if (space->codes[disk->id] || lrc_layout_check(disk->k, disk->l, disk->r))
 		return -EUCLEAN;
 	code = lrc_code_from_matrix((struct lrc_layout){ disk->k, disk->l, disk->r }, disk->matrix);
 	if (IS_ERR(code))
 		return PTR_ERR(code) == -ENOMEM ? -ENOMEM : -EUCLEAN;
-	pool->codes[disk->id] = code;
-	pool->nr_codes = max(pool->nr_codes, disk->id + 1U);
+	space->codes[disk->id] = code;
+	space->nr_codes = max(space->nr_codes, disk->id + 1U);
 	return 0;
 }
 
@@ -156,12 +158,17 @@ static int load_region(struct lrc_pool *pool, u32 id, const struct lrc_disk_regi
 
 	if (!id || id > LRC_MAX_REGION_ID)
 		return -EUCLEAN;
-	if (xa_load(&pool->regions, id))
+	if (xa_load(&pool->space->regions, id))
 		return 0;
 	region = lrc_region_install(pool, id, disk ? lrc_region_item_width(disk) : 0);
 	if (!region)
 		return -ENOMEM;
-	return !disk || (lrc_region_decode(pool, region, disk) && region->rows) ? 0 : -EUCLEAN;
+	if (!disk)
+		return 0;
+	if (!lrc_region_decode(pool, region, disk) || !region->rows)
+		return -EUCLEAN;
+	lrc_region_set_state(pool, region, LRC_REGION_SEALED);
+	return 0;
 }
 
 static int load_item(struct lrc_pool *pool, const struct lrc_disk_item *item)
@@ -185,7 +192,7 @@ static int load_record(struct lrc_pool *pool, const struct lrc_disk_record *reco
 {
 	struct lrc_record_reader reader;
 	const struct lrc_disk_item *item;
-	int err = load_extent(pool, &pool->table.next.place);
+	int err = load_extent(pool, &pool->space->table.next.place);
 
 	if (!err && !lrc_record_open(&reader, record))
 		err = -EUCLEAN;
@@ -210,7 +217,6 @@ static int bind_regions(struct lrc_pool *pool, struct lrc_error *why)
 					  problem);
 		region->rows_frozen = region->rows;
 		region->rows_saved = region->rows;
-		set_bit(LRC_REGION_SEALED, &region->flags);
 		/* It was open when it was saved. Only dirty regions are looked at to be freed. */
 		if (!region->live)
 			lrc_region_dirty(pool, region);
@@ -221,7 +227,7 @@ static int bind_regions(struct lrc_pool *pool, struct lrc_error *why)
 
 int lrc_table_load(struct lrc_pool *pool, struct lrc_error *why)
 {
-	struct lrc_table *table = &pool->table;
+	struct lrc_table *table = &pool->space->table;
 	int err;
 
 	table->head = pool->super.table;
@@ -252,7 +258,7 @@ int lrc_table_load(struct lrc_pool *pool, struct lrc_error *why)
 
 unsigned int lrc_table_verify(struct lrc_pool *pool)
 {
-	struct lrc_table *table = &pool->table;
+	struct lrc_table *table = &pool->space->table;
 	unsigned int bad = 0;
 	bool more = true;
 
@@ -274,7 +280,7 @@ unsigned int lrc_table_verify(struct lrc_pool *pool)
 
 static bool needs_snapshot(struct lrc_pool *pool)
 {
-	const struct lrc_table *table = &pool->table;
+	const struct lrc_table *table = &pool->space->table;
 	unsigned int i, usable = 0;
 	struct lrc_member *member;
 	struct extent *extent;
@@ -285,13 +291,13 @@ static bool needs_snapshot(struct lrc_pool *pool)
 		return true;
 
 	lrc_for_each_member(pool, member)
-		usable += member->online && !member->excluded;
+		usable += member->online && !slots_of(pool, member)->excluded;
 	list_for_each_entry(extent, &table->extents, link) {
 		if (copies_online(pool, extent) < max(extent->copies,
 						      min(copies_wanted(pool), usable)))
 			return true;
 		for (i = 0; i < extent->copies; i++)
-			if (pool->members[extent->member[i]]->excluded)
+			if (slots_of(pool, pool->members[extent->member[i]])->excluded)
 				return true;
 	}
 	return lrc_table_misplaced(pool);
@@ -300,7 +306,7 @@ static bool needs_snapshot(struct lrc_pool *pool)
 /* The slots are kept until a checkpoint that does without them is durable. */
 static void drop_chain(struct lrc_pool *pool)
 {
-	struct lrc_table *table = &pool->table;
+	struct lrc_table *table = &pool->space->table;
 	struct extent *extent, *next;
 	unsigned int i;
 
@@ -311,7 +317,7 @@ static void drop_chain(struct lrc_pool *pool)
 			if (!extent->committed)
 				lrc_slot_return(pool, member, extent->slot[i]);
 			else if (!extent->superseded)
-				lrc_slot_retire(member, extent->slot[i]);
+				lrc_slot_retire(pool, member, extent->slot[i]);
 		}
 		extent->superseded = true;
 		if (!extent->committed)
@@ -327,7 +333,8 @@ static void drop_chain(struct lrc_pool *pool)
 
 static int open_extent(struct lrc_pool *pool)
 {
-	struct extent *extent = mempool_alloc(&pool->table.extent_pool, GFP_NOIO);
+	struct lrc_space *space = pool->space;
+	struct extent *extent = mempool_alloc(&space->table.extent_pool, GFP_NOIO);
 	unsigned int i, copies;
 
 	mutex_lock(&pool->lock);
@@ -339,13 +346,13 @@ static int open_extent(struct lrc_pool *pool)
 	extent->committed = false;
 	extent->superseded = false;
 	if (copies)
-		list_add(&extent->link, &pool->table.extents);
+		list_add(&extent->link, &space->table.extents);
 	else
-		mempool_free(extent, &pool->table.extent_pool);
+		mempool_free(extent, &space->table.extent_pool);
 	lrc_space_recount(pool);
 	mutex_unlock(&pool->lock);
 
-	pool->table.extent_used = 0;
+	space->table.extent_used = 0;
 	if (copies)
 		return 0;
 	return lrc_pool_writable(pool) ?
@@ -356,7 +363,7 @@ static int open_extent(struct lrc_pool *pool)
 /* Returns -EAGAIN if a copy was not written. */
 static int append(struct lrc_pool *pool, struct lrc_record_writer *writer, struct lrc_buf *buf)
 {
-	struct lrc_table *table = &pool->table;
+	struct lrc_table *table = &pool->space->table;
 	struct lrc_chain *at = &table->next;
 	u32 blocks = lrc_record_blocks(writer);
 	struct lrc_batch_io *each;
@@ -425,7 +432,7 @@ static bool add_region(struct save *save, const struct lrc_region *region)
 	struct lrc_disk_region *disk;
 	struct lrc_disk_free *freed;
 
-	if (lrc_region_is(region, LRC_REGION_DYING)) {
+	if (lrc_region_in(region, LRC_REGION_DYING)) {
 		if (save->snapshot)
 			return true;
 		freed = lrc_record_add(&save->writer, LRC_ITEM_FREE, sizeof(*freed), 0, NULL);
@@ -459,8 +466,9 @@ static bool fill(struct lrc_pool *pool, struct save *save)
 	if (!save->snapshot)
 		return true;
 
-	for (; save->next_code < pool->nr_codes; save->next_code++)
-		if (pool->codes[save->next_code] && !add_code(save, pool->codes[save->next_code]))
+	for (; save->next_code < pool->space->nr_codes; save->next_code++)
+		if (pool->space->codes[save->next_code] &&
+		    !add_code(save, pool->space->codes[save->next_code]))
 			return false;
 	for (; (region = lrc_region_next(pool, &save->next_id)); save->next_id++)
 		if (!add_region(save, region))
@@ -470,7 +478,7 @@ static bool fill(struct lrc_pool *pool, struct save *save)
 
 static int save_once(struct lrc_pool *pool)
 {
-	struct lrc_table *table = &pool->table;
+	struct lrc_table *table = &pool->space->table;
 	struct save save = { .next_id = 1 };
 	bool last = false;
 	int err = 0;
@@ -481,7 +489,7 @@ static int save_once(struct lrc_pool *pool)
 	if (save.snapshot)
 		drop_chain(pool);
 	lrc_slots_freeze(pool);
-	list_splice_tail_init(&pool->dirty_regions, &save.changed);
+	list_splice_tail_init(&pool->space->dirty_regions, &save.changed);
 	mutex_unlock(&pool->lock);
 
 	while (!last && !err) {
@@ -498,7 +506,7 @@ static int save_once(struct lrc_pool *pool)
 	}
 
 	mutex_lock(&pool->lock);
-	list_splice_tail_init(&save.changed, &pool->dirty_regions);
+	list_splice_tail_init(&save.changed, &pool->space->dirty_regions);
 	if (err) {
 		table->want_snapshot = true;
 	} else if (save.snapshot) {
@@ -525,9 +533,10 @@ void lrc_table_committed(struct lrc_pool *pool)
 {
 	struct extent *extent, *next;
 
-	list_for_each_entry_safe(extent, next, &pool->table.extents, link) {
+	lockdep_assert_held(&pool->lock);
+	list_for_each_entry_safe(extent, next, &pool->space->table.extents, link) {
 		extent->committed = true;
 		if (extent->superseded)
-			free_extent(&pool->table, extent);
+			free_extent(&pool->space->table, extent);
 	}
 }

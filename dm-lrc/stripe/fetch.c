@@ -5,18 +5,16 @@
  * pointer judges each. Whatever was wrong is left for a read repair, which has the
  * reverse map, and so can tell every fragment's part in it.
  */
-#include "background/scan.h"
-#include "stripe/fetch.h"
-#include "stripe/write_point.h"
+#include "stripe/internal.h"
 #include "trace.h"
 
-int lrc_run_init(struct lrc_store *store, struct lrc_run *run, struct lrc_entry ptr,
+int lrc_run_init(struct lrc_pool *pool, struct lrc_run *run, struct lrc_entry ptr,
 		 enum lrc_region_kind kind)
 {
-	run->region = ptr.region ? lrc_region_find(&store->pool, ptr.region) : NULL;
+	run->region = ptr.region ? lrc_region_find(pool, ptr.region) : NULL;
 	if (!run->region || run->region->kind != kind)
 		return -EIO;
-	run->spot = lrc_spot_of(store, run->region, lrc_entry_offset(ptr));
+	run->spot = lrc_spot_of(pool, run->region, lrc_entry_offset(ptr));
 	run->count = 1;
 	run->kind = lrc_region_checksum_kind(run->region);
 	run->crcs[0] = ptr.crc;
@@ -32,54 +30,18 @@ u32 lrc_run_mismatches(const struct lrc_run *run, const u8 *data)
 	return bad;
 }
 
-bool lrc_bad_row_add(struct lrc_store *store, const struct lrc_bad_row *wanted)
-{
-	struct lrc_bad_row *bad_row;
-	bool queued = true;
-
-	spin_lock(&store->lock);
-	for (bad_row = store->bad_rows; bad_row < store->bad_rows + store->nr_bad_rows; bad_row++)
-		if (bad_row->serial == wanted->serial && bad_row->row == wanted->row)
-			break;
-	if (bad_row < store->bad_rows + store->nr_bad_rows)
-		bad_row->blamed |= wanted->blamed;
-	else if (store->nr_bad_rows < LRC_MAX_BAD_ROWS)
-		store->bad_rows[store->nr_bad_rows++] = *wanted;
-	else
-		queued = false;
-	spin_unlock(&store->lock);
-	if (queued)
-		store->nudge_read_repair(store);
-	return queued;
-}
-
-static void report_row_or_region(struct lrc_store *store, const struct lrc_run *run, u64 blamed)
+static void report_row_or_region(struct lrc_pool *pool, const struct lrc_run *run, u64 blamed)
 {
 	struct lrc_bad_row bad_row = lrc_run_bad_row(run, blamed);
 
-	if (lrc_bad_row_add(store, &bad_row))
+	if (lrc_bad_row_add(pool, &bad_row))
 		return;
-	lrc_region_suspect(store, run->region);
-	store->nudge_read_repair(store);
-}
-
-bool lrc_bad_row_take(struct lrc_store *store, struct lrc_bad_row *bad_row)
-{
-	bool any;
-
-	spin_lock(&store->lock);
-	any = store->nr_bad_rows;
-	if (any) {
-		*bad_row = store->bad_rows[0];
-		memmove(store->bad_rows, store->bad_rows + 1,
-			--store->nr_bad_rows * sizeof(*bad_row));
-	}
-	spin_unlock(&store->lock);
-	return any;
+	lrc_region_suspect(pool, run->region);
+	pool->callbacks->bad_block(pool);
 }
 
 struct fetch {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	const struct lrc_run *run;
 	struct lrc_stripe *stripe;
 	u64 target;
@@ -99,8 +61,8 @@ static int load(struct fetch *fetch, u64 to_read, enum lrc_effort effort)
 	stripe->to_read = to_read;
 	stripe->to_hold = to_read | fetch->target;
 	stripe->blamed = fetch->blamed;
-	lrc_stripes_hold(&fetch->store->stripe_buffers, stripe, 1);
-	err = lrc_stripes_read(fetch->store, stripe, 1, effort);
+	lrc_stripes_hold(&fetch->pool->rows->stripe_buffers, stripe, 1);
+	err = lrc_stripes_read(fetch->pool, stripe, 1, effort);
 	fetch->blamed = stripe->blamed;
 	fetch->unread = err == -EIO;
 	return err;
@@ -109,7 +71,7 @@ static int load(struct fetch *fetch, u64 to_read, enum lrc_effort effort)
 /* Reads or decodes the run from the fewest fragments of @have. */
 static int fetch_cheaply(struct fetch *fetch, u64 have)
 {
-	struct lrc_pool *pool = &fetch->store->pool;
+	struct lrc_pool *pool = fetch->pool;
 	const struct lrc_run *run = fetch->run;
 	unsigned int f = run->spot.fragment;
 	u64 sources = fetch->target;
@@ -123,7 +85,7 @@ static int fetch_cheaply(struct fetch *fetch, u64 have)
 		return err;
 	err = load(fetch, sources, LRC_READ_ONCE);
 	if (!err)
-		err = lrc_stripe_decode(fetch->store, fetch->stripe, sources, fetch->target);
+		err = lrc_stripe_decode(pool, fetch->stripe, sources, fetch->target);
 	if (!err) {
 		bad = lrc_run_mismatches(run, fetch->stripe->frags[f]);
 		if (bad && sources == fetch->target) {
@@ -152,7 +114,7 @@ static int fetch_thoroughly(struct fetch *fetch, enum lrc_effort effort)
 	const struct lrc_run *run = fetch->run;
 	struct lrc_stripe *stripe = fetch->stripe;
 	unsigned int f = run->spot.fragment;
-	u64 have = lrc_region_readable(&fetch->store->pool, run->region, run->spot.row, true);
+	u64 have = lrc_region_readable(fetch->pool, run->region, run->spot.row, true);
 	u32 column;
 	u64 sources;
 
@@ -173,7 +135,7 @@ static int fetch_thoroughly(struct fetch *fetch, enum lrc_effort effort)
 static int fetch_from_members(struct fetch *fetch, enum lrc_fetch_mode mode)
 {
 	const struct lrc_run *run = fetch->run;
-	struct lrc_pool *pool = &fetch->store->pool;
+	struct lrc_pool *pool = fetch->pool;
 	u64 version = READ_ONCE(pool->members_version);
 	u64 have = lrc_region_readable(pool, run->region, run->spot.row, false);
 	int err = -EIO;
@@ -194,15 +156,14 @@ static int fetch_from_members(struct fetch *fetch, enum lrc_fetch_mode mode)
 	return version == READ_ONCE(pool->members_version) ? err : -EAGAIN;
 }
 
-int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch_mode mode,
+int lrc_fetch(struct lrc_pool *pool, const struct lrc_run *run, enum lrc_fetch_mode mode,
 	      struct lrc_data *out)
 {
-	struct fetch fetch = { .store = store, .run = run, .target = BIT_ULL(run->spot.fragment) };
-	struct lrc_pool *pool = &store->pool;
+	struct fetch fetch = { .pool = pool, .run = run, .target = BIT_ULL(run->spot.fragment) };
 	u64 started = ktime_get_ns();
 	int err, tries = 0;
 
-	out->buf = lrc_row_find_chunk(store, run->region, run->spot);
+	out->buf = lrc_row_find_chunk(pool, run->region, run->spot);
 	if (out->buf) {
 		out->data = lrc_nth_block(out->buf->data, run->spot.column);
 		if (!lrc_run_mismatches(run, out->data))
@@ -213,7 +174,7 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 
 	fetch.faulty = mode == LRC_FETCH_AFTER_FAULT;
 	fetch.blamed = fetch.faulty ? fetch.target : 0;
-	fetch.stripe = mempool_alloc(&store->stripes, GFP_NOIO);
+	fetch.stripe = mempool_alloc(&pool->rows->stripe_pool, GFP_NOIO);
 	fetch.stripe->held = 0;
 	fetch.stripe->to_read = 0;
 	/* Each time round, a member has been given up on, or has come back. */
@@ -227,7 +188,7 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 	}
 	if (err || fetch.stripe->to_read != fetch.target) {
 		trace_lrc_degraded_read(pool->super.name, run->region->id,
-					lrc_offset_of(store, run->region, run->spot), run->count,
+					lrc_offset_of(pool, run->region, run->spot), run->count,
 					err);
 		if (!err) {
 			lrc_count(pool, LRC_COUNT_DEGRADED_READS, 1);
@@ -237,17 +198,17 @@ int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch
 		}
 	}
 	lrc_stripe_release(fetch.stripe);
-	mempool_free(fetch.stripe, &store->stripes);
+	mempool_free(fetch.stripe, &pool->rows->stripe_pool);
 	if (fetch.faulty)
-		report_row_or_region(store, run, fetch.blamed);
+		report_row_or_region(pool, run, fetch.blamed);
 	return err ? -EIO : 0;
 }
 
-int lrc_fetch_block(struct lrc_store *store, struct lrc_entry ptr, enum lrc_region_kind kind,
+int lrc_fetch_block(struct lrc_pool *pool, struct lrc_entry ptr, enum lrc_region_kind kind,
 		    struct lrc_data *out)
 {
 	struct lrc_run run;
-	int err = lrc_run_init(store, &run, ptr, kind);
+	int err = lrc_run_init(pool, &run, ptr, kind);
 
-	return err ? err : lrc_fetch(store, &run, LRC_FETCH_ANY, out);
+	return err ? err : lrc_fetch(pool, &run, LRC_FETCH_ANY, out);
 }

@@ -3,7 +3,14 @@
 #ifndef LRC_FETCH_H
 #define LRC_FETCH_H
 
-#include "array/store.h"
+#include "space/region.h"
+
+/* A row in which a read met damage. */
+struct lrc_bad_row {
+	u64 serial;
+	u64 blamed;	/* fragments whose faults have been counted */
+	u32 region, row;
+};
 
 /* The caller puts buf before it fetches again. */
 struct lrc_data {
@@ -26,16 +33,49 @@ enum lrc_fetch_mode {
 	LRC_FETCH_AFTER_FAULT,	/* its member failed, and has been blamed */
 };
 
-/* Starts a run at a pointer. Returns -EIO if it is lost, or leads nowhere. */
-int lrc_run_init(struct lrc_store *store, struct lrc_run *run, struct lrc_entry ptr,
+/**
+ * lrc_run_init() - Start a run of one block at a pointer.
+ * @pool: the array
+ * @run: the blocks
+ * @ptr: the pointer
+ * @kind: the kind of region that it must lead to
+ *
+ * Return: 0, or -EIO if the block is lost or the pointer leads nowhere.
+ */
+int lrc_run_init(struct lrc_pool *pool, struct lrc_run *run, struct lrc_entry ptr,
 		 enum lrc_region_kind kind);
-/* How many of the blocks at @data do not match the run's checksums. */
+
+/**
+ * lrc_run_mismatches() - Check blocks against a run's checksums.
+ * @run: the blocks
+ * @data: the blocks
+ *
+ * Return: How many do not match.
+ */
 u32 lrc_run_mismatches(const struct lrc_run *run, const u8 *data);
 
-/* Both return checked data, or -EIO. */
-int lrc_fetch(struct lrc_store *store, const struct lrc_run *run, enum lrc_fetch_mode mode,
+/**
+ * lrc_fetch() - Get a run's blocks, checked.
+ * @pool: the array
+ * @run: the blocks
+ * @mode: what is known of their member
+ * @out: gets the data, and a reference to its buffer
+ *
+ * Return: 0 or -EIO.
+ */
+int lrc_fetch(struct lrc_pool *pool, const struct lrc_run *run, enum lrc_fetch_mode mode,
 	      struct lrc_data *out);
-int lrc_fetch_block(struct lrc_store *store, struct lrc_entry ptr, enum lrc_region_kind kind,
+
+/**
+ * lrc_fetch_block() - Get the block that a pointer leads to, checked.
+ * @pool: the array
+ * @ptr: the pointer
+ * @kind: the kind of region that it must lead to
+ * @out: gets the data, and a reference to its buffer
+ *
+ * Return: 0 or -EIO.
+ */
+int lrc_fetch_block(struct lrc_pool *pool, struct lrc_entry ptr, enum lrc_region_kind kind,
 		    struct lrc_data *out);
 
 static inline struct lrc_bad_row lrc_run_bad_row(const struct lrc_run *run, u64 blamed)
@@ -43,9 +83,96 @@ static inline struct lrc_bad_row lrc_run_bad_row(const struct lrc_run *run, u64 
 	return (struct lrc_bad_row){ run->region->serial, blamed, run->region->id, run->spot.row };
 }
 
-/* Needs no read section: the region may be gone. Returns false if the queue is full. */
-bool lrc_bad_row_add(struct lrc_store *store, const struct lrc_bad_row *wanted);
-/* Takes the oldest row that a read found wanting. Returns false if there is none. */
-bool lrc_bad_row_take(struct lrc_store *store, struct lrc_bad_row *bad_row);
+/**
+ * lrc_bad_row_add() - Queue a row for read repair.
+ * @pool: the array
+ * @wanted: the row; its region may be gone, so this needs no read section
+ *
+ * Return: False if the queue is full.
+ */
+bool lrc_bad_row_add(struct lrc_pool *pool, const struct lrc_bad_row *wanted);
+
+/**
+ * lrc_bad_row_take() - Take the oldest row off that queue.
+ * @pool: the array
+ * @bad_row: gets it
+ *
+ * Return: False if there is none.
+ */
+bool lrc_bad_row_take(struct lrc_pool *pool, struct lrc_bad_row *bad_row);
+
+/**
+ * lrc_region_suspect() - Mark a whole region for read repair. This never sleeps.
+ * @pool: the array
+ * @region: the region
+ */
+void lrc_region_suspect(struct lrc_pool *pool, struct lrc_region *region);
+
+/**
+ * lrc_suspects_swap() - Say whether marked regions are waiting for read repair.
+ * @pool: the array
+ * @pending: false before looking for them, true if some had to be left
+ *
+ * Return: What was said before.
+ */
+bool lrc_suspects_swap(struct lrc_pool *pool, bool pending);
+
+/**
+ * lrc_suspects_pending() - Find out whether marked regions are waiting.
+ * @pool: the array
+ *
+ * Return: True if some may be.
+ */
+bool lrc_suspects_pending(struct lrc_pool *pool);
+
+/**
+ * lrc_row_find_chunk() - Look for a chunk among the rows in RAM.
+ * @pool: the array
+ * @region: the region
+ * @spot: a block of the chunk
+ *
+ * Return: A reference to its buffer, or NULL if it is durable by now.
+ */
+struct lrc_buf *lrc_row_find_chunk(struct lrc_pool *pool, const struct lrc_region *region,
+				   struct lrc_spot spot);
+
+/**
+ * lrc_readahead_suits() - Decide whether a run should be read through read-ahead. This
+ * never sleeps.
+ * @pool: the array
+ * @run: the blocks
+ * @have: the readable fragments of its row
+ *
+ * Return: True if it should.
+ */
+bool lrc_readahead_suits(struct lrc_pool *pool, const struct lrc_run *run, u64 have);
+
+/**
+ * lrc_readahead_fetch() - Get a run's blocks through read-ahead, giving up at the first
+ * trouble.
+ * @pool: the array
+ * @run: the blocks
+ * @out: gets the data, and a reference to its buffer
+ *
+ * Return: 0, or an error, after which lrc_fetch() may still succeed.
+ */
+int lrc_readahead_fetch(struct lrc_pool *pool, const struct lrc_run *run, struct lrc_data *out);
+
+/**
+ * lrc_readahead_blocks() - Count what read-ahead holds.
+ * @pool: the array
+ *
+ * Return: The blocks.
+ */
+unsigned long lrc_readahead_blocks(struct lrc_pool *pool);
+
+/**
+ * lrc_readahead_reclaim() - Free about @blocks of the chunks that are not in use.
+ * @pool: the array
+ * @blocks: how many blocks
+ *
+ * Return: The blocks freed.
+ */
+unsigned long lrc_readahead_reclaim(struct lrc_pool *pool, unsigned long blocks);
 
 #endif

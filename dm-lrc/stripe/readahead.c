@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
+ * Whole chunks, shared between the sequential reads of a row that has lost a fragment.
+ *
  * A sequential reader wants a lost chunk's whole local group anyway, so each
  * chunk is read once, for its own sake and for the decode. A reader with small
  * reads gets the rest of a decoded chunk for nothing.
@@ -8,8 +10,7 @@
  * checked until they are used. A thread loads the chunks that it added before it
  * waits for any other, and so no two wait for each other.
  */
-#include "stripe/readahead.h"
-#include "stripe/stripe.h"
+#include "stripe/internal.h"
 #include "trace.h"
 
 #define HINT_BITS	5
@@ -69,24 +70,24 @@ void lrc_readahead_destroy(struct lrc_readahead *ahead)
 	kfree(ahead);
 }
 
-static unsigned int chunk_limit(struct lrc_store *store)
+static unsigned int chunk_limit(struct lrc_pool *pool)
 {
-	return (u32)lrc_setting(&store->pool, LRC_SET_READ_CACHE) / lrc_bytes(LRC_MAX_CHUNK_BLOCKS);
+	return (u32)lrc_setting(pool, LRC_SET_READ_CACHE) / lrc_bytes(LRC_MAX_CHUNK_BLOCKS);
 }
 
-bool lrc_readahead_suits(struct lrc_store *store, const struct lrc_run *run, u64 have)
+bool lrc_readahead_suits(struct lrc_pool *pool, const struct lrc_run *run, u64 have)
 {
-	u32 slot = hash_64(run->region->id, HINT_BITS), *hint = &store->readahead->hints[slot];
-	u32 offset = lrc_offset_of(store, run->region, run->spot);
+	u32 slot = hash_64(run->region->id, HINT_BITS), *hint = &pool->rows->readahead->hints[slot];
+	u32 offset = lrc_offset_of(pool, run->region, run->spot);
 	bool follows;
 
-	if (!(lrc_data_fragments(run->region) & ~have) || !chunk_limit(store))
+	if (!(lrc_data_fragments(run->region) & ~have) || !chunk_limit(pool))
 		return false;
 	follows = READ_ONCE(*hint) == offset + 1;
 	WRITE_ONCE(*hint, offset + run->count + 1);
 	if (!follows)
-		WRITE_ONCE(store->readahead->starts[slot], offset);
-	return follows || (run->count == lrc_chunk_blocks(store) && run->count > 1);
+		WRITE_ONCE(pool->rows->readahead->starts[slot], offset);
+	return follows || (run->count == lrc_chunk_blocks(pool) && run->count > 1);
 }
 
 static struct chunk *find(struct lrc_readahead *ahead, const struct lrc_run *run, u32 fragment)
@@ -118,18 +119,18 @@ static struct chunk *evict(struct lrc_readahead *ahead)
 	return NULL;
 }
 
-unsigned long lrc_readahead_blocks(struct lrc_store *store)
+unsigned long lrc_readahead_blocks(struct lrc_pool *pool)
 {
-	return (unsigned long)READ_ONCE(store->readahead->count) * lrc_chunk_blocks(store);
+	return (unsigned long)READ_ONCE(pool->rows->readahead->count) * lrc_chunk_blocks(pool);
 }
 
-unsigned long lrc_readahead_reclaim(struct lrc_store *store, unsigned long blocks)
+unsigned long lrc_readahead_reclaim(struct lrc_pool *pool, unsigned long blocks)
 {
-	struct lrc_readahead *ahead = store->readahead;
+	struct lrc_readahead *ahead = pool->rows->readahead;
 	unsigned long freed;
 	struct chunk *chunk;
 
-	for (freed = 0; freed < blocks; freed += lrc_chunk_blocks(store)) {
+	for (freed = 0; freed < blocks; freed += lrc_chunk_blocks(pool)) {
 		spin_lock(&ahead->lock);
 		chunk = evict(ahead);
 		spin_unlock(&ahead->lock);
@@ -141,18 +142,18 @@ unsigned long lrc_readahead_reclaim(struct lrc_store *store, unsigned long block
 }
 
 /* An unlisted chunk with a buffer that nobody else can touch, or NULL. */
-static struct chunk *blank_chunk(struct lrc_store *store)
+static struct chunk *blank_chunk(struct lrc_pool *pool)
 {
-	struct lrc_readahead *ahead = store->readahead;
+	struct lrc_readahead *ahead = pool->rows->readahead;
 	struct chunk *chunk = NULL;
 	bool full;
 
 	do {
 		free_chunk(chunk);
 		spin_lock(&ahead->lock);
-		full = ahead->count >= chunk_limit(store);
+		full = ahead->count >= chunk_limit(pool);
 		chunk = full ? evict(ahead) : NULL;
-		full = ahead->count >= chunk_limit(store);
+		full = ahead->count >= chunk_limit(pool);
 		spin_unlock(&ahead->lock);
 	} while (chunk && (full || refcount_read(&chunk->buf->refs) > 1));
 	if (chunk || full)
@@ -161,7 +162,7 @@ static struct chunk *blank_chunk(struct lrc_store *store)
 	chunk = kmalloc(sizeof(*chunk), LRC_GFP_TRY);
 	if (!chunk)
 		return NULL;
-	chunk->buf = lrc_buf_alloc(lrc_bytes(lrc_chunk_blocks(store)), LRC_GFP_TRY);
+	chunk->buf = lrc_buf_alloc(lrc_bytes(lrc_chunk_blocks(pool)), LRC_GFP_TRY);
 	if (chunk->buf)
 		return chunk;
 	kfree(chunk);
@@ -169,16 +170,16 @@ static struct chunk *blank_chunk(struct lrc_store *store)
 }
 
 /* Sets the fragment's bit in *@added if the caller is to load it. */
-static struct chunk *get_chunk(struct lrc_store *store, const struct lrc_run *run, u32 fragment,
+static struct chunk *get_chunk(struct lrc_pool *pool, const struct lrc_run *run, u32 fragment,
 			       u64 *added)
 {
-	struct lrc_readahead *ahead = store->readahead;
+	struct lrc_readahead *ahead = pool->rows->readahead;
 	struct chunk *chunk, *blank;
 
 	spin_lock(&ahead->lock);
 	chunk = find(ahead, run, fragment);
 	spin_unlock(&ahead->lock);
-	blank = chunk ? NULL : blank_chunk(store);
+	blank = chunk ? NULL : blank_chunk(pool);
 	if (!blank)
 		return chunk;
 
@@ -221,22 +222,21 @@ static bool await_chunk(struct lrc_readahead *ahead, struct chunk *chunk)
 }
 
 /* Makes @target ready or failed, from the chunks of @sources, which may be itself. */
-static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struct chunk *target,
+static void load_chunk(struct lrc_pool *pool, const struct lrc_run *run, struct chunk *target,
 		       u64 sources, struct lrc_stripe *stripe)
 {
-	struct lrc_readahead *ahead = store->readahead;
+	struct lrc_readahead *ahead = pool->rows->readahead;
 	u64 self = BIT_ULL(target->fragment), got = 0;
 	struct chunk *chunks[LRC_MAX_FRAGMENTS];
 	bool ok = true;
 	unsigned int f;
 
-	lrc_stripe_init(stripe, run->region, run->spot.row, 0, lrc_chunk_blocks(store));
+	lrc_stripe_init(stripe, run->region, run->spot.row, 0, lrc_chunk_blocks(pool));
 	stripe->to_read = sources & self;
 	/* Errors are counted by the fetch that follows them. */
 	stripe->blamed = ~0ULL;
 	lrc_for_each_fragment(f, sources | self) {
-		chunks[f] = BIT_ULL(f) == self ? target :
-						 get_chunk(store, run, f, &stripe->to_read);
+		chunks[f] = BIT_ULL(f) == self ? target : get_chunk(pool, run, f, &stripe->to_read);
 		ok = ok && chunks[f];
 		if (!chunks[f])
 			continue;
@@ -245,7 +245,7 @@ static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 		stripe->frags[f] = chunks[f]->buf->data;
 	}
 	if (ok)
-		lrc_stripes_read(store, stripe, 1, LRC_READ_ONCE);
+		lrc_stripes_read(pool, stripe, 1, LRC_READ_ONCE);
 	lrc_for_each_fragment(f, stripe->to_read)
 		finish_chunk(ahead, chunks[f], !stripe->missing[f]);
 	if (sources == self)
@@ -254,7 +254,7 @@ static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struc
 	/* One that is itself being decoded may be waiting for this. */
 	lrc_for_each_fragment(f, got & ~self)
 		ok = ok && !READ_ONCE(chunks[f]->decoded) && await_chunk(ahead, chunks[f]);
-	finish_chunk(ahead, target, ok && !lrc_stripe_decode(store, stripe, sources, self));
+	finish_chunk(ahead, target, ok && !lrc_stripe_decode(pool, stripe, sources, self));
 	lrc_for_each_fragment(f, got & ~self)
 		put_chunk(ahead, chunks[f]);
 }
@@ -263,51 +263,50 @@ static void load_chunk(struct lrc_store *store, const struct lrc_run *run, struc
  * A sequential reader reads all of a row's data anyway, so any one parity completes it. The
  * local one alone would make its member the busiest, so the global ones take turns.
  */
-static u64 share_out_parities(struct lrc_store *store, const struct lrc_run *run, u64 have)
+static u64 share_out_parities(struct lrc_pool *pool, const struct lrc_run *run, u64 have)
 {
 	const struct lrc_layout *layout = &run->region->code->layout;
-	u32 start = READ_ONCE(store->readahead->starts[hash_64(run->region->id, HINT_BITS)]);
+	u32 start = READ_ONCE(pool->rows->readahead->starts[hash_64(run->region->id, HINT_BITS)]);
 	u32 turn = run->spot.row % (layout->r + 1);
 	u64 data = lrc_data_fragments(run->region), parity;
 
 	if (!turn || (data & ~have) != BIT_ULL(run->spot.fragment) ||
-	    lrc_spot_of(store, run->region, start).row + STREAM_ROWS > run->spot.row)
+	    lrc_spot_of(pool, run->region, start).row + STREAM_ROWS > run->spot.row)
 		return have;
 	parity = BIT_ULL(layout->k + layout->l + turn - 1);
 	return have & parity ? (have & data) | parity : have;
 }
 
-static void fill_chunk(struct lrc_store *store, const struct lrc_run *run, struct chunk *chunk,
+static void fill_chunk(struct lrc_pool *pool, const struct lrc_run *run, struct chunk *chunk,
 		       struct lrc_stripe *stripe)
 {
-	u64 have = lrc_region_readable(&store->pool, run->region, run->spot.row, false);
+	u64 have = lrc_region_readable(pool, run->region, run->spot.row, false);
 	u64 self = BIT_ULL(chunk->fragment), sources;
 
-	have = lrc_prefer_prompt(&store->pool, run->region, have, self, LRC_PACE_SLOW);
-	if (lrc_code_sources(run->region->code, share_out_parities(store, run, have), self,
+	have = lrc_prefer_prompt(pool, run->region, have, self, LRC_PACE_SLOW);
+	if (lrc_code_sources(run->region->code, share_out_parities(pool, run, have), self,
 			     &sources)) {
-		finish_chunk(store->readahead, chunk, false);
+		finish_chunk(pool->rows->readahead, chunk, false);
 		return;
 	}
 	WRITE_ONCE(chunk->decoded, sources != self);
 	/* Pairs with the same in another thread: of two decodes, one sees the other's mark. */
 	smp_mb();
-	load_chunk(store, run, chunk, sources, stripe);
+	load_chunk(pool, run, chunk, sources, stripe);
 }
 
-int lrc_readahead_fetch(struct lrc_store *store, const struct lrc_run *run, struct lrc_data *out)
+int lrc_readahead_fetch(struct lrc_pool *pool, const struct lrc_run *run, struct lrc_data *out)
 {
 	/* Before the chunk, so that nobody waits for a thread that waits for memory. */
-	struct lrc_stripe *stripe = mempool_alloc(&store->stripes, GFP_NOIO);
-	struct lrc_readahead *ahead = store->readahead;
-	struct lrc_pool *pool = &store->pool;
+	struct lrc_stripe *stripe = mempool_alloc(&pool->rows->stripe_pool, GFP_NOIO);
+	struct lrc_readahead *ahead = pool->rows->readahead;
 	u64 started = ktime_get_ns(), added = 0;
-	struct chunk *chunk = get_chunk(store, run, run->spot.fragment, &added);
+	struct chunk *chunk = get_chunk(pool, run, run->spot.fragment, &added);
 	int err = -EIO;
 
 	if (added)
-		fill_chunk(store, run, chunk, stripe);
-	mempool_free(stripe, &store->stripes);
+		fill_chunk(pool, run, chunk, stripe);
+	mempool_free(stripe, &pool->rows->stripe_pool);
 	if (!chunk)
 		return -ENOMEM;
 
@@ -320,8 +319,7 @@ int lrc_readahead_fetch(struct lrc_store *store, const struct lrc_run *run, stru
 	}
 	if (!err && chunk->decoded) {
 		trace_lrc_degraded_read(pool->super.name, run->region->id,
-					lrc_offset_of(store, run->region, run->spot), run->count,
-					0);
+					lrc_offset_of(pool, run->region, run->spot), run->count, 0);
 		lrc_count(pool, LRC_COUNT_DEGRADED_READS, 1);
 		lrc_count(pool, LRC_COUNT_DEGRADED_READ_NS, ktime_get_ns() - started);
 	}

@@ -9,7 +9,7 @@
  * member whose every flush looks like a reset gets on. No row is flushed during
  * an outage, so an outage leaves no trace.
  */
-#include "stripe/write_point.h"
+#include "stripe/internal.h"
 
 /* A region's trial decodes cover one column for this many of its rows. */
 #define ROWS_PER_TRIAL_COLUMN	32U
@@ -25,12 +25,12 @@ struct lrc_row *lrc_row_alloc(struct lrc_write_point *wp, unsigned int width, en
 	if (!row)
 		return NULL;
 	memset(row, 0, offsetof(struct lrc_row, cache_epoch));
-	row->store = wp->store;
+	row->pool = wp->pool;
 	row->wp = wp;
 	refcount_set(&row->refs, 1);
 	INIT_WORK(&row->work, encode_work);
 	init_completion(&row->submitted);
-	row->batch = lrc_batch_alloc_from(&wp->store->pool, &wp->batch_pool, width, gfp);
+	row->batch = lrc_batch_alloc_from(wp->pool, &wp->batch_pool, width, gfp);
 	if (!row->batch || !lrc_buf_pool_take(&wp->buffers, row->bufs, width, how)) {
 		lrc_row_put(row);
 		return NULL;
@@ -54,7 +54,7 @@ void lrc_row_put(struct lrc_row *row)
 static void note_unlogged(struct lrc_row *row)
 {
 	if (row->wp->id == LRC_WP_USER && list_empty(&row->region->unlogged))
-		list_add_tail(&row->region->unlogged, &row->store->unlogged);
+		list_add_tail(&row->region->unlogged, &row->pool->rows->unlogged);
 }
 
 void lrc_row_install(struct lrc_row *row, struct lrc_region *region)
@@ -85,26 +85,26 @@ static u64 flush_target(const struct lrc_write_point *wp)
 
 void lrc_wp_send(struct lrc_write_point *wp)
 {
-	struct lrc_store *store = wp->store;
+	struct lrc_pool *pool = wp->pool;
 	struct lrc_row *row;
 
-	lockdep_assert_held(&store->lock);
+	lockdep_assert_held(&pool->rows->lock);
 	while ((row = wp->unsent) && row->closed && !row->copying) {
 		wp->unsent = list_is_last(&row->link, &wp->rows) ? NULL :
 								   list_next_entry(row, link);
 		wp->sent++;
 		row->region->rows_sent++;
 		note_unlogged(row);
-		queue_work(store->encode_queue, &row->work);
+		queue_work(pool->queues[LRC_QUEUE_ENCODE], &row->work);
 	}
 	if (flush_target(wp) > wp->flushed)
-		queue_work(store->writeback_queue, &wp->writeback_work);
+		queue_work(pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
 }
 
 static void pad(struct lrc_row *row)
 {
 	const struct lrc_region *region = row->region;
-	u32 at, row_blocks = lrc_row_blocks(&row->store->pool, region);
+	u32 at, row_blocks = lrc_row_blocks(row->pool, region);
 
 	for (at = row->filled; at < row_blocks; at++) {
 		void *block = lrc_row_block(row, at);
@@ -120,24 +120,24 @@ static void pad(struct lrc_row *row)
 /* The first row is the sample, since a region may be closed after any. */
 static int run_trials(struct lrc_row *row, u8 **frags)
 {
-	struct lrc_store *store = row->store;
+	struct lrc_pool *pool = row->pool;
 	const struct lrc_code *code = row->region->code;
-	u32 columns = lrc_chunk_blocks(store), column, i, f;
+	u32 columns = lrc_chunk_blocks(pool), column, i, f;
 	struct lrc_buf *scratch;
 	int err = 0;
 
-	if (!lrc_setting(&store->pool, LRC_SET_VERIFY)) {
+	if (!lrc_setting(pool, LRC_SET_VERIFY)) {
 		if (row->index)
 			return 0;
-		columns = clamp(lrc_slot_rows(&store->pool.super.geo) / ROWS_PER_TRIAL_COLUMN, 1U,
+		columns = clamp(lrc_slot_rows(&pool->super.geo) / ROWS_PER_TRIAL_COLUMN, 1U,
 				columns);
 	}
 	column = get_random_u32();
-	lrc_buf_pool_take(&store->stripe_buffers, &scratch, 1, LRC_TAKE_WAIT);
+	lrc_buf_pool_take(&pool->rows->stripe_buffers, &scratch, 1, LRC_TAKE_WAIT);
 	for (i = 0; i < columns && !err; i++) {
 		for (f = 0; f < code->n; f++)
 			frags[f] = lrc_nth_block(row->bufs[f]->data,
-						 (column + i) % lrc_chunk_blocks(store));
+						 (column + i) % lrc_chunk_blocks(pool));
 		err = lrc_code_trial(code, frags, LRC_BLOCK_SIZE, column + i, scratch->data);
 	}
 	lrc_buf_put(scratch);
@@ -146,7 +146,7 @@ static int run_trials(struct lrc_row *row, u8 **frags)
 
 static noinline_for_stack int encode(struct lrc_row *row)
 {
-	struct lrc_pool *pool = &row->store->pool;
+	struct lrc_pool *pool = row->pool;
 	const struct lrc_code *code = row->region->code;
 	u8 *frags[LRC_MAX_FRAGMENTS];
 	u64 started = ktime_get_ns();
@@ -163,7 +163,7 @@ static noinline_for_stack int encode(struct lrc_row *row)
 
 static struct lrc_member *member_of(const struct lrc_row *row, unsigned int f)
 {
-	return row->store->pool.members[lrc_fragment(row->region, f).member];
+	return row->pool->members[lrc_fragment(row->region, f).member];
 }
 
 static bool is_written(const struct lrc_row *row, unsigned int f)
@@ -175,7 +175,7 @@ static bool is_written(const struct lrc_row *row, unsigned int f)
 /* The fragments that could take the row, and have not. */
 static u64 owed(const struct lrc_row *row)
 {
-	/* Pairs with advance(), which raises the fragments' counts first. */
+	/* Pairs with lrc_region_add_row(), which raises the fragments' counts first. */
 	u16 rows = smp_load_acquire(&row->region->rows);
 	unsigned int f;
 	u64 set = 0;
@@ -189,7 +189,7 @@ static u64 owed(const struct lrc_row *row)
 
 static void submit(struct lrc_row *row, enum lrc_io_op op)
 {
-	struct lrc_pool *pool = &row->store->pool;
+	struct lrc_pool *pool = row->pool;
 	unsigned int f;
 
 	lrc_for_each_fragment(f, owed(row)) {
@@ -208,7 +208,7 @@ static void encode_work(struct work_struct *work)
 	struct lrc_row *row = container_of(work, struct lrc_row, work);
 
 	if (encode(row)) {
-		lrc_pool_break(&row->store->pool,
+		lrc_pool_break(row->pool,
 			       "a trial decode failed, so this machine's CPU or RAM is faulty");
 		lrc_batch_submit(row->batch);
 	} else {
@@ -220,7 +220,7 @@ static void encode_work(struct work_struct *work)
 /* Waits for the row's writes, making any that are owed, and adds its members to @to_flush. */
 static void complete_writes(struct lrc_row *row, unsigned long *to_flush)
 {
-	struct lrc_pool *pool = &row->store->pool;
+	struct lrc_pool *pool = row->pool;
 	struct lrc_batch_io *each;
 	unsigned int f;
 
@@ -249,8 +249,7 @@ static void complete_writes(struct lrc_row *row, unsigned long *to_flush)
 /* Counts the row as durable, unless it is owed to a member. Needs pool->lock. */
 static bool advance(struct lrc_row *row, const unsigned long *flushed)
 {
-	struct lrc_pool *pool = &row->store->pool;
-	struct lrc_region *region = row->region;
+	struct lrc_pool *pool = row->pool;
 	unsigned int f;
 
 	lrc_for_each_fragment(f, row->written)
@@ -260,17 +259,7 @@ static bool advance(struct lrc_row *row, const unsigned long *flushed)
 	if (owed(row) || !lrc_pool_writable(pool))
 		return false;
 
-	lrc_for_each_fragment(f, row->written) {
-		struct lrc_fragment fragment = lrc_fragment(region, f);
-
-		if (fragment.rows == row->index) {
-			fragment.rows++;
-			lrc_fragment_set(region, f, fragment);
-		}
-	}
-	region->stamp = pool->super.generation;
-	/* Readers that see the row counted go to disk for it. */
-	smp_store_release(&region->rows, row->index + 1);
+	lrc_region_add_row(pool, row->region, row->index, row->written);
 	return true;
 }
 
@@ -278,7 +267,7 @@ static bool advance(struct lrc_row *row, const unsigned long *flushed)
 static void flush_rows(struct lrc_write_point *wp, struct lrc_row *first, u32 count)
 {
 	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES) = { 0 };
-	struct lrc_store *store = wp->store;
+	struct lrc_pool *pool = wp->pool;
 	struct lrc_row *row = first, *next;
 	bool done = true;
 	u32 i;
@@ -288,54 +277,62 @@ static void flush_rows(struct lrc_write_point *wp, struct lrc_row *first, u32 co
 			row = list_next_entry(row, link);
 		complete_writes(row, members);
 	}
-	lrc_flush_members(&store->pool, members);
+	lrc_flush_members(pool, members);
 
 	for (i = 0, row = first; i < count && done; i++, row = next) {
-		mutex_lock(&store->pool.lock);
+		mutex_lock(&pool->lock);
 		done = advance(row, members);
-		mutex_unlock(&store->pool.lock);
+		mutex_unlock(&pool->lock);
 		if (!done)
 			break;
-		spin_lock(&store->lock);
+		spin_lock(&pool->rows->lock);
 		next = list_next_entry(row, link);
 		list_del(&row->link);
 		WRITE_ONCE(wp->flushed, wp->flushed + 1);
-		spin_unlock(&store->lock);
+		spin_unlock(&pool->rows->lock);
 		lrc_row_put(row);
 	}
-	lrc_store_progress(store);
+	lrc_pool_progress(pool);
 }
 
 void lrc_writeback_work(struct work_struct *work)
 {
 	struct lrc_write_point *wp = container_of(work, struct lrc_write_point, writeback_work);
-	struct lrc_store *store = wp->store;
+	struct lrc_pool *pool = wp->pool;
 	struct lrc_row *first;
 	u64 target;
 
-	spin_lock(&store->lock);
+	spin_lock(&pool->rows->lock);
 	target = flush_target(wp);
 	first = list_first_entry_or_null(&wp->rows, struct lrc_row, link);
-	spin_unlock(&store->lock);
-	if (target <= wp->flushed || !lrc_pool_writable(&store->pool))
+	spin_unlock(&pool->rows->lock);
+	if (target <= wp->flushed || !lrc_pool_writable(pool))
 		return;
 	flush_rows(wp, first, target - wp->flushed);
 	/* Rather than loop, so that the write points take turns if they have to share a worker. */
-	queue_work(store->writeback_queue, work);
+	queue_work(pool->queues[LRC_QUEUE_WRITEBACK], work);
+}
+
+void lrc_writeback_kick(struct lrc_pool *pool)
+{
+	struct lrc_write_point *wp;
+
+	lrc_for_each_wp(pool->rows, wp)
+		queue_work(pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
 }
 
 void lrc_wp_want(struct lrc_write_point *wp, u64 rows)
 {
-	spin_lock(&wp->store->lock);
+	spin_lock(&wp->pool->rows->lock);
 	wp->wanted = max(wp->wanted, rows);
 	if (flush_target(wp) > wp->flushed)
-		queue_work(wp->store->writeback_queue, &wp->writeback_work);
-	spin_unlock(&wp->store->lock);
+		queue_work(wp->pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
+	spin_unlock(&wp->pool->rows->lock);
 }
 
 int lrc_wp_flush(struct lrc_write_point *wp, u64 rows, bool patient)
 {
-	struct lrc_pool *pool = &wp->store->pool;
+	struct lrc_pool *pool = wp->pool;
 
 	if (READ_ONCE(wp->flushed) < rows) {
 		lrc_wp_want(wp, rows);
@@ -346,25 +343,25 @@ int lrc_wp_flush(struct lrc_write_point *wp, u64 rows, bool patient)
 	return READ_ONCE(wp->flushed) >= rows ? 0 : -EIO;
 }
 
-struct lrc_buf *lrc_row_find_chunk(struct lrc_store *store, const struct lrc_region *region,
+struct lrc_buf *lrc_row_find_chunk(struct lrc_pool *pool, const struct lrc_region *region,
 				   struct lrc_spot spot)
 {
 	struct lrc_buf *buf = NULL;
 	struct lrc_row *row;
 	unsigned int i;
 
-	/* Pairs with advance(). */
+	/* Pairs with lrc_region_add_row(). */
 	if (spot.row < smp_load_acquire(&region->rows))
 		return NULL;
-	spin_lock(&store->lock);
+	spin_lock(&pool->rows->lock);
 	for (i = 0; i < LRC_NR_WRITE_POINTS && !buf; i++) {
-		list_for_each_entry(row, &store->write_points[i].rows, link) {
+		list_for_each_entry(row, &pool->rows->write_points[i].rows, link) {
 			if (row->region == region && row->index == spot.row) {
 				buf = lrc_buf_get(row->bufs[spot.fragment]);
 				break;
 			}
 		}
 	}
-	spin_unlock(&store->lock);
+	spin_unlock(&pool->rows->lock);
 	return buf;
 }

@@ -86,9 +86,8 @@ static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, un
 	int err = 0;
 	u32 column;
 
-	/* One at a time, so that the next is spared the minutes that the first has spent. */
 	if (insist)
-		wait_event_idle(pool->wait, !xchg(&member->insisting, 1));
+		lrc_io_insist_begin(pool, member);
 	batch = lrc_batch_alloc(pool, stripe->count);
 	for (column = 0; column < stripe->count; column++)
 		queue_read(batch, stripe, f, column, 1, column)->io.insist = insist;
@@ -100,18 +99,15 @@ static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, un
 			stripe->missing[f] &= ~BIT(each->tag);
 	}
 	lrc_batch_put(batch);
-	if (insist) {
-		xchg(&member->insisting, 0);
-		lrc_pool_wake(pool);
-	}
+	if (insist)
+		lrc_io_insist_end(pool, member);
 	return err;
 }
 
-int lrc_stripes_read(struct lrc_store *store, struct lrc_stripe *stripes, unsigned int nr,
+int lrc_stripes_read(struct lrc_pool *pool, struct lrc_stripe *stripes, unsigned int nr,
 		     enum lrc_effort effort)
 {
 	bool insist = effort == LRC_READ_INSIST;
-	struct lrc_pool *pool = &store->pool;
 	unsigned int i, f, ios = 0;
 	struct lrc_batch_io *each;
 	struct lrc_batch *batch;
@@ -153,7 +149,7 @@ int lrc_stripes_read(struct lrc_store *store, struct lrc_stripe *stripes, unsign
 	return err;
 }
 
-int lrc_stripe_decode(struct lrc_store *store, struct lrc_stripe *stripe, u64 have, u64 want)
+int lrc_stripe_decode(struct lrc_pool *pool, struct lrc_stripe *stripe, u64 have, u64 want)
 {
 	u64 started = ktime_get_ns();
 	unsigned int f;
@@ -168,9 +164,8 @@ int lrc_stripe_decode(struct lrc_store *store, struct lrc_stripe *stripe, u64 ha
 		return err;
 	lrc_for_each_fragment(f, want)
 		stripe->missing[f] = 0;
-	lrc_count(&store->pool, LRC_COUNT_DECODED_BYTES,
-		  hweight64(want) * lrc_bytes(stripe->count));
-	lrc_count(&store->pool, LRC_COUNT_DECODE_NS, ktime_get_ns() - started);
+	lrc_count(pool, LRC_COUNT_DECODED_BYTES, hweight64(want) * lrc_bytes(stripe->count));
+	lrc_count(pool, LRC_COUNT_DECODE_NS, ktime_get_ns() - started);
 	return 0;
 }
 

@@ -3,7 +3,8 @@
 #ifndef LRC_STRIPE_H
 #define LRC_STRIPE_H
 
-#include "array/store.h"
+#include "member/io.h"
+#include "space/region.h"
 
 /* Too large for the stack. */
 struct lrc_stripe {
@@ -23,10 +24,30 @@ static inline u16 lrc_stripe_columns(const struct lrc_stripe *stripe)
 	return BIT(stripe->count) - 1;
 }
 
+/**
+ * lrc_stripe_init() - Choose the columns of a stripe, which holds no memory yet.
+ * @stripe: the stripe
+ * @region: the region
+ * @row: the row of the region
+ * @first: the first column
+ * @count: how many columns
+ */
 void lrc_stripe_init(struct lrc_stripe *stripe, struct lrc_region *region, u32 row, u32 first,
 		     u32 count);
-/* Gives memory to at most LRC_BATCH_MAX fragments of stripes of one length. */
+
+/**
+ * lrc_stripes_hold() - Give memory to the to_hold fragments, of which there are at most
+ * LRC_BATCH_MAX.
+ * @buffers: the buffer pool
+ * @stripes: stripes of one length
+ * @nr: how many
+ */
 void lrc_stripes_hold(struct lrc_buf_pool *buffers, struct lrc_stripe *stripes, unsigned int nr);
+
+/**
+ * lrc_stripe_release() - Give a stripe's memory back.
+ * @stripe: the stripe
+ */
 void lrc_stripe_release(struct lrc_stripe *stripe);
 
 /* What a read does about a fragment that gives an error. */
@@ -36,30 +57,68 @@ enum lrc_effort {
 	LRC_READ_INSIST,	/* even then: the blocks cannot be had in any other way */
 };
 
-/*
- * Returns 0 if all was read, and -EIO if some is missing. After -EAGAIN a member
- * has been given up on, and the memory is good only for releasing.
+/**
+ * lrc_stripes_read() - Read the to_read fragments.
+ * @pool: the array
+ * @stripes: stripes of one region
+ * @nr: how many
+ * @effort: what to do about errors
+ *
+ * Return: 0 if all was read, and -EIO if some is missing. After -EAGAIN a member has been
+ * given up on, and the memory is good only for releasing.
  */
-int lrc_stripes_read(struct lrc_store *store, struct lrc_stripe *stripes, unsigned int nr,
+int lrc_stripes_read(struct lrc_pool *pool, struct lrc_stripe *stripes, unsigned int nr,
 		     enum lrc_effort effort);
 
-/* Decodes all the columns of @want from @have, unchecked. */
-int lrc_stripe_decode(struct lrc_store *store, struct lrc_stripe *stripe, u64 have, u64 want);
+/**
+ * lrc_stripe_decode() - Decode all columns, without checking the result.
+ * @pool: the array
+ * @stripe: the stripe
+ * @have: the fragments to decode from
+ * @want: the fragments to decode
+ *
+ * Return: 0, or an error if they cannot be decoded.
+ */
+int lrc_stripe_decode(struct lrc_pool *pool, struct lrc_stripe *stripe, u64 have, u64 want);
 
-/* The fragments whose block in @column was read, or has been put right. */
+/**
+ * lrc_stripe_present() - Find the fragments whose block in a column was read, or has been
+ * put right.
+ * @stripe: the stripe
+ * @column: the column
+ *
+ * Return: A bit for each.
+ */
 u64 lrc_stripe_present(const struct lrc_stripe *stripe, u32 column);
 
 typedef bool (*lrc_block_check)(void *context, const struct lrc_stripe *stripe,
 				unsigned int fragment, u32 column);
 
-/*
- * Decodes one column of @want until @check accepts it all, by leaving out more
- * and more of @suspects. On success those blocks are no longer missing.
+/**
+ * lrc_stripe_solve() - Decode one column, leaving out more and more suspects until it is
+ * right.
+ * @stripe: the stripe
+ * @column: the column
+ * @want: the fragments to decode
+ * @suspects: the fragments that may be wrong
+ * @check: says whether a decoded block is right
+ * @context: passed to the callback
+ *
+ * Return: Whether it succeeded. Those blocks are then no longer missing.
  */
 bool lrc_stripe_solve(struct lrc_stripe *stripe, u32 column, u64 want, u64 suspects,
 		      lrc_block_check check, void *context);
 
-/* @have, less the fragments on members as slow as @pace, if @want can be had without them. */
+/**
+ * lrc_prefer_prompt() - Leave out the fragments on slow members, if they are not needed.
+ * @pool: the array
+ * @region: the region
+ * @have: the readable fragments
+ * @want: those that are wanted
+ * @pace: how slow a member must be to be left out
+ *
+ * Return: The fragments to use.
+ */
 u64 lrc_prefer_prompt(struct lrc_pool *pool, const struct lrc_region *region, u64 have, u64 want,
 		      enum lrc_pace pace);
 

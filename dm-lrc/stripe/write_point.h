@@ -1,9 +1,28 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Appending blocks to regions. write_point.c fills rows, and row.c takes them to disk. */
+/*
+ * stripe/ owns the rows in RAM: the write points that fill them, their encoding and their
+ * writeback. It also reads rows back, and decodes them: see fetch.h and stripe.h.
+ *
+ * It has two locks that it shares with the parts above:
+ *
+ *  - The row lock is a spinlock over the write points' rows. map/ guards its deltas with it
+ *    too, so that a write takes one lock for its blocks and their map entries. It is never
+ *    taken from interrupts, nor held across a copy.
+ *  - The open lock is a mutex over the write points' open regions, and no row opens while it
+ *    is held. Checkpoints and changes of layout take it for that. background/ guards the
+ *    writers' credit with it. It is never held while waiting for I/O.
+ *
+ * A crash loses the rows in RAM. Those that a flush covered are durable in their regions, or
+ * their blocks are in the log. Nothing refers to what a torn row leaves on disk.
+ */
 #ifndef LRC_WRITE_POINT_H
 #define LRC_WRITE_POINT_H
 
-#include "array/store.h"
+#include "space/space.h"
+
+#define LRC_MAX_WP_ROWS	128U
+
+struct lrc_row;
 
 /* Room for blocks that follow each other in one chunk. It must be committed soon. */
 struct lrc_reservation {
@@ -13,60 +32,230 @@ struct lrc_reservation {
 	u8 *data;
 };
 
-void lrc_write_points_init(struct lrc_store *store);
-int lrc_write_points_allocate(struct lrc_store *store);
-int lrc_write_points_provision(struct lrc_store *store, unsigned int width);
-void lrc_write_points_destroy(struct lrc_store *store);
+/* What one log commit covers of the users' rows. */
+struct lrc_unlogged {
+	u64 rows_sent;			/* which must be durable first */
+	struct list_head regions;	/* that have changed, linked by region->unlogged */
+	struct lrc_row *unsent[LRC_MAX_WP_ROWS];	/* whose blocks go into the log */
+	unsigned int nr_unsent;
+};
 
-/*
- * Reserves from one to @most blocks, and for data as many changes in the
- * delta. Returns -EAGAIN only with @nowait; -ENOSPC; or -EIO if the array
- * takes no writes. The metadata write point sits out outages.
+/**
+ * lrc_rows_create() - Set up pool->rows.
+ * @pool: the array
+ *
+ * Return: 0 or -ENOMEM. Either way, it must be destroyed.
  */
-int lrc_wp_reserve(struct lrc_store *store, enum lrc_wp_id id, u32 most, bool nowait,
-		   struct lrc_reservation *res);
-/* Needs store->lock, held since the caller added the blocks' changes. */
-void lrc_wp_commit(struct lrc_store *store, const struct lrc_reservation *res);
+int lrc_rows_create(struct lrc_pool *pool);
 
-/* Reserves @changes in the delta alone, or with 0 a range. Errors are as above. */
-int lrc_delta_reserve(struct lrc_store *store, enum lrc_wp_id id, u32 changes, bool nowait);
-/* Needs store->lock, held since the caller added them. */
-void lrc_delta_commit(struct lrc_store *store, u32 changes);
-
-/* Pads the open row, and returns how many have been opened. Needs store->lock. */
-u64 lrc_wp_pad(struct lrc_write_point *wp);
-/* Closes the regions that should take no more rows. Needs open_lock. */
-void lrc_wp_retire_regions(struct lrc_write_point *wp);
-/* With no free region: takes up one that was sealed short. */
-bool lrc_wp_reopen(struct lrc_store *store, enum lrc_wp_id id);
-/* Blocks left in the rows that its open regions have yet to open. Needs open_lock. */
-u64 lrc_wp_room(const struct lrc_write_point *wp);
-
-/* row.c */
-struct lrc_row *lrc_row_alloc(struct lrc_write_point *wp, unsigned int width, enum lrc_take how);
-void lrc_row_put(struct lrc_row *row);
-/* Makes it the next row of @region and of its write point. Needs open_lock and store->lock. */
-void lrc_row_install(struct lrc_row *row, struct lrc_region *region);
-/* Sends the rows that are complete, in order. Needs store->lock. */
-void lrc_wp_send(struct lrc_write_point *wp);
-void lrc_writeback_work(struct work_struct *work);
-void lrc_wp_want(struct lrc_write_point *wp, u64 rows);
-
-/*
- * Waits until the write point's first @rows are durable. Returns -EIO if the array
- * takes no writes, or with @patient only if it never will again.
+/**
+ * lrc_rows_provision() - Set aside the buffers that writing and decoding cannot do without.
+ * @pool: the array
+ * @width: fragments in a row
+ *
+ * Return: 0 or -ENOMEM.
  */
-int lrc_wp_flush(struct lrc_write_point *wp, u64 rows, bool patient);
+int lrc_rows_provision(struct lrc_pool *pool, unsigned int width);
 
-/* A reference to a chunk that is not yet durable, or NULL if it is by now. */
-struct lrc_buf *lrc_row_find_chunk(struct lrc_store *store, const struct lrc_region *region,
-				   struct lrc_spot spot);
+/**
+ * lrc_rows_destroy() - Free the rows and buffers.
+ * @rows: pool->rows, or NULL
+ */
+void lrc_rows_destroy(struct lrc_rows *rows);
 
-static inline u8 *lrc_row_block(const struct lrc_row *row, u32 at)
-{
-	u32 chunk_blocks = lrc_chunk_blocks(row->store);
+/**
+ * lrc_row_lock() - Get the row lock.
+ * @pool: the array
+ *
+ * Return: The lock.
+ */
+spinlock_t *lrc_row_lock(struct lrc_pool *pool);
 
-	return lrc_nth_block(row->bufs[at / chunk_blocks]->data, at % chunk_blocks);
-}
+/**
+ * lrc_open_lock() - Get the open lock.
+ * @pool: the array
+ *
+ * Return: The lock.
+ */
+struct mutex *lrc_open_lock(struct lrc_pool *pool);
+
+/**
+ * lrc_wp_take() - Reserve from one to @most blocks in the open row.
+ * @pool: the array
+ * @id: the write point
+ * @most: how many are wanted
+ * @res: the reservation
+ *
+ * Context: The caller holds the row lock.
+ * Return: False if no row is open.
+ */
+bool lrc_wp_take(struct lrc_pool *pool, enum lrc_wp_id id, u32 most, struct lrc_reservation *res);
+
+/**
+ * lrc_wp_take_page() - Reserve a block for a tree's page, waiting for room and sitting out
+ * outages.
+ * @pool: the array
+ * @res: the reservation
+ *
+ * Return: 0, -ENOSPC, or -EIO if the array will take no more writes.
+ */
+int lrc_wp_take_page(struct lrc_pool *pool, struct lrc_reservation *res);
+
+/**
+ * lrc_wp_commit() - End a reservation whose blocks are filled. A row that is complete is
+ * sent.
+ * @pool: the array
+ * @res: the reservation
+ *
+ * Context: The caller holds the row lock.
+ */
+void lrc_wp_commit(struct lrc_pool *pool, const struct lrc_reservation *res);
+
+/**
+ * lrc_wp_needs_row() - Find out whether a write point should open a row.
+ * @pool: the array
+ * @id: the write point
+ *
+ * Context: The caller holds the open lock.
+ * Return: 1 if so, 0 if one is open, or -EAGAIN if too many are waiting to become durable.
+ */
+int lrc_wp_needs_row(struct lrc_pool *pool, enum lrc_wp_id id);
+
+/**
+ * lrc_wp_open_row() - Open a row, and a region for it if need be.
+ * @pool: the array
+ * @id: the write point
+ * @nowait: do not reclaim memory
+ *
+ * Context: The caller holds the open lock.
+ * Return: The row's data blocks, -ENOSPC, or -EAGAIN in an outage or if memory is short.
+ */
+int lrc_wp_open_row(struct lrc_pool *pool, enum lrc_wp_id id, bool nowait);
+
+/**
+ * lrc_wp_reopen() - Take up a region that was sealed short, when none is free.
+ * @pool: the array
+ * @id: the write point
+ *
+ * Return: Whether the write point has an open region now.
+ */
+bool lrc_wp_reopen(struct lrc_pool *pool, enum lrc_wp_id id);
+
+/**
+ * lrc_wp_room() - Count the blocks of the rows that its open regions have yet to open.
+ * @pool: the array
+ * @id: the write point
+ *
+ * Context: The caller holds the open lock.
+ * Return: The blocks.
+ */
+u64 lrc_wp_room(struct lrc_pool *pool, enum lrc_wp_id id);
+
+/**
+ * lrc_wp_rows_opened() - Count the rows that a write point has opened since the start.
+ * @pool: the array
+ * @id: the write point
+ *
+ * Return: The count.
+ */
+u64 lrc_wp_rows_opened(struct lrc_pool *pool, enum lrc_wp_id id);
+
+/**
+ * lrc_writeback_kick() - Try again to make the sent rows durable, after members have
+ * changed.
+ * @pool: the array
+ */
+void lrc_writeback_kick(struct lrc_pool *pool);
+
+/* What a checkpoint calls, in order. */
+
+/**
+ * lrc_wp_retire_regions() - Close the open regions that should take no more rows.
+ * @pool: the array
+ *
+ * Context: The caller holds the open lock.
+ */
+void lrc_wp_retire_regions(struct lrc_pool *pool);
+
+/**
+ * lrc_wp_freeze() - Pad and send the open row, and note the rows that this checkpoint has.
+ * @pool: the array
+ * @id: the write point
+ *
+ * Context: The caller holds the open lock.
+ */
+void lrc_wp_freeze(struct lrc_pool *pool, enum lrc_wp_id id);
+
+/**
+ * lrc_wp_flush_frozen() - Wait until those rows are durable, sitting out any outage.
+ * @pool: the array
+ *
+ * Return: 0, or -EIO if the array will take no more writes.
+ */
+int lrc_wp_flush_frozen(struct lrc_pool *pool);
+
+/* What the log calls. */
+
+/**
+ * lrc_unlogged_take() - Begin a log commit.
+ * @pool: the array
+ * @unlogged: gets what it covers, with references to the unsent rows
+ *
+ * Context: The caller holds the row lock.
+ */
+void lrc_unlogged_take(struct lrc_pool *pool, struct lrc_unlogged *unlogged);
+
+/**
+ * lrc_unlogged_flush() - Wait until the rows that were sent are durable.
+ * @pool: the array
+ * @unlogged: what the commit covers
+ *
+ * Return: 0, or -EIO if the array takes no writes.
+ */
+int lrc_unlogged_flush(struct lrc_pool *pool, const struct lrc_unlogged *unlogged);
+
+/**
+ * lrc_unlogged_row() - Find a block among the unsent rows.
+ * @unlogged: what the commit covers
+ * @region: the id of its region
+ * @offset: the block within the region
+ *
+ * Return: Its row, or NULL if that was sent.
+ */
+const struct lrc_row *lrc_unlogged_row(const struct lrc_unlogged *unlogged, u32 region, u32 offset);
+
+/**
+ * lrc_row_data() - Find a block of a row in RAM.
+ * @row: the row
+ * @offset: the block within the region
+ *
+ * Return: The block.
+ */
+u8 *lrc_row_data(const struct lrc_row *row, u32 offset);
+
+/**
+ * lrc_unlogged_put() - End a log commit, whether it worked or not.
+ * @pool: the array
+ * @unlogged: what it covered
+ */
+void lrc_unlogged_put(struct lrc_pool *pool, struct lrc_unlogged *unlogged);
+
+/**
+ * lrc_replay_row() - Get a row that was open at the crash, made from zeros if it is new.
+ * @pool: the array
+ * @region: the region
+ * @index: which row of the region
+ *
+ * Return: The row, or an ERR_PTR.
+ */
+struct lrc_row *lrc_replay_row(struct lrc_pool *pool, struct lrc_region *region, u32 index);
+
+/**
+ * lrc_replay_drop_rows() - Forget the replayed rows that a later record proves to be on
+ * disk.
+ * @pool: the array
+ * @region: the region
+ */
+void lrc_replay_drop_rows(struct lrc_pool *pool, const struct lrc_region *region);
 
 #endif

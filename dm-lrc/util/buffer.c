@@ -109,7 +109,7 @@ void lrc_buf_pool_init(struct lrc_buf_pool *buffers, size_t bytes, unsigned int 
 	buffers->bytes = bytes;
 }
 
-/* Adds a free buffer, unless the buffer pool has @most. */
+/* Adds a free buffer, unless the pool has @most. */
 static bool grow(struct lrc_buf_pool *buffers, unsigned int most, gfp_t gfp)
 {
 	struct lrc_buf *buf;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Reference-counted I/O buffers. A mempool would not do: a row or a stripe needs
+ * Pools of reference-counted I/O buffers. A mempool would not do: a row or a stripe needs
  * many at once, and taking them one by one from a reserve can deadlock.
  *
  * Each use has a buffer pool of its own, so that none waits for one that waits for it.
@@ -17,7 +17,13 @@
 /* For a task that holds what writes need, such as pool->lock: it tries hard, but not for ever. */
 #define LRC_GFP_HOLDING		(GFP_NOIO | __GFP_RETRY_MAYFAIL | __GFP_NOMEMALLOC | __GFP_NOWARN)
 
-/* A kvmalloc() that, with any of the flags above, fails rather than wait for swapping. */
+/**
+ * lrc_kvmalloc() - A kvmalloc() that fails rather than wait for swapping.
+ * @bytes: the size
+ * @gfp: one of the LRC_GFP_ sets above
+ *
+ * Return: The memory, or NULL.
+ */
 void *lrc_kvmalloc(size_t bytes, gfp_t gfp);
 
 struct lrc_buf_pool {
@@ -28,6 +34,7 @@ struct lrc_buf_pool {
 	size_t bytes;
 	wait_queue_head_t wait;
 	atomic_t wanting;	/* takers that found too few */
+	struct list_head link;	/* for its owner, which may list it for the shrinker */
 };
 
 struct lrc_buf {
@@ -43,20 +50,65 @@ enum lrc_take {
 	LRC_TAKE_WAIT,		/* never fails, for no more than the reserve */
 };
 
+/**
+ * lrc_buf_pool_init() - Set up an empty buffer pool.
+ * @buffers: the buffer pool
+ * @bytes: the size of each buffer
+ * @limit: how many it may grow to
+ */
 void lrc_buf_pool_init(struct lrc_buf_pool *buffers, size_t bytes, unsigned int limit);
-/* Allocates until the buffer pool has @count, raising its limit if need be. */
+
+/**
+ * lrc_buf_pool_reserve() - Allocate until the pool has @count buffers, and keep them.
+ * @buffers: the buffer pool
+ * @count: the reserve; the limit is raised to it if need be
+ *
+ * Return: 0 or -ENOMEM.
+ */
 int lrc_buf_pool_reserve(struct lrc_buf_pool *buffers, unsigned int count);
+
+/**
+ * lrc_buf_pool_destroy() - Free the buffers, which must all be back.
+ * @buffers: the buffer pool, which may still be zeroed
+ */
 void lrc_buf_pool_destroy(struct lrc_buf_pool *buffers);
 
-/* Takes all @count or none. */
+/**
+ * lrc_buf_pool_take() - Take all @count buffers or none.
+ * @buffers: the buffer pool
+ * @bufs: gets them
+ * @count: how many
+ * @how: how hard to try
+ *
+ * Return: Whether they were taken.
+ */
 bool lrc_buf_pool_take(struct lrc_buf_pool *buffers, struct lrc_buf **bufs, unsigned int count,
 		       enum lrc_take how);
 
-/* Free buffers beyond the reserve, in blocks. The second frees about @blocks of them. */
+/**
+ * lrc_buf_pool_reclaimable() - Count the free buffers beyond the reserve.
+ * @buffers: the buffer pool
+ *
+ * Return: Their size in blocks.
+ */
 unsigned long lrc_buf_pool_reclaimable(struct lrc_buf_pool *buffers);
+
+/**
+ * lrc_buf_pool_reclaim() - Free about @blocks of the buffers beyond the reserve.
+ * @buffers: the buffer pool
+ * @blocks: how many blocks
+ *
+ * Return: The blocks freed.
+ */
 unsigned long lrc_buf_pool_reclaim(struct lrc_buf_pool *buffers, unsigned long blocks);
 
-/* A buffer of no buffer pool, or NULL. */
+/**
+ * lrc_buf_alloc() - Allocate a buffer that belongs to no pool.
+ * @bytes: the size
+ * @gfp: allocation flags
+ *
+ * Return: The buffer, or NULL.
+ */
 struct lrc_buf *lrc_buf_alloc(size_t bytes, gfp_t gfp);
 
 static inline struct lrc_buf *lrc_buf_get(struct lrc_buf *buf)
@@ -65,9 +117,17 @@ static inline struct lrc_buf *lrc_buf_get(struct lrc_buf *buf)
 	return buf;
 }
 
-/* These two work in any context. */
+/**
+ * lrc_buf_put() - Drop a reference, in any context.
+ * @buf: the buffer, or NULL
+ */
 void lrc_buf_put(struct lrc_buf *buf);
-/* A hung member may keep @buf for ever, so its buffer pool may allocate another. */
+
+/**
+ * lrc_buf_write_off() - Let a buffer's pool replace it, since a hung member may keep it for
+ * ever.
+ * @buf: the buffer
+ */
 void lrc_buf_write_off(struct lrc_buf *buf);
 
 static inline u8 *lrc_nth_block(u8 *data, u32 block)

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Shows the engine's state when a traced run fails. No check depends on what is read here. */
 #include "array/internal.h"
-#include "space/table.h"
 #include "sim.h"
-#include "commit/log.h"
 
 static void dump_region(struct lrc_pool *pool, const struct lrc_region *region)
 {
@@ -18,27 +16,34 @@ static void dump_region(struct lrc_pool *pool, const struct lrc_region *region)
 	putchar('\n');
 }
 
+static void stay_quiet(enum shim_log_level level, const char *message)
+{
+}
+
 void dump_engine(struct lrc_array *array)
 {
-	struct lrc_store *store = &array->store;
-	struct lrc_pool *pool = &store->pool;
+	struct lrc_pool *pool = &array->pool;
 	struct lrc_region *region;
 	struct lrc_member *member;
 	unsigned long id;
 
-	if (!pool->loaded)
+	if (!lrc_pool_loaded(pool))
 		return;
+	/* The run has failed, and may hang, so this takes no lock. The engine would warn of that. */
+	shim_log_hook = stay_quiet;
 	lrc_for_each_region(pool, id, region)
 		dump_region(pool, region);
 	lrc_for_each_member(pool, member)
 		printf("member %u (%s): state %u, flags %#x, group %u, excluded %d, slots %u/%u\n",
 		       member->index, lrc_member_name(member), member->record->state,
-		       member->record->flags, member->record->group, member->excluded,
-		       member->used_slots, member->slots);
+		       member->record->flags, member->record->group,
+		       lrc_slots(pool, member)->excluded, lrc_slots(pool, member)->used,
+		       lrc_slots(pool, member)->total);
 	printf("regions: capacity %u, needed %u, placeable %u, room %d, metadata %u\n",
-	       pool->capacity, pool->needed, pool->placeable, pool->room, pool->meta_regions);
+	       lrc_totals(pool)->capacity, lrc_totals(pool)->needed, lrc_totals(pool)->placeable,
+	       lrc_totals(pool)->room, lrc_totals(pool)->meta_regions);
 	printf("margins: new regions %d, log %d, table %d; deltas: %llu wanted, %llu saved\n",
-	       pool->new_region_margin, lrc_log_margin(store), lrc_table_margin(pool),
-	       store->wanted, store->saved);
+	       lrc_totals(pool)->new_region_margin, lrc_log_margin(pool), lrc_table_margin(pool),
+	       lrc_checkpoint_wanted(pool), lrc_map_saved(pool));
 	printf("halted: %s; broken: %s\n", pool->halted ?: "no", pool->broken ?: "no");
 }

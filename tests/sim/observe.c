@@ -47,7 +47,7 @@ u64 count_failed_reads(struct sim *sim)
 
 struct lrc_region *full_region(struct sim *sim)
 {
-	struct lrc_pool *pool = &sim->array->store.pool;
+	struct lrc_pool *pool = &sim->array->pool;
 	struct lrc_region *region;
 	unsigned long id;
 

@@ -243,25 +243,25 @@ static void plant_leftover_page(struct sim *sim)
 	struct lrc_dev_io io = { .op = LRC_IO_WRITE_FUA, .count = 1, .data = &page };
 	struct lrc_fragment data, parity;
 	struct lrc_region *region;
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	struct lrc_entry root;
 	struct lrc_spot spot;
 
 	assemble(sim, 0);
-	store = &sim->array->store;
-	root = store->views[LRC_TREE_MAP].root.ptr;
-	region = lrc_region_find(&store->pool, root.region);
+	pool = &sim->array->pool;
+	root = pool->super.roots[LRC_TREE_MAP].ptr;
+	region = lrc_region_find(pool, root.region);
 	require(region, "the map has no root");
 	set_bit(LRC_REGION_REOPENED, &region->flags);
-	spot = lrc_spot_of(store, region, lrc_entry_offset(root));
+	spot = lrc_spot_of(pool, region, lrc_entry_offset(root));
 	data = lrc_fragment(region, spot.fragment);
 	parity = lrc_fragment(region, region->code->n - 1);
 
 	lrc_page_seal(&page, region->serial, lrc_entry_offset(root), LRC_TREE_PADDING, 0, 0);
-	io.block = lrc_chunk_start(&store->pool, data, spot.row) + spot.column;
+	io.block = lrc_chunk_start(pool, data, spot.row) + spot.column;
 	disk_execute(&sim->disks[data.member], &io, 0);
 	disk_spoil_block(&sim->disks[parity.member],
-			 lrc_chunk_start(&store->pool, parity, spot.row) + spot.column);
+			 lrc_chunk_start(pool, parity, spot.row) + spot.column);
 	scrub(sim);
 	require(get_status(sim)->tolerates == 3, "after the scrub it tolerates %d",
 		sim->status.tolerates);

@@ -112,7 +112,7 @@ static struct sim *old_array(u8 k, u8 l, u8 r)
 /* Makes every block of users' data, and of its parity, stale on one member. */
 static void make_member_stale(struct sim *sim, unsigned int disk)
 {
-	struct lrc_pool *pool = &sim->array->store.pool;
+	struct lrc_pool *pool = &sim->array->pool;
 	struct lrc_region *region;
 	unsigned long id;
 

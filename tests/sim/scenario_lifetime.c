@@ -1,19 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What only size and years bring: numbers past 32 bits, and one fault upon another. */
 #include "array/internal.h"
+#include "space/internal.h"
 #include "sim.h"
 
 /* Has the next regions take the last slots and the highest ids. */
 static void start_at_the_far_end(struct sim *sim)
 {
-	struct lrc_pool *pool = &sim->array->store.pool;
+	struct lrc_pool *pool = &sim->array->pool;
 	struct lrc_member *member;
 
 	mutex_lock(&pool->lock);
 	lrc_for_each_member(pool, member)
-		member->next_slot = member->slots - 1 - below(40);
+		slots_of(pool, member)->next = slots_of(pool, member)->total - 1 - below(40);
 	for (int i = 0; i < 20; i++)
-		list_move(pool->spare_regions.prev, &pool->spare_regions);
+		list_move(pool->space->spare_regions.prev, &pool->space->spare_regions);
 	mutex_unlock(&pool->lock);
 }
 

@@ -6,6 +6,7 @@
 #include "../fixtures/golden.h"
 #include "array/audit.h"
 #include "array/internal.h"
+#include "map/internal.h"
 
 #define PATIENCE_SECONDS	120
 
@@ -86,7 +87,7 @@ static void expect_log_to_replay(struct golden *golden)
 {
 	struct lrc_array *array = start(golden, 0, LRC_START_READONLY);
 
-	assert_true(array->store.active->count > 0 && array->store.active->nr_ranges > 0);
+	assert_true(array->pool.map->active->count > 0 && array->pool.map->active->nr_ranges > 0);
 	lrc_array_destroy(array);
 }
 
@@ -152,7 +153,7 @@ static unsigned int live_data_regions(struct lrc_array *array, u8 k)
 	unsigned int count = 0;
 	unsigned long id;
 
-	lrc_for_each_region(&array->store.pool, id, region)
+	lrc_for_each_region(&array->pool, id, region)
 		count += region->kind == LRC_REGION_DATA && region->live &&
 			 region->code->layout.k == k;
 	return count;

@@ -2,6 +2,7 @@
 /*
  * A small flow network in fixed storage. Each edge has a unit capacity: what
  * one region may send along it. It knows nothing of members or domains.
+ * Private to space/placement/.
  */
 #ifndef LRC_PLACEMENT_FLOW_H
 #define LRC_PLACEMENT_FLOW_H

@@ -5,6 +5,7 @@
  * so both the best set and the number of sets that fit are exact. The second
  * deals the fragments to that set (placement_roles.c), which those limits make
  * sure can be done.
+ * Private to space/placement/.
  */
 #ifndef LRC_PLACEMENT_INTERNAL_H
 #define LRC_PLACEMENT_INTERNAL_H

@@ -53,76 +53,129 @@ struct lrc_placer {
 	struct lrc_place_scratch scratch;
 };
 
-/*
- * Chooses a distinct member with a free slot for each fragment of @code. The
- * loss of any fault domain leaves the region decodable, and that of an upgrade
- * domain leaves its data within reach of the local groups. Successive regions
- * vary members and roles, and even out data_load and parity_load.
+/**
+ * lrc_place_region() - Choose a distinct member with a free slot for each fragment of a
+ * code.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @thrifty: waste no room, even if that means using absent members
+ * @members: gets their indexes; the caller updates the sites
  *
- * Absent members are a last resort, unless @thrifty: then the choice is one
- * that lowers lrc_place_count() by just one, and online members only break
- * ties. (Should that leave too few online to decode, a choice that does not
- * comes first.) Absent members take local parities, then global ones. Returns
- * -ENOSPC if there is no choice. The caller updates the sites.
+ * The loss of any fault domain leaves the region decodable, and that of an upgrade domain
+ * leaves its data within reach of the local groups. Successive regions vary members and
+ * roles, and even out data_load and parity_load.
  *
- * A code with l = 0 (metadata has one) ignores groups, and needs only to stay
- * decodable without an upgrade domain. Whatever is chosen for (k, l, r) suits
- * (k, 0, l + r) too. So place metadata regions with the data's code: only then
- * does taking or freeing one move the data code's count by one.
+ * Absent members are a last resort, unless @thrifty: then the choice is one that lowers
+ * lrc_place_count() by just one, and online members only break ties. (Should that leave too
+ * few online to decode, a choice that does not comes first.) Absent members take local
+ * parities, then global ones.
+ *
+ * A code with l = 0 (metadata has one) ignores groups, and needs only to stay decodable
+ * without an upgrade domain. Whatever is chosen for (k, l, r) suits (k, 0, l + r) too. So
+ * place metadata regions with the data's code: only then does taking or freeing one move
+ * the data code's count by one.
+ *
+ * Return: 0, or -ENOSPC if there is no choice.
  */
 int lrc_place_region(struct lrc_placer *placer, const struct lrc_code *code, bool thrifty,
 		     u16 *members);
 
-/*
- * Chooses an online member with a free slot, not yet in @members, to take
- * @fragment of a placed region without breaking the rules above (or, if they
- * are broken already, without making that worse). It favours the member with
- * the largest share of its slots free, but not so much that one member takes
- * all repair writes. Returns the member, or -ENOSPC.
+/**
+ * lrc_place_fragment() - Choose another online member, with a free slot, for one fragment.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @members: those of the placed region
+ * @fragment: the one that is to move
+ *
+ * The choice keeps the rules of lrc_place_region() or, if they are broken already, does not
+ * make that worse. It favours the member with the largest share of its slots free, but not
+ * so much that one member takes all repair writes.
+ *
+ * Return: The member, or -ENOSPC.
  */
 int lrc_place_fragment(struct lrc_placer *placer, const struct lrc_code *code,
 		       const u16 *members, unsigned int fragment);
 
-/*
- * Chooses up to @copies online members with free > 0 for a replicated record,
- * in as many domains as it can, favouring those with the most free. With
+/**
+ * lrc_place_copies() - Choose online members with free > 0 for a replicated record.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @copies: how many are wanted
+ * @members: gets their indexes
+ *
+ * They lie in as many domains as possible, and those with the most free are favoured. With
  * grouped placement, they are a set whose joint loss @code would not survive.
- * Returns how many it chose.
+ *
+ * Return: How many it chose.
  */
 unsigned int lrc_place_copies(struct lrc_placer *placer, const struct lrc_code *code,
 			      unsigned int copies, u16 *members);
 
-/* Whether placed copies break a rule of domains or groups that a new choice would keep. */
+/**
+ * lrc_place_copies_misplaced() - Judge the placed copies of a record.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @members: those that hold them
+ * @copies: how many there are
+ *
+ * Return: True if they break a rule of domains or groups that a new choice would keep.
+ */
 bool lrc_place_copies_misplaced(struct lrc_placer *placer, const struct lrc_code *code,
 				const u16 *members, unsigned int copies);
 
-/* Whether a placed region breaks a rule of domains or groups. */
+/**
+ * lrc_place_violates() - Judge a placed region.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @members: those of its fragments
+ *
+ * Return: True if it breaks a rule of domains or groups.
+ */
 bool lrc_place_violates(struct lrc_placer *placer, const struct lrc_code *code,
 			const u16 *members);
 
-/*
- * How many regions thrifty placement can surely fit into the free slots, absent
- * members' included, after losing the @spare members that hurt most. With no
- * spare, it is cheap enough to ask whenever a region is opened.
+/**
+ * lrc_place_count() - Count the regions that thrifty placement can surely fit in the free
+ * slots.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @spare: count as lost this many of the members that hurt most
  *
- * It is exact, with one exception. Under domains or groups, if there are too
- * many ways to lose @spare members to try each, it tries only the losses that
- * take the largest members of one domain or group.
+ * Absent members' slots are included. With no spare, it is cheap enough to ask whenever a
+ * region is opened.
+ *
+ * It is exact, with one exception. Under domains or groups, if there are too many ways to
+ * lose @spare members to try each, it tries only the losses that take the largest members
+ * of one domain or group.
+ *
+ * Return: The count.
  */
 u32 lrc_place_count(struct lrc_placer *placer, const struct lrc_code *code, unsigned int spare);
 
-/*
- * Sets every site's group for grouped placement of @code. With @keep, only
- * sites whose group is LRC_GROUP_UNSET change. The result depends on the sites'
- * order, sizes and domains, and not on the seed.
- */
 #define LRC_GROUP_UNSET		0xfe
+
+/**
+ * lrc_place_assign_groups() - Set every site's group, for grouped placement of a code.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @keep: change only the sites whose group is LRC_GROUP_UNSET
+ *
+ * The result depends on the sites' order, sizes and domains, and not on the seed.
+ */
 void lrc_place_assign_groups(struct lrc_placer *placer, const struct lrc_code *code, bool keep);
 
-/*
- * Whether @code can be placed at all, however many slots are free. If not, it
- * returns -EINVAL with a sentence for the user in @why. If it can, then so can
- * the metadata's (k, 0, l + r) and the region table's l + r + 1 copies.
+/**
+ * lrc_place_check() - Find out whether a code can be placed at all, however many slots are
+ * free.
+ * @placer: the members, as surveyed
+ * @code: the code
+ * @why: gets a sentence for the user if it cannot
+ * @why_len: the size of @why
+ *
+ * If it can, then so can the metadata's (k, 0, l + r) and the region table's l + r + 1
+ * copies.
+ *
+ * Return: 0 or -EINVAL.
  */
 int lrc_place_check(struct lrc_placer *placer, const struct lrc_code *code, char *why,
 		    size_t why_len);

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Finds the device's unreadable ranges, and those that hold anything at all. */
-#include "array/internal.h"
 #include "map/tree.h"
-#include "stripe/fetch.h"
 
 /* The work of one call, in blocks tried or pages read. */
 #define EFFORT			4096
@@ -13,7 +11,7 @@
 #define MAPPED_STEPS_AT_ONCE	64
 
 struct search {
-	struct lrc_store *store;
+	struct lrc_pool *pool;
 	bool lost_only;
 	bool doubts;		/* some region may not give up all its blocks */
 	u64 from, found;
@@ -27,8 +25,8 @@ static bool may_be_lost(struct search *search, struct lrc_entry entry)
 
 	if (!entry.region || !search->doubts)
 		return lrc_entry_lost(entry);
-	region = lrc_region_find(&search->store->pool, entry.region);
-	return !region || lrc_region_is(region, LRC_REGION_DOUBTFUL);
+	region = lrc_region_find(search->pool, entry.region);
+	return !region || lrc_region_has(region, LRC_REGION_DOUBTFUL);
 }
 
 static enum lrc_visit visit(void *context, const struct lrc_visited *at)
@@ -56,15 +54,16 @@ static enum lrc_visit visit(void *context, const struct lrc_visited *at)
 /* In steps, to keep the lock short. If it is merged meanwhile, the map has the rest. */
 static void search_delta(struct search *search, u64 number)
 {
-	struct lrc_store *store = search->store;
+	struct lrc_pool *pool = search->pool;
+	struct lrc_map *map = pool->map;
 	const struct lrc_delta *delta;
 	u32 at = 0, end;
 	bool more;
 
 	do {
-		spin_lock(&store->lock);
-		delta = store->active->number == number ? store->active : store->frozen;
-		end = delta && delta->number == number ? delta->count : 0;
+		spin_lock(map->lock);
+		delta = map->number == number ? map->active : map->frozen;
+		end = number > map->saved && number <= map->number ? delta->count : 0;
 		more = end > at + EFFORT;
 		for (end = min(end, at + EFFORT); at < end; at++) {
 			const struct lrc_change *change = &delta->changes[at];
@@ -74,7 +73,7 @@ static void search_delta(struct search *search, u64 number)
 			    (!search->lost_only || may_be_lost(search, change->to)))
 				search->found = change->block;
 		}
-		spin_unlock(&store->lock);
+		spin_unlock(map->lock);
 		cond_resched();
 	} while (more);
 }
@@ -82,39 +81,39 @@ static void search_delta(struct search *search, u64 number)
 /* Sets search->found to a block from which on something of interest may lie, or to the size. */
 static int find_candidate(struct search *search)
 {
-	struct lrc_store *store = search->store;
-	unsigned int phase = lrc_read_begin(store);
+	struct lrc_pool *pool = search->pool;
+	unsigned int phase = lrc_read_begin(pool);
 	struct lrc_view view;
 	int err;
 
-	search->found = READ_ONCE(store->pool.super.size_blocks);
+	search->found = READ_ONCE(pool->super.size_blocks);
 	if (!search->lost_only || search->doubts) {
-		u64 saved = READ_ONCE(store->saved);
+		u64 saved = READ_ONCE(pool->map->saved);
 
 		search_delta(search, saved + 1);
 		search_delta(search, saved + 2);
 	}
-	view = lrc_tree_view(store, LRC_TREE_MAP);
-	err = lrc_tree_walk(store, &view, search->from, visit, search);
-	lrc_read_end(store, phase);
+	view = lrc_tree_view(pool, LRC_TREE_MAP);
+	err = lrc_tree_walk(pool, &view, search->from, visit, search);
+	lrc_read_end(pool, phase);
 	return err;
 }
 
 static bool is_lost(struct search *search, u64 block)
 {
-	struct lrc_store *store = search->store;
-	unsigned int phase = lrc_read_begin(store);
+	struct lrc_pool *pool = search->pool;
+	unsigned int phase = lrc_read_begin(pool);
 	struct lrc_entry entry;
 	struct lrc_data data;
-	bool lost = lrc_map_lookup(store, block, 1, &entry, false) || lrc_entry_lost(entry);
+	bool lost = lrc_map_entries(pool, block, 1, &entry, false) || lrc_entry_lost(entry);
 
 	if (!lost && may_be_lost(search, entry)) {
 		search->effort--;
-		lost = lrc_fetch_block(store, entry, LRC_REGION_DATA, &data);
+		lost = lrc_fetch_block(pool, entry, LRC_REGION_DATA, &data);
 		if (!lost)
 			lrc_buf_put(data.buf);
 	}
-	lrc_read_end(store, phase);
+	lrc_read_end(pool, phase);
 	cond_resched();
 	return lost;
 }
@@ -127,7 +126,7 @@ static bool mark_doubts(struct lrc_pool *pool)
 
 	mutex_lock(&pool->lock);
 	lrc_for_each_region(pool, id, region) {
-		if (lrc_region_is(region, LRC_REGION_DAMAGED) ||
+		if (lrc_region_has(region, LRC_REGION_DAMAGED) ||
 		    lrc_code_margin(region->code, lrc_region_lost(pool, region)) < 0) {
 			set_bit(LRC_REGION_DOUBTFUL, &region->flags);
 			doubts = true;
@@ -139,13 +138,13 @@ static bool mark_doubts(struct lrc_pool *pool)
 	return doubts;
 }
 
-int lrc_array_next_lost(struct lrc_array *array, u64 *block, u64 *count)
+int lrc_map_next_lost(struct lrc_pool *pool, u64 *block, u64 *count)
 {
-	struct search search = { .store = &array->store, .lost_only = true, .effort = EFFORT };
-	u64 size = READ_ONCE(array->store.pool.super.size_blocks), end;
+	struct search search = { .pool = pool, .lost_only = true, .effort = EFFORT };
+	u64 size = READ_ONCE(pool->super.size_blocks), end;
 	int err;
 
-	search.doubts = mark_doubts(&array->store.pool);
+	search.doubts = mark_doubts(pool);
 	while (*block < size) {
 		if (search.effort <= 0)
 			return -EAGAIN;
@@ -167,10 +166,10 @@ int lrc_array_next_lost(struct lrc_array *array, u64 *block, u64 *count)
 	return 0;
 }
 
-int lrc_array_next_mapped(struct lrc_array *array, u64 *block, u64 *count)
+int lrc_map_next_mapped(struct lrc_pool *pool, u64 *block, u64 *count)
 {
-	struct search search = { .store = &array->store, .from = *block };
-	u64 size = READ_ONCE(array->store.pool.super.size_blocks);
+	struct search search = { .pool = pool, .from = *block };
+	u64 size = READ_ONCE(pool->super.size_blocks);
 	int err = find_candidate(&search), steps = 0;
 
 	if (err || search.found >= size)

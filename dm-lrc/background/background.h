@@ -1,0 +1,209 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * background/ owns the work that no user waits for directly: the cleaner, repair, the scrub
+ * and read repair. It also admits writers, since they must keep step with the cleaner.
+ *
+ * It has no lock of its own but the throttles'. Repair's state shares member/'s pool->lock,
+ * as it follows from the regions. The cleaner's credit shares stripe/'s open lock, as it is
+ * spent when a row opens. A worker claims a region to keep the others off it.
+ *
+ * A crash forgets the work since the last checkpoint, and loses nothing by it: old slots are
+ * kept until then. The region table says what is left to do, and the superblock has the
+ * scrub's cursor.
+ */
+#ifndef LRC_BACKGROUND_H
+#define LRC_BACKGROUND_H
+
+#include "stripe/write_point.h"
+
+/* What a region needs. Each set is of fragments. */
+struct lrc_need {
+	int margin;
+	u64 lost;		/* stale, or on members that are away */
+	u64 leaving;		/* on members that are being removed or replaced */
+	u64 catch_up;		/* stale on an online member: to be filled in where they are */
+	u64 rehome;		/* to be rebuilt or copied onto other members */
+	bool put_off;		/* by the recovery policy */
+	bool due;		/* whether or not there is anywhere to do it */
+};
+
+/**
+ * lrc_cleaner_create() - Set up pool->cleaner.
+ * @pool: the array
+ *
+ * Return: 0 or -ENOMEM. Either way, it must be destroyed.
+ */
+int lrc_cleaner_create(struct lrc_pool *pool);
+
+/**
+ * lrc_cleaner_destroy() - Free the cleaner's memory.
+ * @cleaner: pool->cleaner, or NULL
+ */
+void lrc_cleaner_destroy(struct lrc_cleaner *cleaner);
+
+/**
+ * lrc_repair_create() - Set up pool->repair.
+ * @pool: the array
+ *
+ * Return: 0 or -ENOMEM. Either way, it must be destroyed.
+ */
+int lrc_repair_create(struct lrc_pool *pool);
+
+/**
+ * lrc_repair_stop() - Wait for repair, the scrub and read repair, in an array that is
+ * stopping.
+ * @pool: the array
+ */
+void lrc_repair_stop(struct lrc_pool *pool);
+
+/**
+ * lrc_repair_destroy() - Free repair's memory.
+ * @repair: pool->repair, or NULL
+ */
+void lrc_repair_destroy(struct lrc_repair *repair);
+
+/**
+ * lrc_background_provision() - Set aside the buffers that region scans cannot do without.
+ * @pool: the array
+ * @width: fragments in a row
+ *
+ * Return: 0 or -ENOMEM.
+ */
+int lrc_background_provision(struct lrc_pool *pool, unsigned int width);
+
+/**
+ * lrc_admit_blocks() - Call lrc_map_reserve_blocks() once a writer may, opening a row if
+ * need be.
+ * @pool: the array
+ * @id: the users' or the cleaner's write point
+ * @most: how many blocks are wanted
+ * @nowait: fail with -EAGAIN rather than wait
+ * @res: the reservation
+ *
+ * Return: 0, -EAGAIN, -ENOSPC, or -EIO if the array takes no writes.
+ */
+int lrc_admit_blocks(struct lrc_pool *pool, enum lrc_wp_id id, u32 most, bool nowait,
+		     struct lrc_reservation *res);
+
+/**
+ * lrc_admit_changes() - Call lrc_map_reserve() once a writer may.
+ * @pool: the array
+ * @id: the users' or the cleaner's write point
+ * @count: how many blocks
+ * @nowait: fail with -EAGAIN rather than wait
+ *
+ * Return: 0, -EAGAIN, or -EIO if the array takes no writes.
+ */
+int lrc_admit_changes(struct lrc_pool *pool, enum lrc_wp_id id, u64 count, bool nowait);
+
+/**
+ * lrc_cleaner_kick() - Queue the cleaner, if the array is running.
+ * @pool: the array
+ */
+void lrc_cleaner_kick(struct lrc_pool *pool);
+
+/**
+ * lrc_cleaner_retry() - Forget that cleaning could make no room, since things have changed.
+ * @pool: the array
+ */
+void lrc_cleaner_retry(struct lrc_pool *pool);
+
+/**
+ * lrc_cleaner_busy() - Find out whether the cleaner is emptying a region.
+ * @pool: the array
+ *
+ * Return: True if it is.
+ */
+bool lrc_cleaner_busy(struct lrc_pool *pool);
+
+/**
+ * lrc_repair_kick() - Queue repair, read repair and any scrub, if the array is running.
+ * @pool: the array
+ */
+void lrc_repair_kick(struct lrc_pool *pool);
+
+/**
+ * lrc_read_repair_kick() - Queue only read repair, if the array is running.
+ * @pool: the array
+ */
+void lrc_read_repair_kick(struct lrc_pool *pool);
+
+/**
+ * lrc_repair_rebalance() - Start evening out the members' use.
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_repair_rebalance(struct lrc_pool *pool);
+
+/**
+ * lrc_repair_done() - Get a job's progress.
+ * @pool: the array
+ * @job: the job
+ *
+ * Context: The caller holds pool->lock.
+ * Return: The bytes written for it.
+ */
+u64 lrc_repair_done(struct lrc_pool *pool, enum lrc_job job);
+
+/**
+ * lrc_repair_reset() - Count a job's progress from zero again.
+ * @pool: the array
+ * @job: the job
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_repair_reset(struct lrc_pool *pool, enum lrc_job job);
+
+/**
+ * lrc_repair_survey() - Sum up the members, for lrc_region_need().
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_repair_survey(struct lrc_pool *pool);
+
+/**
+ * lrc_region_need() - Work out what a region needs, after a recent lrc_repair_survey().
+ * @pool: the array
+ * @region: the region
+ * @need: gets the result
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_need(struct lrc_pool *pool, struct lrc_region *region, struct lrc_need *need);
+
+/**
+ * lrc_repair_would_close() - Weigh closing an open region for repair against the room it
+ * wastes.
+ * @pool: the array
+ * @region: the region
+ * @need: what the region needs
+ *
+ * Context: The caller holds pool->lock.
+ * Return: True if it is worth it.
+ */
+bool lrc_repair_would_close(struct lrc_pool *pool, const struct lrc_region *region,
+			    const struct lrc_need *need);
+
+/**
+ * lrc_repair_unsaved_margin() - Work out the least margin that a crash now could bring
+ * back.
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ * Return: The margin, which is over LRC_MAX_FRAGMENTS if checkpoints have all repairs.
+ */
+int lrc_repair_unsaved_margin(struct lrc_pool *pool);
+
+/**
+ * lrc_scrub_audit() - Check all of a region, in an array that is at rest.
+ * @pool: the array
+ * @region: the region
+ * @faults: gets the count of wrong or unreadable blocks
+ *
+ * Return: False if a part cannot be decoded.
+ */
+bool lrc_scrub_audit(struct lrc_pool *pool, struct lrc_region *region, u32 *faults);
+
+#endif

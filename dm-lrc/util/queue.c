@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "util/queue.h"
+
+/* Stands for one item for each CPU. */
+#define PER_CPU	0
+
+static const struct {
+	const char *name;
+	int max_active;
+} kinds[LRC_NR_QUEUES] = {
+	[LRC_QUEUE_EVENT] = { "event", 1 },
+	[LRC_QUEUE_SCRUB] = { "scrub", 2 },
+	[LRC_QUEUE_REPAIR] = { "repair", 17 },
+	[LRC_QUEUE_RMW] = { "rmw", 32 },
+	[LRC_QUEUE_WRITE] = { "write", 1 },
+	[LRC_QUEUE_FLUSH] = { "flush", 1 },
+	[LRC_QUEUE_CLEAN] = { "clean", 1 },
+	[LRC_QUEUE_CHECKPOINT] = { "checkpoint", 1 },
+	[LRC_QUEUE_WRITEBACK] = { "writeback", 3 },
+	[LRC_QUEUE_ENCODE] = { "encode", PER_CPU },
+	[LRC_QUEUE_PREFETCH] = { "prefetch", 48 },
+	[LRC_QUEUE_LOOKUP] = { "lookup", 128 },
+	[LRC_QUEUE_FINISH] = { "finish", PER_CPU },
+	[LRC_QUEUE_RECONSTRUCT] = { "reconstruct", 128 },
+	[LRC_QUEUE_PROBE] = { "probe", 1 },
+	[LRC_QUEUE_HEALTH] = { "health", 1 },
+};
+
+static struct workqueue_struct *create(const char *name, int max_active)
+{
+	if (max_active == PER_CPU)
+		max_active = (int)min(num_online_cpus(), 64U);
+	/* Since Linux 6.9, a max_active of 1 alone does not keep the order of items. */
+	if (max_active == 1)
+		return alloc_ordered_workqueue("lrc-%s", WQ_MEM_RECLAIM, name);
+	return alloc_workqueue("lrc-%s", WQ_UNBOUND | WQ_MEM_RECLAIM, max_active, name);
+}
+
+int lrc_queues_create(struct workqueue_struct **queues)
+{
+	unsigned int i;
+
+	for (i = 0; i < LRC_NR_QUEUES; i++) {
+		queues[i] = create(kinds[i].name, kinds[i].max_active);
+		if (!queues[i])
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+void lrc_queues_destroy(struct workqueue_struct **queues)
+{
+	unsigned int i;
+
+	for (i = 0; i < LRC_NR_QUEUES && queues[i]; i++)
+		destroy_workqueue(queues[i]);
+}

@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * An array's work queues. When memory is short the kernel starts no threads, and each
+ * queue is left with its one rescuer thread. So a work item may wait only for items on
+ * the queues listed after its own, or for items that are already running.
+ */
+#ifndef LRC_QUEUE_H
+#define LRC_QUEUE_H
+
+#include "kapi.h"
+
+enum lrc_queue {
+	LRC_QUEUE_EVENT,
+	LRC_QUEUE_SCRUB,
+	LRC_QUEUE_REPAIR,
+	LRC_QUEUE_RMW,
+	LRC_QUEUE_WRITE,
+	LRC_QUEUE_FLUSH,
+	LRC_QUEUE_CLEAN,
+	LRC_QUEUE_CHECKPOINT,
+	LRC_QUEUE_WRITEBACK,
+	LRC_QUEUE_ENCODE,
+	LRC_QUEUE_PREFETCH,
+	LRC_QUEUE_LOOKUP,
+	LRC_QUEUE_FINISH,
+	LRC_QUEUE_RECONSTRUCT,
+	LRC_QUEUE_PROBE,
+	LRC_QUEUE_HEALTH,
+	LRC_NR_QUEUES
+};
+
+/**
+ * lrc_queues_create() - Create all the queues.
+ * @queues: an array of LRC_NR_QUEUES, zeroed
+ *
+ * Return: 0 or -ENOMEM. Either way, lrc_queues_destroy() follows.
+ */
+int lrc_queues_create(struct workqueue_struct **queues);
+
+/**
+ * lrc_queues_destroy() - Drain and destroy the queues that exist.
+ * @queues: as passed to lrc_queues_create()
+ */
+void lrc_queues_destroy(struct workqueue_struct **queues);
+
+#endif
