@@ -109,7 +109,7 @@ make test            run all tests; test-native and test-vm run one half each
 make unit-TOPIC      run tests/unit/test_TOPIC.c
 make soak            long simulation and fuzzing; VM tests on the debug and newest kernels
 make bench           measure against md RAID6 and other coding libraries
-make lint            checkpatch, sparse with W=1, clang-tidy, shellcheck; CHECKS= picks some
+make lint            layers, kerneldoc, checkpatch, sparse, tidy, shellcheck; CHECKS= picks some
 make clean           remove $(O); fetched kernels stay in ~/.cache/dm-lrc (LRC_CACHE)
 
 O=DIR sets the output directory, and V=1 shows commands. KDIR may also name a test kernel:
