@@ -112,6 +112,8 @@ static void bring_members_back(struct sim *sim)
 	for_each_bit(disk, absent & ~sim->missing) {
 		int error;
 
+		/* Repair may have met a slow sector on it since. */
+		await_disks(sim);
 		event("online d%llu", disk);
 		error = lrc_array_set_state(sim->array, &sim->uuids[disk], LRC_MEMBER_ONLINE, false,
 					    &sim->why);
