@@ -15,7 +15,7 @@ static void changed(struct lrc_pool *pool)
 	lrc_cleaner_kick(pool);
 	lrc_pool_progress(pool);
 	lrc_repair_kick(pool);
-	queue_work(pool->queues[LRC_QUEUE_EVENT], &array->event_work);
+	queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &array->event_work);
 }
 
 static void checkpoint_done(struct lrc_pool *pool, bool freed)

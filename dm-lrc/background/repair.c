@@ -133,7 +133,7 @@ static void begin_pass(struct lrc_repair *repair)
 	if (!repair->cursor)
 		wind_down(repair, coming);
 	if (pending)
-		queue_delayed_work(pool->queues[LRC_QUEUE_REPAIR], &repair->timer,
+		queue_delayed_work(pool->queues[LRC_QUEUE_BACKGROUND], &repair->timer,
 				   msecs_to_jiffies(coming ? RETRY_MS / 20 : RETRY_MS + 10));
 }
 
@@ -180,7 +180,7 @@ static void repair_work(struct work_struct *work)
 		/* One looks for work, and only if there is some do the others. */
 		for (i = 0; i < LRC_REPAIR_WORKERS; i++)
 			if (&repair->workers[i] != worker)
-				queue_work(pool->queues[LRC_QUEUE_REPAIR],
+				queue_work(pool->queues[LRC_QUEUE_BACKGROUND],
 					   &repair->workers[i].work);
 
 		err = lrc_rebuild_region(worker, region, &need, rank == BALANCE_MARGIN);
@@ -236,17 +236,17 @@ void lrc_repair_rebalance(struct lrc_pool *pool)
 void lrc_read_repair_kick(struct lrc_pool *pool)
 {
 	if (lrc_pool_running(pool))
-		queue_work(pool->queues[LRC_QUEUE_SCRUB], &pool->repair->read_repairer.work);
+		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &pool->repair->read_repairer.work);
 }
 
 void lrc_repair_kick(struct lrc_pool *pool)
 {
 	if (!lrc_pool_running(pool))
 		return;
-	queue_work(pool->queues[LRC_QUEUE_REPAIR], &pool->repair->workers[0].work);
+	queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &pool->repair->workers[0].work);
 	lrc_read_repair_kick(pool);
 	if (lrc_job_wanted(pool, LRC_JOB_SCRUB))
-		queue_work(pool->queues[LRC_QUEUE_SCRUB], &pool->repair->scrubber.work);
+		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &pool->repair->scrubber.work);
 }
 
 static void timer_work(struct work_struct *work)
@@ -305,8 +305,7 @@ int lrc_background_provision(struct lrc_pool *pool, unsigned int width)
 
 void lrc_repair_stop(struct lrc_pool *pool)
 {
-	flush_workqueue(pool->queues[LRC_QUEUE_SCRUB]);
-	flush_workqueue(pool->queues[LRC_QUEUE_REPAIR]);
+	flush_workqueue(pool->queues[LRC_QUEUE_BACKGROUND]);
 	cancel_delayed_work_sync(&pool->repair->timer);
 }
 

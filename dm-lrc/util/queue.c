@@ -3,14 +3,14 @@
 
 /* Stands for one item for each CPU. */
 #define PER_CPU	0
+/* For items that limit their own number, so that one kind never crowds out another. */
+#define MANY	512
 
 static const struct {
 	const char *name;
 	int max_active;
 } kinds[LRC_NR_QUEUES] = {
-	[LRC_QUEUE_EVENT] = { "event", 1 },
-	[LRC_QUEUE_SCRUB] = { "scrub", 2 },
-	[LRC_QUEUE_REPAIR] = { "repair", 17 },
+	[LRC_QUEUE_BACKGROUND] = { "background", MANY },
 	[LRC_QUEUE_RMW] = { "rmw", 32 },
 	[LRC_QUEUE_WRITE] = { "write", 1 },
 	[LRC_QUEUE_FLUSH] = { "flush", 1 },

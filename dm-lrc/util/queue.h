@@ -10,9 +10,7 @@
 #include "kapi.h"
 
 enum lrc_queue {
-	LRC_QUEUE_EVENT,
-	LRC_QUEUE_SCRUB,
-	LRC_QUEUE_REPAIR,
+	LRC_QUEUE_BACKGROUND,	/* repair, scrub, read repair, events */
 	LRC_QUEUE_RMW,
 	LRC_QUEUE_WRITE,
 	LRC_QUEUE_FLUSH,
