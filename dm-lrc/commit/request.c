@@ -25,7 +25,7 @@ u64 lrc_checkpoint_request(struct lrc_pool *pool)
 
 void lrc_checkpoint_schedule(struct lrc_pool *pool, enum lrc_urgency urgency)
 {
-	struct workqueue_struct *queue = pool->queues[LRC_QUEUE_FLUSH];
+	struct workqueue_struct *queue = pool->queues[LRC_QUEUE_REQUEST];
 
 	if (urgency == LRC_NOW)
 		lrc_checkpoint_request(pool);

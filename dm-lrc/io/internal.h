@@ -7,6 +7,13 @@
 
 #define LRC_RMW_LOCKS	32U
 
+/* Requests of one kind that need a worker. Only so many have one at a time. */
+struct lrc_line {
+	struct list_head waiting;
+	unsigned int running, limit;
+	struct workqueue_struct *queue;
+};
+
 struct lrc_user_io {
 	struct lrc_pool *pool;
 	mempool_t pieces;
@@ -14,11 +21,16 @@ struct lrc_user_io {
 	struct mutex rmw_locks[LRC_RMW_LOCKS];
 	struct work_struct flush_work;
 	struct delayed_work write_behind;
-	atomic_t queued_writes;
 
 	spinlock_t lock;		/* guards the rest */
 	struct list_head flushes;	/* that wait for the next log commit */
+	struct lrc_line writes, partial_writes;
 };
+
+/* Has a worker call @fn for the request, in its turn. @fn then calls lrc_line_leave(). */
+void lrc_line_enter(struct lrc_line *line, struct lrc_request *req, work_func_t fn);
+void lrc_line_leave(struct lrc_user_io *io, struct lrc_line *line);
+void lrc_line_init(struct lrc_line *line, struct workqueue_struct *queue, unsigned int limit);
 
 int lrc_reads_init(struct lrc_pool *pool);
 int lrc_writes_init(struct lrc_pool *pool);

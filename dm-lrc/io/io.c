@@ -17,7 +17,7 @@ int lrc_user_io_create(struct lrc_pool *pool)
 void lrc_user_io_stop(struct lrc_pool *pool)
 {
 	cancel_delayed_work_sync(&pool->user_io->write_behind);
-	flush_workqueue(pool->queues[LRC_QUEUE_FLUSH]);
+	flush_workqueue(pool->queues[LRC_QUEUE_REQUEST]);
 }
 
 void lrc_user_io_destroy(struct lrc_user_io *io)

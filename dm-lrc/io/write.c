@@ -23,7 +23,7 @@ static u32 bytes_done(const struct lrc_request *req)
 static void arm_write_behind(struct lrc_pool *pool)
 {
 	if (!delayed_work_pending(&pool->user_io->write_behind))
-		queue_delayed_work(pool->queues[LRC_QUEUE_FLUSH], &pool->user_io->write_behind,
+		queue_delayed_work(pool->queues[LRC_QUEUE_REQUEST], &pool->user_io->write_behind,
 				   msecs_to_jiffies(lrc_setting(pool, LRC_SET_WRITE_BEHIND)));
 }
 
@@ -187,39 +187,38 @@ static void finish_write(struct lrc_request *req, int err)
 static void rmw_work(struct work_struct *work)
 {
 	struct lrc_request *req = container_of(work, struct lrc_request, work);
+	struct lrc_user_io *io = req->pool->user_io;
+	int err = write_some(req, false);
 
-	finish_write(req, write_some(req, false));
+	lrc_line_leave(io, &io->partial_writes);
+	finish_write(req, err);
 }
 
 static void write_work(struct work_struct *work)
 {
 	struct lrc_request *req = container_of(work, struct lrc_request, work);
+	struct lrc_user_io *io = req->pool->user_io;
 	int err = write_some(req, false);
 
-	atomic_dec(&req->pool->user_io->queued_writes);
+	lrc_line_leave(io, &io->writes);
 	finish_write(req, err);
 }
 
 void lrc_write_submit(struct lrc_request *req)
 {
-	struct lrc_pool *pool = req->pool;
-	int err = -EAGAIN;
+	struct lrc_user_io *io = req->pool->user_io;
+	int err;
 
 	if ((req->sector | req->sectors) % LRC_BLOCK_SECTORS) {
-		INIT_WORK(&req->work, rmw_work);
-		queue_work(pool->queues[LRC_QUEUE_RMW], &req->work);
+		lrc_line_enter(&io->partial_writes, req, rmw_work);
 		return;
 	}
 	/* Once one write waits, the rest line up behind it. */
-	if (!atomic_read(&pool->user_io->queued_writes))
-		err = write_some(req, true);
-	if (err != -EAGAIN) {
+	err = READ_ONCE(io->writes.running) ? -EAGAIN : write_some(req, true);
+	if (err == -EAGAIN)
+		lrc_line_enter(&io->writes, req, write_work);
+	else
 		finish_write(req, err);
-		return;
-	}
-	atomic_inc(&pool->user_io->queued_writes);
-	INIT_WORK(&req->work, write_work);
-	queue_work(pool->queues[LRC_QUEUE_WRITE], &req->work);
 }
 
 void lrc_flush_submit(struct lrc_request *req)
@@ -229,7 +228,7 @@ void lrc_flush_submit(struct lrc_request *req)
 
 	spin_lock(&io->lock);
 	list_add_tail(&req->link, &io->flushes);
-	queue_work(pool->queues[LRC_QUEUE_FLUSH], &io->flush_work);
+	queue_work(pool->queues[LRC_QUEUE_REQUEST], &io->flush_work);
 	spin_unlock(&io->lock);
 }
 
@@ -268,6 +267,8 @@ int lrc_writes_init(struct lrc_pool *pool)
 	unsigned int i;
 
 	INIT_LIST_HEAD(&io->flushes);
+	lrc_line_init(&io->writes, pool->queues[LRC_QUEUE_REQUEST], 1);
+	lrc_line_init(&io->partial_writes, pool->queues[LRC_QUEUE_REQUEST], LRC_RMW_LOCKS);
 	INIT_WORK(&io->flush_work, serve_flushes);
 	INIT_DELAYED_WORK(&io->write_behind, write_behind);
 	for (i = 0; i < LRC_RMW_LOCKS; i++)

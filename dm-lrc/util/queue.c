@@ -11,9 +11,7 @@ static const struct {
 	int max_active;
 } kinds[LRC_NR_QUEUES] = {
 	[LRC_QUEUE_BACKGROUND] = { "background", MANY },
-	[LRC_QUEUE_RMW] = { "rmw", 32 },
-	[LRC_QUEUE_WRITE] = { "write", 1 },
-	[LRC_QUEUE_FLUSH] = { "flush", 1 },
+	[LRC_QUEUE_REQUEST] = { "request", MANY },
 	[LRC_QUEUE_CLEAN] = { "clean", 1 },
 	[LRC_QUEUE_CHECKPOINT] = { "checkpoint", 1 },
 	[LRC_QUEUE_WRITEBACK] = { "writeback", 3 },

@@ -11,9 +11,7 @@
 
 enum lrc_queue {
 	LRC_QUEUE_BACKGROUND,	/* repair, scrub, read repair, events */
-	LRC_QUEUE_RMW,
-	LRC_QUEUE_WRITE,
-	LRC_QUEUE_FLUSH,
+	LRC_QUEUE_REQUEST,	/* writes that must wait, flushes, timers */
 	LRC_QUEUE_CLEAN,
 	LRC_QUEUE_CHECKPOINT,
 	LRC_QUEUE_WRITEBACK,
