@@ -131,8 +131,7 @@ void lrc_parts_stop(struct lrc_array *array)
 
 	flush_workqueue(pool->queues[LRC_QUEUE_CHECKPOINT]);
 	flush_workqueue(pool->queues[LRC_QUEUE_ENCODE]);
-	flush_workqueue(pool->queues[LRC_QUEUE_WRITEBACK]);
-	flush_workqueue(pool->queues[LRC_QUEUE_PREFETCH]);
+	flush_workqueue(pool->queues[LRC_QUEUE_DISK]);
 	/* A hedged read that came second may still be running. */
 	flush_workqueue(pool->queues[LRC_QUEUE_RECONSTRUCT]);
 	lrc_checkpoint_cancel_timer(pool);

@@ -24,7 +24,7 @@ struct lrc_user_io {
 
 	spinlock_t lock;		/* guards the rest */
 	struct list_head flushes;	/* that wait for the next log commit */
-	struct lrc_line writes, partial_writes;
+	struct lrc_line writes, partial_writes, lookups;
 };
 
 /* Has a worker call @fn for the request, in its turn. @fn then calls lrc_line_leave(). */

@@ -16,6 +16,7 @@
 #include "member/watchdog.h"
 
 #define RESERVED_PIECES		32
+#define MAX_LOOKUPS		128
 #define READ_BYTES		(12 * SZ_1M)
 /* Up to this many blocks come from the slab, and are finished without a thread hop. */
 #define SMALL_PIECE		2U
@@ -51,6 +52,7 @@ int lrc_reads_init(struct lrc_pool *pool)
 	struct lrc_user_io *io = pool->user_io;
 	size_t bytes = lrc_bytes(lrc_chunk_blocks(pool));
 
+	lrc_line_init(&io->lookups, pool->queues[LRC_QUEUE_DISK], MAX_LOOKUPS);
 	lrc_pool_init_buffers(pool, &io->read_buffers, bytes, READ_BYTES / bytes);
 	if (lrc_buf_pool_reserve(&io->read_buffers, 4))
 		return -ENOMEM;
@@ -385,6 +387,7 @@ static void lookup_work(struct work_struct *work)
 	if (read_some(req, false))
 		WRITE_ONCE(req->error, -EIO);
 	blk_finish_plug(&plug);
+	lrc_line_leave(req->pool->user_io, &req->pool->user_io->lookups);
 	request_put(req);
 }
 
@@ -396,8 +399,7 @@ void lrc_read_submit(struct lrc_request *req)
 	req->phase = lrc_read_begin(req->pool);
 	err = read_some(req, true);
 	if (err == -EAGAIN) {
-		INIT_WORK(&req->work, lookup_work);
-		queue_work(req->pool->queues[LRC_QUEUE_LOOKUP], &req->work);
+		lrc_line_enter(&req->pool->user_io->lookups, req, lookup_work);
 		return;
 	}
 	if (err)

@@ -14,10 +14,8 @@ enum lrc_queue {
 	LRC_QUEUE_REQUEST,	/* writes that must wait, flushes, timers */
 	LRC_QUEUE_CLEAN,
 	LRC_QUEUE_CHECKPOINT,
-	LRC_QUEUE_WRITEBACK,
+	LRC_QUEUE_DISK,		/* writeback, and reads of the map's pages */
 	LRC_QUEUE_ENCODE,
-	LRC_QUEUE_PREFETCH,
-	LRC_QUEUE_LOOKUP,
 	LRC_QUEUE_FINISH,
 	LRC_QUEUE_RECONSTRUCT,
 	LRC_QUEUE_PROBE,
