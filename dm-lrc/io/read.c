@@ -234,7 +234,7 @@ static void member_read_end(struct lrc_io *io)
 	} else {
 		refcount_inc(&piece->refs);
 		INIT_WORK(&piece->finish, finish_work);
-		queue_work(piece->pool->queues[LRC_QUEUE_FINISH], &piece->finish);
+		queue_work(piece->pool->queues[LRC_QUEUE_QUICK], &piece->finish);
 	}
 }
 

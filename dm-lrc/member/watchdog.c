@@ -304,7 +304,7 @@ static void watchdog(struct work_struct *work)
 	tune_hedging(pool, reads);
 	if (wake_ticks)
 		try_cmpxchg(&health->wake_ticks, &wake_ticks, wake_ticks - 1);
-	queue_delayed_work(pool->queues[LRC_QUEUE_HEALTH], &health->watchdog,
+	queue_delayed_work(pool->queues[LRC_QUEUE_QUICK], &health->watchdog,
 			   msecs_to_jiffies(LRC_TICK_MS));
 }
 
@@ -338,7 +338,7 @@ void lrc_watchdog_start(struct lrc_pool *pool)
 	INIT_DELAYED_WORK(&health->watchdog, watchdog);
 	health->hedge_delay = msecs_to_jiffies(MIN_HEDGE_DELAY_MS);
 	atomic_set(&health->hedge_credit, HEDGE_CREDIT_MAX);
-	queue_delayed_work(pool->queues[LRC_QUEUE_HEALTH], &health->watchdog,
+	queue_delayed_work(pool->queues[LRC_QUEUE_QUICK], &health->watchdog,
 			   msecs_to_jiffies(LRC_TICK_MS));
 	lrc_probe_start(pool);
 }

@@ -16,10 +16,9 @@ static const struct {
 	[LRC_QUEUE_CHECKPOINT] = { "checkpoint", 1 },
 	[LRC_QUEUE_DISK] = { "disk", MANY },
 	[LRC_QUEUE_ENCODE] = { "encode", PER_CPU },
-	[LRC_QUEUE_FINISH] = { "finish", PER_CPU },
 	[LRC_QUEUE_RECONSTRUCT] = { "reconstruct", 128 },
 	[LRC_QUEUE_PROBE] = { "probe", 1 },
-	[LRC_QUEUE_HEALTH] = { "health", 1 },
+	[LRC_QUEUE_QUICK] = { "quick", PER_CPU },
 };
 
 static struct workqueue_struct *create(const char *name, int max_active)
@@ -48,6 +47,9 @@ void lrc_queues_destroy(struct workqueue_struct **queues)
 {
 	unsigned int i;
 
+	/* Checking a late read may yet queue its reconstruction. */
+	if (queues[LRC_QUEUE_QUICK])
+		flush_workqueue(queues[LRC_QUEUE_QUICK]);
 	for (i = 0; i < LRC_NR_QUEUES && queues[i]; i++)
 		destroy_workqueue(queues[i]);
 }

@@ -3,6 +3,7 @@
  * An array's work queues. When memory is short the kernel starts no threads, and each
  * queue is left with its one rescuer thread. So a work item may wait only for items on
  * the queues listed after its own, or for items that are already running.
+ * Items on the last queue wait for no I/O at all.
  */
 #ifndef LRC_QUEUE_H
 #define LRC_QUEUE_H
@@ -16,10 +17,9 @@ enum lrc_queue {
 	LRC_QUEUE_CHECKPOINT,
 	LRC_QUEUE_DISK,		/* writeback, and reads of the map's pages */
 	LRC_QUEUE_ENCODE,
-	LRC_QUEUE_FINISH,
 	LRC_QUEUE_RECONSTRUCT,
 	LRC_QUEUE_PROBE,
-	LRC_QUEUE_HEALTH,
+	LRC_QUEUE_QUICK,	/* the watchdog, and checking large reads */
 	LRC_NR_QUEUES
 };
 
