@@ -123,7 +123,15 @@ static void rolling(void)
 	}
 }
 
+/* An item that waits for another on its own queue, or on an earlier one, hangs this run. */
+static void rescuers(void)
+{
+	shim_rescuers_only = true;
+	random_run(20);
+}
+
 const struct scenario lifetime_scenarios[] = {
+	{ "rescuers", rescuers },
 	{ "real-size", real_size },
 	{ "rolling", rolling },
 	{}

@@ -30,6 +30,8 @@ struct worker {
 	struct list_head link;
 };
 
+bool shim_rescuers_only;
+
 /* Guards every queue and every item's state. */
 static DEFINE_SPINLOCK(lock);
 static LIST_HEAD(queues);
@@ -96,7 +98,7 @@ static void kick(struct workqueue_struct *queue)
 	if (queue->idle) {
 		queue->kicks++;
 		shim_task_wake(&queue->kicks, 1);
-	} else if (queue->workers < queue->max_active) {
+	} else if (queue->workers < (shim_rescuers_only ? 1 : queue->max_active)) {
 		queue->workers++;
 		queue->idle++;
 		shim_task_spawn(run_worker, queue, queue->name);

@@ -40,6 +40,8 @@ bool queue_delayed_work(struct workqueue_struct *queue, struct delayed_work *dwo
 			unsigned long delay);
 bool mod_delayed_work(struct workqueue_struct *queue, struct delayed_work *dwork,
 		      unsigned long delay);
+/* While this is set, no queue starts a second worker, as when the kernel has no memory for one. */
+extern bool shim_rescuers_only;
 /* Forgets all workers. For a backend that has just killed them. */
 void shim_workqueue_reset(void);
 
