@@ -49,18 +49,32 @@ struct lrc_message {
 	struct lrc_message_member members[LRC_MEMBER_INDEXES];
 };
 
-/* Parses the words after any "explain" into a zeroed @message. */
+/**
+ * lrc_message_parse() - Parse the words after any "explain".
+ * @message: zeroed; gets the result
+ * @argc: how many words there are
+ * @argv: the words
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_message_parse(struct lrc_message *message, unsigned int argc, char *const *argv,
 		      struct lrc_error *why);
 
 /* With less room than this, "explain" only fills @result, so that it is sent again. */
 #define LRC_EXPLAIN_ROOM	512
 
-/*
- * Parses a message and carries it out. @array is NULL if it has not started, and
- * @failure then says why. @result may overlap the words. As a target's message
- * method does, it returns 0, 1 if @result holds output, or an errno. @why is empty
- * unless the message was refused, even under "explain".
+/**
+ * lrc_message_run() - Parse a message and carry it out.
+ * @array: the array, or NULL if it has not started
+ * @failure: why it has not
+ * @argc: how many words there are
+ * @argv: the words
+ * @result: gets any output; it may overlap the words
+ * @size: the size of @result
+ * @why: empty unless the message was refused, even under "explain"
+ *
+ * Return: 0, 1 if @result holds output, or an error, as a target's message method does.
  */
 int lrc_message_run(struct lrc_array *array, const char *failure, unsigned int argc,
 		    char *const *argv, char *result, size_t size, struct lrc_error *why);

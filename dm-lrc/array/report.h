@@ -18,6 +18,12 @@ static inline struct lrc_text lrc_text_begin(char *data, size_t size)
 	return (struct lrc_text){ .data = data, .size = size };
 }
 
+/**
+ * lrc_emit() - Append to a text, cutting off what does not fit.
+ * @out: the text
+ * @format: as for printf()
+ * @...: its arguments
+ */
 __printf(2, 3) void lrc_emit(struct lrc_text *out, const char *format, ...);
 
 struct lrc_counter_info {
@@ -30,9 +36,18 @@ extern const char *const lrc_state_names[LRC_STATE_FAILED + 1];
 extern const char *const lrc_job_state_names[LRC_JOB_BLOCKED + 1];
 extern const char *const lrc_member_state_names[LRC_MEMBER_FAILED + 1];
 
-/* For "dmsetup status". */
+/**
+ * lrc_report_line() - Write the line for "dmsetup status".
+ * @out: where it goes
+ * @status: the array's status
+ */
 void lrc_report_line(struct lrc_text *out, const struct lrc_status *status);
-/* For the "report" message. */
+
+/**
+ * lrc_report_all() - Write the answer to the "report" message.
+ * @out: where it goes
+ * @status: the array's status
+ */
 void lrc_report_all(struct lrc_text *out, const struct lrc_status *status);
 
 #endif

@@ -79,6 +79,11 @@ struct lrc_status {
 	struct lrc_member_status members[LRC_MEMBER_INDEXES];
 };
 
+/**
+ * lrc_array_status() - Describe a started array, as of one instant.
+ * @array: the array
+ * @status: gets the description
+ */
 void lrc_array_status(struct lrc_array *array, struct lrc_status *status);
 
 #endif

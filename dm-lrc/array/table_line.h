@@ -11,6 +11,15 @@ struct lrc_table_line {
 	bool force;
 };
 
+/**
+ * lrc_table_line_parse() - Parse the arguments of a table line.
+ * @line: gets the result
+ * @argc: how many words there are
+ * @argv: the words
+ * @why: filled in on failure
+ *
+ * Return: 0 or an error.
+ */
 int lrc_table_line_parse(struct lrc_table_line *line, unsigned int argc, char *const *argv,
 			 struct lrc_error *why);
 

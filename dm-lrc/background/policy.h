@@ -29,9 +29,13 @@ struct lrc_region_risk {
 	int margin;	/* lrc_code_margin() without all of them */
 };
 
-/*
- * Whether to rebuild the region's unavailable fragments now. A region with no
- * margin left never waits. @degraded counts regions with failed fragments.
+/**
+ * lrc_repair_due() - Decide whether to rebuild a region's unavailable fragments now.
+ * @policy: the settings
+ * @risk: what the region has lost
+ * @degraded: how many regions have failed fragments
+ *
+ * Return: True to rebuild. A region with no margin left never waits.
  */
 bool lrc_repair_due(const struct lrc_repair_policy *policy, const struct lrc_region_risk *risk,
 		    u64 degraded);

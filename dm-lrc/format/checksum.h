@@ -11,7 +11,14 @@ enum lrc_checksum_kind {
 	LRC_NR_CHECKSUM_KINDS
 };
 
-/* Never sleeps and uses no vector register, so any context may call it. */
+/**
+ * lrc_block_checksum() - Compute a block's checksum.
+ * @kind: that of the block's region
+ * @block: the block
+ *
+ * Context: Any. It never sleeps, and uses no vector register.
+ * Return: The checksum.
+ */
 u32 lrc_block_checksum(enum lrc_checksum_kind kind, const void *block);
 
 /* LRC_CHECKSUM_V2 as a CPU with no CRC32C instruction computes it. */

@@ -23,7 +23,12 @@ struct lrc_feature_info {
 
 extern const struct lrc_feature_info lrc_features[LRC_NR_FEATURES];
 
-/* The feature with this name, or -ENOENT. */
+/**
+ * lrc_feature_find() - Look a feature up by its name.
+ * @name: the name
+ *
+ * Return: The feature, or -ENOENT.
+ */
 int lrc_feature_find(const char *name);
 
 static inline bool lrc_has_feature(u64 features, enum lrc_feature feature)

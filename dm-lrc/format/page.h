@@ -83,14 +83,37 @@ static inline u64 lrc_page_span(unsigned int level)
 /* What belongs in page->check. */
 u32 lrc_page_check(const struct lrc_disk_page *page);
 
-/* Fills in the header of a page that is about to be written at @offset of region @serial. */
+/**
+ * lrc_page_seal() - Fill in the header of a page that is about to be written.
+ * @page: the page
+ * @serial: its region's serial number
+ * @offset: the block within the region
+ * @tree: the tree that it belongs to
+ * @level: its level; leaves are 0
+ * @index: its place within that level
+ */
 void lrc_page_seal(struct lrc_disk_page *page, u64 serial, u32 offset, u8 tree, u8 level,
 		   u64 index);
 
-/* Whether this is the page that was written there, judged by the page alone. */
+/**
+ * lrc_page_intact() - Judge a page by itself alone.
+ * @page: the page
+ * @serial: its region's serial number
+ * @offset: the block within the region
+ *
+ * Return: True if it is the page that was written at that place.
+ */
 bool lrc_page_intact(const struct lrc_disk_page *page, u64 serial, u32 offset);
 
-/* Whether a page that matches its pointer's checksum is the one expected, and well formed. */
+/**
+ * lrc_page_valid() - Judge a page that matches its pointer's checksum.
+ * @page: the page
+ * @tree: the tree that it belongs to
+ * @level: its level; leaves are 0
+ * @index: its place within that level
+ *
+ * Return: True if it is the one expected, and well formed.
+ */
 bool lrc_page_valid(const struct lrc_disk_page *page, u8 tree, u8 level, u64 index);
 
 bool lrc_pointer_valid(struct lrc_entry ptr, bool to_page);

@@ -20,7 +20,14 @@ struct lrc_chain {
 };
 
 void lrc_place_encode(struct lrc_disk_place *disk, const struct lrc_place *place);
-/* Checks the form alone, not that the members and blocks exist. */
+
+/**
+ * lrc_place_decode() - Read a record's places, checking their form but not that they exist.
+ * @place: gets them
+ * @disk: their encoding
+ *
+ * Return: Whether they are well formed.
+ */
 bool lrc_place_decode(struct lrc_place *place, const struct lrc_disk_place *disk);
 
 /* A record being put together, in a buffer of LRC_RECORD_BLOCKS. */
@@ -30,26 +37,65 @@ struct lrc_record_writer {
 	u32 payload_blocks;
 };
 
+/**
+ * lrc_record_begin() - Start building a record.
+ * @writer: the record being built
+ * @data: memory for the longest record
+ */
 void lrc_record_begin(struct lrc_record_writer *writer, void *data);
 
-/*
- * Adds a zeroed item, and room for @payload_blocks at *@payload. Returns NULL
- * if they do not fit.
+/**
+ * lrc_record_add() - Add a zeroed item to a record.
+ * @writer: the record being built
+ * @type: the item's type
+ * @bytes: its length
+ * @payload_blocks: blocks of payload to make room for
+ * @payload: gets that room
+ *
+ * Return: The item, or NULL if it does not fit.
  */
 void *lrc_record_add(struct lrc_record_writer *writer, enum lrc_item_type type, size_t bytes,
 		     u32 payload_blocks, u8 **payload);
 
+/**
+ * lrc_record_blocks() - Measure a record.
+ * @writer: the record being built
+ *
+ * Return: Its length so far, in blocks.
+ */
 u32 lrc_record_blocks(const struct lrc_record_writer *writer);
+
+/**
+ * lrc_record_seal() - Fill in a record's header and checksum.
+ * @writer: the record being built
+ * @magic: the kind of record
+ * @at: its number and places
+ * @link: the places of its neighbour in the chain
+ * @flags: LRC_RECORD_ flags
+ */
 void lrc_record_seal(struct lrc_record_writer *writer, u32 magic, const struct lrc_chain *at,
 		     const struct lrc_place *link, u16 flags);
 
 /* What belongs in record->crc. Its length must be within its buffer, and not 0. */
 u32 lrc_record_crc(const struct lrc_disk_record *record);
 
-/* If the first block of @record may be the record @at, its length in blocks. Else 0. */
+/**
+ * lrc_record_expected() - Judge a record by its first block.
+ * @record: the record
+ * @magic: the kind of record
+ * @at: its number and places
+ *
+ * Return: Its length in blocks if it may be the record @at, else 0.
+ */
 u32 lrc_record_expected(const struct lrc_disk_record *record, u32 magic,
 			const struct lrc_chain *at);
-/* Whether a whole record, for which the above held, matches its checksum. */
+
+/**
+ * lrc_record_intact() - Check a whole record that lrc_record_expected() accepted.
+ * @record: the record
+ *
+ * Return: True if it matches its checksum.
+ */
 bool lrc_record_intact(const struct lrc_disk_record *record);
 
 struct lrc_record_reader {
@@ -57,15 +103,31 @@ struct lrc_record_reader {
 	const u8 *payload, *payload_end;
 };
 
-/* Returns false if the header of this intact record is out of range. */
+/**
+ * lrc_record_open() - Start reading an intact record.
+ * @reader: the record being read
+ * @record: the record
+ *
+ * Return: False if its header is out of range.
+ */
 bool lrc_record_open(struct lrc_record_reader *reader, const struct lrc_disk_record *record);
 
-/*
- * The next item, of a known type and a length that suits it; NULL at the end;
- * or ERR_PTR(-EUCLEAN).
+/**
+ * lrc_record_next() - Read the next item.
+ * @reader: the record being read
+ *
+ * Return: An item of a known type and a length that suits it, NULL at the end, or
+ * ERR_PTR(-EUCLEAN).
  */
 const struct lrc_disk_item *lrc_record_next(struct lrc_record_reader *reader);
-/* The next @blocks of payload, or NULL if there are not so many. */
+
+/**
+ * lrc_record_payload() - Read the next blocks of payload.
+ * @reader: the record being read
+ * @blocks: how many blocks
+ *
+ * Return: Them, or NULL if there are not so many.
+ */
 const u8 *lrc_record_payload(struct lrc_record_reader *reader, u32 blocks);
 
 static inline unsigned int lrc_region_item_width(const struct lrc_disk_region *region)

@@ -45,7 +45,12 @@ struct lrc_setting_info {
 
 extern const struct lrc_setting_info lrc_settings[LRC_NR_SETTINGS];
 
-/* Returns -ENOENT for an unknown name. */
+/**
+ * lrc_setting_find() - Look a setting up by its name.
+ * @name: the name
+ *
+ * Return: The setting, or -ENOENT.
+ */
 int lrc_setting_find(const char *name);
 
 #endif

@@ -75,31 +75,87 @@ static inline bool lrc_super_newer(const struct lrc_super *a, const struct lrc_s
 	return a->settled != b->settled ? a->settled > b->settled : a->generation > b->generation;
 }
 
-/* Encodes into LRC_SUPER_BYTES, and returns how many blocks of them to write. */
+/**
+ * lrc_super_encode() - Encode a superblock.
+ * @data: LRC_SUPER_BYTES of room
+ * @super: the superblock
+ *
+ * Return: How many blocks of that it fills.
+ */
 u32 lrc_super_encode(void *data, const struct lrc_super *super);
-/* Makes an encoded superblock that of @member, and sets its checksum. */
+
+/**
+ * lrc_super_address() - Make an encoded superblock one member's, and set its checksum.
+ * @data: the encoded superblock
+ * @member: the member
+ */
 void lrc_super_address(void *data, const uuid_t *member);
 
-/*
- * Decodes and validates LRC_SUPER_BYTES. Returns -ENODATA if they are no
- * superblock, -EBADMSG for a wrong checksum, -EOPNOTSUPP for an unknown version
- * or feature, and -EUCLEAN for a field out of range.
+/**
+ * lrc_super_decode() - Decode and validate a superblock.
+ * @super: gets it
+ * @data: LRC_SUPER_BYTES, as read
+ * @why: filled in on failure
+ *
+ * Return: 0, -ENODATA if that is no superblock, -EBADMSG for a wrong checksum, -EOPNOTSUPP
+ * for an unknown version or feature, or -EUCLEAN for a field out of range.
  */
 int lrc_super_decode(struct lrc_super *super, const void *data, struct lrc_error *why);
 
-/* The index of a member, or -ENOENT. */
+/**
+ * lrc_super_find_member() - Look a member up.
+ * @super: the superblock
+ * @uuid: its UUID
+ *
+ * Return: Its index, or -ENOENT.
+ */
 int lrc_super_find_member(const struct lrc_super *super, const uuid_t *uuid);
 
-/* Numbers a member's domains: 0 for none, else one more than the first index in each. */
+/**
+ * lrc_super_domains() - Number a member's domains.
+ * @super: the superblock
+ * @index: the member
+ * @fault: gets its fault domain
+ * @upgrade: gets its upgrade domain
+ *
+ * A domain's number is one more than the index of its first member, and 0 is none.
+ */
 void lrc_super_domains(const struct lrc_super *super, unsigned int index, u16 *fault, u16 *upgrade);
 
-/* Whether @blocks at each copy lie in a member's log ring, or else within one of its slots. */
+/**
+ * lrc_super_holds_place() - Check where the copies of a record lie.
+ * @super: the superblock
+ * @place: where the copies lie
+ * @blocks: its length
+ * @in_log: each must lie in a member's log ring, and otherwise within one of its slots
+ *
+ * Return: True if they do.
+ */
 bool lrc_super_holds_place(const struct lrc_super *super, const struct lrc_place *place,
 			   u32 blocks, bool in_log);
 
-/* Each returns NULL if its argument is valid, else what a valid one is like. */
+/**
+ * lrc_name_check() - Check an array's name.
+ * @name: the name
+ *
+ * Return: NULL if it is valid, else what a valid one is like.
+ */
 const char *lrc_name_check(const char *name);
+
+/**
+ * lrc_domain_check() - Check a domain's name.
+ * @domain: the name
+ *
+ * Return: NULL if it is valid, else what a valid one is like.
+ */
 const char *lrc_domain_check(const char *domain);
+
+/**
+ * lrc_geometry_check() - Check a geometry.
+ * @geo: the geometry
+ *
+ * Return: NULL if it is valid, else what a valid one is like.
+ */
 const char *lrc_geometry_check(const struct lrc_geometry *geo);
 
 #endif

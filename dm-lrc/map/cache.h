@@ -26,7 +26,7 @@ void lrc_cache_destroy(struct lrc_cache *cache);
  */
 bool lrc_cache_read(struct lrc_cache *cache, const struct lrc_page_id *id, u64 version, u32 first,
 		    u32 count, struct lrc_entry *entries);
-/* Likewise with no pointer, for a page that such a lookup has reached before. */
+/* Copies entries with no pointer, from a page that a lookup in that view has reached before. */
 bool lrc_cache_read_known(struct lrc_cache *cache, const struct lrc_page_id *id, u64 version,
 			  u32 first, u32 count, struct lrc_entry *entries);
 /* Does nothing if there is no memory. */

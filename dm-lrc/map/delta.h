@@ -14,7 +14,7 @@
 
 enum lrc_change_kind {
 	LRC_CHANGE_WRITE,	/* block is now at "to", or unmapped */
-	LRC_CHANGE_MOVE,	/* likewise, if the map has it in region "from". Reads ignore it */
+	LRC_CHANGE_MOVE,	/* a write, if it is still in region "from". Reads ignore it */
 	LRC_CHANGE_TOUCH,	/* visit the pages that lead to key "block" of tree "from" */
 };
 

@@ -43,7 +43,10 @@ struct lrc_dev_ops {
 	void (*release)(struct lrc_dev *dev);
 	/* Whether the system has removed the disk. It does no I/O and never sleeps. May be NULL. */
 	bool (*removed)(struct lrc_dev *dev);
-	/* Whether an earlier run's write may yet land on that member, by any path. Likewise. */
+	/*
+	 * Whether an earlier run's write may yet land on that member, by any path. This too
+	 * does no I/O, never sleeps, and may be NULL.
+	 */
 	bool (*fenced)(const uuid_t *member);
 };
 

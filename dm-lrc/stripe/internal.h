@@ -18,9 +18,13 @@ struct lrc_row {
 	struct lrc_region *region;
 	refcount_t refs;
 	u32 index;
-	u32 filled;		/* blocks that have been reserved; guarded by the row lock */
-	u32 copying;		/* reservations not yet committed; likewise */
-	bool closed;		/* takes no more; likewise */
+
+	/* Guarded by the row lock. */
+	u32 filled;		/* blocks that have been reserved */
+	u32 copying;		/* reservations that are not yet committed */
+	bool closed;		/* it takes no more of them */
+
+	/* Once it is sent, its encoding and then its writeback have these to themselves. */
 	unsigned int width;
 	struct work_struct work;
 	struct completion submitted;
