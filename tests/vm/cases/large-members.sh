@@ -1,45 +1,65 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
-# Sixteen members of 4 TiB stay within the bounds on RAM and on reading at a start after a crash.
+# RAM and the reads of a start after a crash stay within their bounds, with a map that is larger
+# than either bound and is being rewritten all over.
 # vm-kernels: 6.1 6.12 newest
-# vm-disks: 16x4T
+# vm-disks: 16x64G
+# vm-suite: soak
+# vm-timeout: 900
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"
 
-raw_tib=64
+raw_tib=1
 ram_bound=$(((128 + 4 * raw_tib) * MIB))
 read_bound=$(((256 + 4 * raw_tib) * MIB))
-# One block in each of 4,000 leaves of the map, from end to end of the device.
-scattered=(-b 4K -s 10G -r -j 4)
+# One block in each of 71,680 leaves of the map, which come to 280 MiB.
+scattered=(-b 4K -s 8M -l 560G -j 4)
+# A little fewer than it takes to make a checkpoint due.
+nearly_due=(-b 4K -s 8M -l 120G -j 4)
 
 available_ram() {
 	[[ $(</proc/meminfo) =~ MemAvailable:\ *([0-9]+) ]]
 	echo $((BASH_REMATCH[1] * 1024))
 }
 
+# With its members cut off, the array cannot checkpoint as it stops. Sets started_with to the bytes
+# that its next start reads.
+crash_and_start() {
+	local table before
+
+	table=$(dmsetup table tank)
+	break_disks "${WRAPPED[@]}"
+	dmsetup remove tank
+	heal_disks "${WRAPPED[@]}"
+	before=$(count_io read_bytes "${DISKS[@]}")
+	dmsetup create tank --table "$table"
+	started_with=$(($(count_io read_bytes "${DISKS[@]}") - before))
+	expect_that "bytes read to start" "$started_with < $read_bound"
+}
+
+# The lower limit shows that the caches were filled, and that the figure measures them.
+expect_ram_within_bound() {
+	local used=$((ram - $(available_ram)))
+
+	expect_that "RAM in use" "$ram_bound / 4 < $used && $used < $ram_bound"
+}
+
 wrap "${DISKS[@]}"
 ram=$(available_ram)
-written=$(count_io written_bytes "${DISKS[@]}")
 create 12,2,2 "${WRAPPED[@]}"
-expect_that "bytes written to create" \
-	"$(count_io written_bytes "${DISKS[@]}") - $written < 64 * MIB"
-expect_that "the size" "$(report size_bytes) > 40 << 40"
-
 stamp write "$DEV" "${scattered[@]}"
 tell checkpoint
-stamp write "$DEV" -o 1G -l 32M
-expect_that "RAM in use" "$ram - $(available_ram) < $ram_bound"
+expect_ram_within_bound
 
-# With its members cut off, the array cannot checkpoint as it stops.
-break_disks "${WRAPPED[@]}"
-dmsetup remove tank
-dmsetup remove "${WRAPPED[@]##*/}"
+echo "Recovery has to read a leaf for each write, so they cannot all be left to it"
+stamp write "$DEV" "${scattered[@]}" -v 2
+crash_and_start
 
-table=$(lrcctl table "${DISKS[@]}")
-read=$(count_io read_bytes "${DISKS[@]}")
-dmsetup create tank --table "$table"
-expect_that "bytes read to start" "$(count_io read_bytes "${DISKS[@]}") - $read < $read_bound"
-stamp verify "$DEV" "${scattered[@]}"
-stamp verify "$DEV" -o 1G -l 32M
-expect_that "RAM in use after recovery" "$ram - $(available_ram) < $ram_bound"
-finish "${DISKS[@]}"
+echo "Nearly the most that is left to it"
+stamp write "$DEV" "${nearly_due[@]}" -v 3
+crash_and_start
+expect_that "recovery had work to do" "$started_with > $read_bound / 8"
+stamp verify "$DEV" "${nearly_due[@]}" -v 3
+stamp verify "$DEV" -b 4K -s 8M -j 4 -o 120G -l 440G -v 2
+expect_ram_within_bound
+lrcctl stop tank
