@@ -15,7 +15,7 @@ static void changed(struct lrc_pool *pool)
 	lrc_cleaner_kick(pool);
 	lrc_pool_progress(pool);
 	lrc_repair_kick(pool);
-	queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &array->event_work);
+	queue_work(pool->queues[LRC_QUEUE_PROBE], &array->event_work);
 }
 
 static void checkpoint_done(struct lrc_pool *pool, bool freed)
@@ -131,7 +131,8 @@ void lrc_parts_stop(struct lrc_array *array)
 
 	flush_workqueue(pool->queues[LRC_QUEUE_CHECKPOINT]);
 	flush_workqueue(pool->queues[LRC_QUEUE_ENCODE]);
-	flush_workqueue(pool->queues[LRC_QUEUE_DISK]);
+	flush_workqueue(pool->queues[LRC_QUEUE_WRITEBACK]);
+	flush_workqueue(pool->queues[LRC_QUEUE_LOOKUP]);
 	/* A hedged read that came second may still be running. */
 	flush_workqueue(pool->queues[LRC_QUEUE_RECONSTRUCT]);
 	lrc_checkpoint_cancel_timer(pool);

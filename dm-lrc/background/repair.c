@@ -170,30 +170,28 @@ static void repair_work(struct work_struct *work)
 	struct lrc_need need;
 	int err, rank, i;
 
-	while (lrc_pool_running(pool) && lrc_map_saved(pool)) {
-		mutex_lock(&pool->lock);
-		region = claim_next(repair, &need, &rank);
-		repair->working += !!region;
-		mutex_unlock(&pool->lock);
-		if (!region)
-			break;
-		/* One looks for work, and only if there is some do the others. */
-		for (i = 0; i < LRC_REPAIR_WORKERS; i++)
-			if (&repair->workers[i] != worker)
-				queue_work(pool->queues[LRC_QUEUE_BACKGROUND],
-					   &repair->workers[i].work);
+	if (!lrc_pool_running(pool) || !lrc_map_saved(pool))
+		return;
+	mutex_lock(&pool->lock);
+	region = claim_next(repair, &need, &rank);
+	repair->working += !!region;
+	mutex_unlock(&pool->lock);
+	if (!region)
+		return;
+	/* One looks for work, and only if there is some do the others. It also goes on itself. */
+	for (i = 0; i < LRC_REPAIR_WORKERS; i++)
+		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &repair->workers[i].work);
 
-		err = lrc_rebuild_region(worker, region, &need, rank == BALANCE_MARGIN);
+	err = lrc_rebuild_region(worker, region, &need, rank == BALANCE_MARGIN);
 
-		mutex_lock(&pool->lock);
-		if (err && err != -EAGAIN)
-			set_bit(rank == BALANCE_MARGIN ? LRC_REGION_BALANCED : LRC_REGION_STUCK,
-				&region->flags);
-		repair->unreported = repair->unreported || !err;
-		repair->working--;
-		mutex_unlock(&pool->lock);
-		lrc_scan_unclaim(pool, region);
-	}
+	mutex_lock(&pool->lock);
+	if (err && err != -EAGAIN)
+		set_bit(rank == BALANCE_MARGIN ? LRC_REGION_BALANCED : LRC_REGION_STUCK,
+			&region->flags);
+	repair->unreported = repair->unreported || !err;
+	repair->working--;
+	mutex_unlock(&pool->lock);
+	lrc_scan_unclaim(pool, region);
 }
 
 int lrc_repair_unsaved_margin(struct lrc_pool *pool)

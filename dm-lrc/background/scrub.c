@@ -215,35 +215,34 @@ void lrc_scrub_work(struct work_struct *work)
 {
 	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
 	struct lrc_pool *pool = worker->repair->pool;
+	struct lrc_region *region;
+	unsigned long id, cursor;
+	u64 serial;
 
-	while (lrc_scrubbing(pool) && lrc_map_saved(pool)) {
-		struct lrc_region *region;
-		unsigned long id, cursor;
-		bool done;
-		u64 serial;
+	if (!lrc_scrubbing(pool) || !lrc_map_saved(pool))
+		return;
+	mutex_lock(&pool->lock);
+	cursor = pool->super.scrub_cursor;
+	id = cursor;
+	region = cursor ? lrc_region_next(pool, &id) : NULL;
+	serial = region ? region->serial : 0;
+	mutex_unlock(&pool->lock);
 
-		mutex_lock(&pool->lock);
-		cursor = pool->super.scrub_cursor;
-		id = cursor;
-		region = cursor ? lrc_region_next(pool, &id) : NULL;
-		serial = region ? region->serial : 0;
-		mutex_unlock(&pool->lock);
-
-		if (cursor && !region) {
-			finish_scrub(pool);
-			return;
-		}
-		done = cursor ? scrub_region(worker, id, serial) : !lrc_scrub_replicas(pool);
-		if (!done)
-			return;
-
-		mutex_lock(&pool->lock);
-		/* Unless it was started over meanwhile. */
-		if (pool->super.scrub_cursor == cursor)
-			pool->super.scrub_cursor = id + 1;
-		mutex_unlock(&pool->lock);
-		lrc_checkpoint_schedule(pool, LRC_EVENTUALLY);
+	if (cursor && !region) {
+		finish_scrub(pool);
+		return;
 	}
+	if (cursor ? !scrub_region(worker, id, serial) : lrc_scrub_replicas(pool))
+		return;
+
+	mutex_lock(&pool->lock);
+	/* Unless it was started over meanwhile. */
+	if (pool->super.scrub_cursor == cursor)
+		pool->super.scrub_cursor = id + 1;
+	mutex_unlock(&pool->lock);
+	lrc_checkpoint_schedule(pool, LRC_EVENTUALLY);
+	/* Rather than loop, so that repair gets its turn if the two have to share a worker. */
+	queue_work(pool->queues[LRC_QUEUE_BACKGROUND], work);
 }
 
 static void repair_row(struct lrc_repair_worker *worker, const struct lrc_bad_row *bad_row)

@@ -52,7 +52,7 @@ int lrc_reads_init(struct lrc_pool *pool)
 	struct lrc_user_io *io = pool->user_io;
 	size_t bytes = lrc_bytes(lrc_chunk_blocks(pool));
 
-	lrc_line_init(&io->lookups, pool->queues[LRC_QUEUE_DISK], MAX_LOOKUPS);
+	lrc_line_init(&io->lookups, pool->queues[LRC_QUEUE_LOOKUP], MAX_LOOKUPS);
 	lrc_pool_init_buffers(pool, &io->read_buffers, bytes, READ_BYTES / bytes);
 	if (lrc_buf_pool_reserve(&io->read_buffers, 4))
 		return -ENOMEM;

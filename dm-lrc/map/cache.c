@@ -81,7 +81,7 @@ void lrc_cache_prefetch(struct lrc_cache *cache, enum lrc_tree tree, u64 key)
 	wait_event_idle(cache->prefetched, claim_prefetch(cache, &slot));
 	cache->prefetches[slot].tree = tree;
 	cache->prefetches[slot].key = key;
-	queue_work(cache->pool->queues[LRC_QUEUE_DISK], &cache->prefetches[slot].work);
+	queue_work(cache->pool->queues[LRC_QUEUE_LOOKUP], &cache->prefetches[slot].work);
 }
 
 struct lrc_cache *lrc_cache_create(struct lrc_pool *pool)

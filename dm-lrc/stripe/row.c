@@ -98,7 +98,7 @@ void lrc_wp_send(struct lrc_write_point *wp)
 		queue_work(pool->queues[LRC_QUEUE_ENCODE], &row->work);
 	}
 	if (flush_target(wp) > wp->flushed)
-		queue_work(pool->queues[LRC_QUEUE_DISK], &wp->writeback_work);
+		queue_work(pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
 }
 
 static void pad(struct lrc_row *row)
@@ -310,7 +310,7 @@ void lrc_writeback_work(struct work_struct *work)
 		return;
 	flush_rows(wp, first, target - wp->flushed);
 	/* Rather than loop, so that the write points take turns if they have to share a worker. */
-	queue_work(pool->queues[LRC_QUEUE_DISK], work);
+	queue_work(pool->queues[LRC_QUEUE_WRITEBACK], work);
 }
 
 void lrc_writeback_kick(struct lrc_pool *pool)
@@ -318,7 +318,7 @@ void lrc_writeback_kick(struct lrc_pool *pool)
 	struct lrc_write_point *wp;
 
 	lrc_for_each_wp(pool->rows, wp)
-		queue_work(pool->queues[LRC_QUEUE_DISK], &wp->writeback_work);
+		queue_work(pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
 }
 
 void lrc_wp_want(struct lrc_write_point *wp, u64 rows)
@@ -326,7 +326,7 @@ void lrc_wp_want(struct lrc_write_point *wp, u64 rows)
 	spin_lock(&wp->pool->rows->lock);
 	wp->wanted = max(wp->wanted, rows);
 	if (flush_target(wp) > wp->flushed)
-		queue_work(wp->pool->queues[LRC_QUEUE_DISK], &wp->writeback_work);
+		queue_work(wp->pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
 	spin_unlock(&wp->pool->rows->lock);
 }
 

@@ -11,14 +11,15 @@
 #include "kapi.h"
 
 enum lrc_queue {
-	LRC_QUEUE_BACKGROUND,	/* repair, scrub, read repair, events */
+	LRC_QUEUE_BACKGROUND,	/* repair, scrub and read repair, which take turns by the region */
 	LRC_QUEUE_REQUEST,	/* writes that must wait, flushes, timers */
 	LRC_QUEUE_CLEAN,
 	LRC_QUEUE_CHECKPOINT,
-	LRC_QUEUE_DISK,		/* writeback, and reads of the map's pages */
+	LRC_QUEUE_LOOKUP,	/* reads of the map's pages, which may wait for an absent member */
+	LRC_QUEUE_WRITEBACK,	/* apart from those, since the probe may need the memory that it frees */
 	LRC_QUEUE_ENCODE,
 	LRC_QUEUE_RECONSTRUCT,
-	LRC_QUEUE_PROBE,
+	LRC_QUEUE_PROBE,	/* and events */
 	LRC_QUEUE_QUICK,	/* the watchdog, and checking large reads */
 	LRC_NR_QUEUES
 };
