@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * array/ owns the life cycle, the mode, administration and status. It creates the other parts,
+ * array/ owns the life cycle, administration and status. It creates the other parts,
  * and connects the calls that go up. Its interface is array.h. Private to array/.
  *
  * admin_lock lets one change run at a time, and is taken before any other lock.

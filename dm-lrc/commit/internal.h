@@ -10,7 +10,7 @@
 struct lrc_ring {
 	u64 head, tail;		/* blocks of the ring ever taken, and ever released */
 	u64 head_at_freeze;
-	u64 used, missed;	/* the last records placed on it, and that it lacks */
+	u64 used, missed;	/* sequence numbers: the last record placed on it, and the last it missed */
 };
 
 struct lrc_log {
@@ -23,7 +23,7 @@ struct lrc_log {
 	struct lrc_unlogged rows;
 
 	struct lrc_buf_pool buffers;
-	bool given_up;			/* fixed by replay */
+	bool given_up;			/* a forced start went on without the log's end; set by replay */
 
 	/* Guarded by pool->lock. */
 	u64 start;			/* the first record that recovery would read */

@@ -2,7 +2,7 @@
 /*
  * A commit first flushes the rows that have been sent. Then it writes a group of
  * records: the regions that changed, the delta's new writes, and the data of
- * those whose rows are still open. Recovery applies only whole groups.
+ * those whose rows are not yet sent. Recovery applies only whole groups.
  *
  * A commit that fails, or finds the rings full, leaves a gap. Nothing more is
  * logged until a checkpoint has covered it.

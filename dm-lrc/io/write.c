@@ -256,7 +256,7 @@ static void write_behind(struct work_struct *work)
 {
 	struct lrc_pool *pool = container_of(work, struct lrc_user_io, write_behind.work)->pool;
 
-	/* If not, the checkpoint that follows the members' return has it all. */
+	/* In an outage, the checkpoint that follows the members' return covers these writes. */
 	if (lrc_pool_running(pool))
 		lrc_log_commit(pool);
 }

@@ -36,7 +36,7 @@ struct lrc_map {
 	u32 reserved, reserved_ranges;	/* what reservations will add to the delta */
 	bool freezing;			/* a checkpoint waits for those, and no more are made */
 	bool checkpoint_scheduled;	/* for the active delta */
-	u64 releasing;			/* blocks of the victims that the running one frees */
+	u64 releasing;			/* blocks of the victims that the running checkpoint frees */
 
 	/* Guarded by pool->lock. */
 	unsigned int recounts_wanted;

@@ -443,11 +443,11 @@ static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index, st
 	const struct lrc_range *range = range_after(merge, first);
 	bool edited = merge->next_edit < merge->nr_edits &&
 		      merge->edits[merge->next_edit].leaf * LRC_FANOUT < end;
-	bool cut = range && range->first < end;
+	bool discarded = range && range->first < end;
 	int err = 0;
 
-	if (cut && range->first <= first && range->end >= end) {
-		cut = false;
+	if (discarded && range->first <= first && range->end >= end) {
+		discarded = false;
 		/*
 		 * A leaf of the reverse map points to nothing, so it need not be read to be
 		 * dropped.
@@ -462,7 +462,7 @@ static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index, st
 		merge->prefetched -= !!merge->prefetched;
 		prefetch_edits(merge);
 	}
-	if (edited || (cut && !lrc_entry_none(*ptr)) || (merge->recount && ptr->region) ||
+	if (edited || (discarded && !lrc_entry_none(*ptr)) || (merge->recount && ptr->region) ||
 	    ((ptr->offset & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD)) && merge->drain_budget > 0))
 		return rewrite_page(merge, level, index, ptr);
 	return 0;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Members coming and going. Whoever changes a member's state calls lrc_space_assess()
- * before dropping pool->lock.
+ * (from inside member/, through callbacks->assess) before dropping pool->lock.
  */
 #ifndef LRC_MEMBER_H
 #define LRC_MEMBER_H

@@ -15,7 +15,7 @@
 
 #define HINT_BITS	5
 /* A reader that has gone through this many rows of a region will want the next one whole. */
-#define STREAM_ROWS	4
+#define SEQUENTIAL_ROWS	4
 
 enum chunk_state { CHUNK_LOADING, CHUNK_READY, CHUNK_FAILED };
 
@@ -271,7 +271,7 @@ static u64 share_out_parities(struct lrc_pool *pool, const struct lrc_run *run, 
 	u64 data = lrc_data_fragments(run->region), parity;
 
 	if (!turn || (data & ~have) != BIT_ULL(run->spot.fragment) ||
-	    lrc_spot_of(pool, run->region, start).row + STREAM_ROWS > run->spot.row)
+	    lrc_spot_of(pool, run->region, start).row + SEQUENTIAL_ROWS > run->spot.row)
 		return have;
 	parity = BIT_ULL(layout->k + layout->l + turn - 1);
 	return have & parity ? (have & data) | parity : have;

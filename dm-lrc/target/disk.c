@@ -431,7 +431,7 @@ void lrc_disks_hold_writes(void)
 	WRITE_ONCE(holding_writes, true);
 }
 
-void lrc_disks_settle(void)
+void lrc_disks_wait_closed(void)
 {
 	flush_workqueue(close_queue);
 }

@@ -26,6 +26,6 @@ int lrc_disk_check_quiet(struct lrc_dev *dev, struct lrc_error *why);
 void lrc_disks_hold_writes(void);
 
 /* Waits until the disks that nothing refers to are closed. */
-void lrc_disks_settle(void);
+void lrc_disks_wait_closed(void);
 
 #endif

@@ -115,7 +115,7 @@ static void lrc_dtr(struct dm_target *ti)
 		lrc_engine_put(target->engine, &target->table);
 	for (i = 0; i < target->table.nr_devs; i++)
 		lrc_disk_unclaim(target->table.devs[i]);
-	lrc_disks_settle();
+	lrc_disks_wait_closed();
 	for (i = 0; i < target->nr_members; i++)
 		if (target->members[i])
 			dm_put_device(ti, target->members[i]);
