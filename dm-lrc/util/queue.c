@@ -18,7 +18,7 @@ static const struct {
 	[LRC_QUEUE_WRITEBACK] = { "writeback", MANY },
 	[LRC_QUEUE_ENCODE] = { "encode", PER_CPU },
 	[LRC_QUEUE_RECONSTRUCT] = { "reconstruct", 128 },
-	[LRC_QUEUE_PROBE] = { "probe", 1 },
+	[LRC_QUEUE_PROBE] = { "probe", MANY },
 	[LRC_QUEUE_QUICK] = { "quick", PER_CPU },
 };
 
