@@ -210,14 +210,14 @@ void lrc_region_set_state(struct lrc_pool *pool, struct lrc_region *region,
 
 	lockdep_assert_held(&pool->lock);
 	WARN_ON(!(next_states[region->state] & BIT(state)));
+	if (region->kind == LRC_REGION_META)
+		space->totals.meta_regions += (region->state == LRC_REGION_UNUSED) -
+					      (state == LRC_REGION_UNUSED);
 	if (index != index_for(space, region->state)) {
 		list_del_init(&region->by_state);
 		if (index)
 			list_add_tail(&region->by_state, index);
 	}
-	if (region->kind == LRC_REGION_META)
-		space->totals.meta_regions += (region->state == LRC_REGION_UNUSED) -
-					      (state == LRC_REGION_UNUSED);
 	/* Pairs with lrc_region_find(). */
 	smp_store_release(&region->state, state);
 }
