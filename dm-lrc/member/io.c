@@ -67,6 +67,14 @@ static void io_unlink(struct lrc_io *io, u64 now)
 	}
 }
 
+static void count_error(struct lrc_io *io)
+{
+	if (!io->counted)
+		lrc_member_blame(io->member, io->dev_io.op == LRC_IO_READ ? LRC_FAULT_READ :
+									    LRC_FAULT_WRITE, 1);
+	io->counted = true;
+}
+
 /* Keeps the disk's list of bad blocks, also for an I/O that nobody waits for any more. */
 static void note_blocks(struct lrc_io *io, int error, u64 now)
 {
@@ -81,19 +89,19 @@ static void note_blocks(struct lrc_io *io, int error, u64 now)
 		lrc_bad_blocks_add(&io->dev->bad, dev_io->block, dev_io->count, io->region,
 				   io->insist);
 		io->member->bad_sector_tick = io->member->last_tick;
+		/* A sender that has its data by now leaves this to a read that will not be sent. */
+		count_error(io);
 	}
 }
 
 /* The sender of an abandoned I/O is gone, so its error is counted here. */
 static void note_late_end(struct lrc_io *io, int error, u64 now)
 {
-	bool read = io->dev_io.op == LRC_IO_READ;
-
 	io->member->heard_ns = now;
 	if (!error || lrc_path_error(error) || io->dev_io.op == LRC_IO_DISCARD)
 		return;
-	lrc_member_blame(io->member, read ? LRC_FAULT_READ : LRC_FAULT_WRITE, 1);
-	if (!read)
+	count_error(io);
+	if (io->dev_io.op != LRC_IO_READ)
 		WRITE_ONCE(io->member->late_write_error, true);
 }
 
@@ -173,6 +181,7 @@ void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
 
 	io->dev_io.complete = io_complete;
 	io->abandoned = false;
+	io->counted = false;
 	io->started = ktime_get_ns();
 	atomic_set(&io->holds, 1);
 
@@ -224,7 +233,8 @@ void lrc_io_read_failed(struct lrc_pool *pool, const struct lrc_io *io)
 {
 	if (io->skipped || io->abandoned)
 		return;
-	lrc_member_blame(io->member, LRC_FAULT_READ, 1);
+	if (!io->counted)
+		lrc_member_blame(io->member, LRC_FAULT_READ, 1);
 	if (lrc_member_online(io->member) && !xchg(&io->member->suspect, 1))
 		mod_delayed_work(pool->queues[LRC_QUEUE_PROBE], &pool->health->probe, 0);
 }

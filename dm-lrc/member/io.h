@@ -23,6 +23,7 @@ struct lrc_io {
 	int error;
 	bool skipped;			/* never sent, so the error is not the member's */
 	bool abandoned;
+	bool counted;			/* its error, against the member */
 	u32 incarnation, cache_epoch;	/* the member's, when it was sent */
 
 	struct lrc_dev *dev;

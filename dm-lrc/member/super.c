@@ -92,12 +92,16 @@ static void queue_copies(struct lrc_batch *batch, struct lrc_member *member, str
 	import_uuid(&uuid, record->uuid);
 	memcpy(buf->data, image, lrc_bytes(blocks));
 	lrc_super_address(buf->data, &uuid);
-	/* The unused rest is written too, since readers read it and a sector there can go bad. */
-	memset(lrc_nth_block(buf->data, blocks), 0, lrc_bytes(LRC_SUPER_BLOCKS - blocks));
+	/* Readers read a copy's unused rest too, so a bad sector there has to be rewritten. */
+	if (lrc_job_wanted(batch->pool, LRC_JOB_SCRUB) ||
+	    (member->dev && READ_ONCE(member->dev->bad.count))) {
+		memset(lrc_nth_block(buf->data, blocks), 0, lrc_bytes(LRC_SUPER_BLOCKS - blocks));
+		blocks = LRC_SUPER_BLOCKS;
+	}
 	for (copy = !member->side; copy < LRC_SUPER_COPIES; copy += 2)
 		lrc_batch_add(batch, member, LRC_IO_WRITE_FUA,
-			      lrc_super_block(le64_to_cpu(record->blocks), copy),
-			      LRC_SUPER_BLOCKS, buf, buf->data);
+			      lrc_super_block(le64_to_cpu(record->blocks), copy), blocks, buf,
+			      buf->data);
 }
 
 static void write_some(struct lrc_pool *pool, struct round *round)

@@ -76,20 +76,15 @@ static struct lrc_batch_io *queue_read(struct lrc_batch *batch, struct lrc_strip
 	return each;
 }
 
-/* One bad sector fails a whole read, and need cost only its own block. */
-static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, unsigned int f,
-			    bool insist)
+static int read_blocks(struct lrc_pool *pool, struct lrc_stripe *stripe, unsigned int f, u32 first,
+		       u32 count, bool insist)
 {
-	struct lrc_member *member = pool->members[lrc_fragment(stripe->region, f).member];
+	struct lrc_batch *batch = lrc_batch_alloc(pool, count);
 	struct lrc_batch_io *each;
-	struct lrc_batch *batch;
 	int err = 0;
 	u32 column;
 
-	if (insist)
-		lrc_io_insist_begin(pool, member);
-	batch = lrc_batch_alloc(pool, stripe->count);
-	for (column = 0; column < stripe->count; column++)
+	for (column = first; column < first + count; column++)
 		queue_read(batch, stripe, f, column, 1, column)->io.insist = insist;
 	lrc_batch_run(batch);
 	lrc_for_each_io(batch, each) {
@@ -99,8 +94,24 @@ static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, un
 			stripe->missing[f] &= ~BIT(each->tag);
 	}
 	lrc_batch_put(batch);
-	if (insist)
-		lrc_io_insist_end(pool, member);
+	return err;
+}
+
+/* One bad sector fails a whole read, and need cost only its own block. */
+static int salvage_fragment(struct lrc_pool *pool, struct lrc_stripe *stripe, unsigned int f,
+			    bool insist)
+{
+	struct lrc_member *member = pool->members[lrc_fragment(stripe->region, f).member];
+	int err = 0;
+	u32 column;
+
+	if (!insist)
+		return read_blocks(pool, stripe, f, 0, stripe->count, false);
+	/* One at a time, or the block layer would merge them, and fail them together. */
+	lrc_io_insist_begin(pool, member);
+	for (column = 0; column < stripe->count && !err; column++)
+		err = read_blocks(pool, stripe, f, column, 1, true);
+	lrc_io_insist_end(pool, member);
 	return err;
 }
 

@@ -150,6 +150,18 @@ static void late_errors(void)
 	boot(filled_array(plain_blueprint(4, 2, 2, 8)), read_late_errors);
 }
 
+/* Slow enough to be listed as bad and not read again, yet not to be given up on. */
+static void read_later_errors(struct sim *sim)
+{
+	sim->disks[CULPRIT].slow_ns = 700 * NSEC_PER_MSEC;
+	read_late_errors(sim);
+}
+
+static void later_errors(void)
+{
+	boot(filled_array(plain_blueprint(4, 2, 2, 8)), read_later_errors);
+}
+
 static void late_rot(void)
 {
 	boot(filled_array(plain_blueprint(4, 2, 2, 8)), read_late_rot);
@@ -323,6 +335,7 @@ const struct scenario damage_scenarios[] = {
 	{ "lying-member", lying_member },
 	{ "bad-sectors", bad_sectors },
 	{ "late-errors", late_errors },
+	{ "later-errors", later_errors },
 	{ "late-rot", late_rot },
 	{ "latent-errors", latent_errors },
 	{ "rot-left-behind", rot_left_behind },

@@ -19,7 +19,7 @@ for first in 0 4 8 12; do
 	tell checkpoint
 	let_fio_run
 	stamp verify "$DEV" "${cold[@]}"
-	[[ $(dmsetup status tank) =~ \ degraded\ .*\ 16\ A{$first}DDDDA*\  ]] ||
+	[[ $(dmsetup status tank) =~ \ degraded\ .*\ 16\ A{$first}OOOOA*\  ]] ||
 		fail "the status is $(dmsetup status tank)"
 	expect_report unreadable=0 violations=0
 	heal_disks "${domain[@]}"
