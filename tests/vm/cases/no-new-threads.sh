@@ -10,7 +10,7 @@
 . "$TOP/tests/vm/drives-lib.sh"
 
 limit=/proc/sys/kernel/threads-max
-hung=("${DISKS[@]:0:2}")
+hung=("${DISKS[@]:0:3}")
 
 # These two start no process, which the limit would refuse too.
 pause() {
@@ -26,7 +26,7 @@ feed() {
 }
 
 # All I/O to a stacked device is sent by a worker.
-wrap "${DISKS[@]:2}"
+wrap "${DISKS[@]:3}"
 hang_discards "${hung[@]}"
 create 4,2,2 "${hung[@]}" "${WRAPPED[@]}"
 write_pattern "$DEV" 12
@@ -37,8 +37,8 @@ dd if=data of="$DEV" bs=1M iflag=fullblock oflag=direct conv=fsync status=none &
 writer=$!
 exec 5>data
 
-# Idle workers end after five minutes, all but two.
-pause 320
+# Idle workers end after five minutes, all but two. So one of three hung discards gets a rescuer.
+pause 360
 threads=$(<$limit)
 trap 'echo "$threads" >$limit' EXIT
 echo 20 >$limit
@@ -55,7 +55,7 @@ echo "$threads" >$limit
 ((i < 100)) || fail "the writes did not end"
 wait $writer
 
-expect_report state=degraded member.{0,1}.state=offline member.{2..7}.state=online
+expect_report state=degraded member.{0..2}.state=offline member.{3..7}.state=online
 ! busybox dmesg | grep 'tank: taking no writes' || fail "the array halted"
 check_pattern "$DEV" 24 b
 release_discards "${hung[@]}"

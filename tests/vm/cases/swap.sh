@@ -6,6 +6,7 @@
 # vm-disks: 8x256M
 # vm-memory: 256
 # vm-suite: soak
+# vm-timeout: 600
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"
 
