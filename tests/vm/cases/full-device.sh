@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 # A full array of the smallest members is overwritten at random three times over.
 # vm-disks: 4x64M
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"
 

@@ -3,6 +3,7 @@
 # A member that hangs in discard holds up no checkpoint for long. The block layer throttles
 # discards by making their sender wait, even with REQ_NOWAIT. Once back, the member gets no more.
 # vm-hdds: 8x64M
+# vm-suite: soak
 # vm-timeout: 120
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"

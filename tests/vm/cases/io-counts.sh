@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
 # What (12,2,2) costs, counted at the members. The same I/O must show in the tracepoints.
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"
 

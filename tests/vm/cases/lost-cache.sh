@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 # Members that are reset lose their write caches. What they had not flushed is written again.
 # vm-hdds: 8x256M
+# vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 # shellcheck source=tests/vm/drives-lib.sh

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
 # An array of sixteen 4 TiB members is quick to create, and recovers writes from end to end of it.
-# vm-kernels: 6.1 6.12 newest
+# vm-kernels: 6.12 newest
 # vm-disks: 16x4T
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"

@@ -4,6 +4,7 @@
 # is blamed for that, and the next boot is healthy.
 # vm-disks: 8x64M
 # vm-kernels: 6.12 newest
+# vm-suite: soak
 # shellcheck source=tests/vm/cases/support/reboot-lib.sh
 . "$TOP/tests/vm/cases/support/reboot-lib.sh"
 

@@ -2,6 +2,7 @@
 # shellcheck shell=bash
 # Bad sectors that take 7 s to report are counted, rewritten and not read again.
 # vm-hdds: 8x256M
+# vm-suite: soak
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 # shellcheck source=tests/vm/drives-lib.sh

@@ -3,6 +3,7 @@
 # Members that the missing ones could have run without are not started unattended, unless the user
 # allows it. A typed command starts them, and warns. Other degraded starts go ahead.
 # vm-disks: 16x64M
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 

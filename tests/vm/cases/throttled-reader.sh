@@ -4,6 +4,7 @@
 # vm-disks: 4x64M
 # vm-hdds: 4x64M
 # vm-kernels: 6.12 newest
+# vm-suite: soak
 # shellcheck source=tests/vm/array-lib.sh
 . "$TOP/tests/vm/array-lib.sh"
 

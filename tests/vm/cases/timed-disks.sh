@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
 # vm-hdds: 2x1T
+# vm-suite: soak
 # vm-ssds: 1x1G
 # The timed disks themselves: their speed, and that each fault does what other cases rely on.
 # shellcheck source=tests/vm/array-lib.sh

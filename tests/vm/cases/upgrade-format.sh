@@ -3,6 +3,7 @@
 # Arrays of format 1 are upgraded and converted: one that the first release left in a crash, and
 # one that is being written.
 # vm-disks: 8x64M
+# vm-kernels: 6.12 debug newest
 # shellcheck source=tests/vm/cases/support/repair-lib.sh
 . "$TOP/tests/vm/cases/support/repair-lib.sh"
 
