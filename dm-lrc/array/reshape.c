@@ -194,7 +194,7 @@ static struct lrc_member *enrol(struct lrc_pool *pool, const uuid_t *uuid, struc
 	if (lrc_slots_enrol(pool, index) || lrc_member_enrol(pool, index, LRC_MEMBER_ONLINE))
 		return ERR_PTR(lrc_refuse(why, -ENOMEM, "out of memory"));
 	lrc_log_enrol(pool, pool->members[index]);
-	lrc_member_set_dev(pool->members[index], candidate->dev);
+	lrc_member_set_dev(pool, pool->members[index], candidate->dev);
 	candidate->dev = NULL;
 	lrc_member_set_state(pool, pool->members[index], LRC_MEMBER_ONLINE);
 	return pool->members[index];

@@ -62,6 +62,10 @@ const struct lrc_setting_info lrc_settings[LRC_NR_SETTINGS] = {
 		"journal_entries", LRC_UNIT_COUNT, 0, 0, BIT(24),
 		"blocks written between checkpoints, from the next start; 0 follows the array's size",
 		{ NULL } },
+	[LRC_SET_MEMORY] = {
+		"memory", LRC_UNIT_BYTES, 0, 0, 64 * TIB,
+		"the most RAM to borrow for buffers and caches; 0 is a quarter of the machine's",
+		{ NULL } },
 };
 
 int lrc_setting_find(const char *name)

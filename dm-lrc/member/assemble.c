@@ -181,7 +181,7 @@ static void attach_member(struct lrc_pool *pool, struct lrc_member *member,
 		return;
 	if (record->state == LRC_MEMBER_ONLINE)
 		lrc_member_set_state(pool, member, LRC_MEMBER_OFFLINE);
-	lrc_member_set_dev(member, disk ? lrc_dev_get(disk->dev) : NULL);
+	lrc_member_set_dev(pool, member, disk ? lrc_dev_get(disk->dev) : NULL);
 	/* What is still out on the old path must count as overdue before the new one is used. */
 	if (disk)
 		lrc_io_abandon_all(member);
@@ -257,7 +257,7 @@ static void adopt_latecomer(struct lrc_pool *pool, const struct disk *disk)
 	} else if (lrc_member_check_label(member, disk->dev, disk->label, &why)) {
 		lrc_warn(pool, "leaving out %s: %s", disk->dev->name, why.text);
 	} else {
-		lrc_member_set_dev(member, lrc_dev_get(disk->dev));
+		lrc_member_set_dev(pool, member, lrc_dev_get(disk->dev));
 		lrc_io_abandon_all(member);
 		lrc_pool_notify(pool);
 	}

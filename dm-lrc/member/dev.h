@@ -55,6 +55,7 @@ struct lrc_dev {
 	const char *name;	/* for messages; major:minor in the kernel */
 	u64 blocks;
 	bool can_discard;
+	bool rotational;
 	refcount_t refs;	/* starts at 1; each I/O in flight holds one */
 	atomic_t overdue;	/* starts at 0; I/O that was given up on, and is still out */
 	unsigned long unanswered;	/* a bit for each superblock copy with such a read out */

@@ -75,7 +75,7 @@ void lrc_member_drop(struct lrc_pool *pool, struct lrc_member *member)
 		pool->candidates[i].uuid = member->record->uuid;
 		break;
 	}
-	lrc_member_set_dev(member, NULL);
+	lrc_member_set_dev(pool, member, NULL);
 }
 
 struct lrc_dev *lrc_member_dev(struct lrc_member *member)
@@ -88,8 +88,10 @@ struct lrc_dev *lrc_member_dev(struct lrc_member *member)
 	return dev;
 }
 
-void lrc_member_set_dev(struct lrc_member *member, struct lrc_dev *dev)
+void lrc_member_set_dev(struct lrc_pool *pool, struct lrc_member *member, struct lrc_dev *dev)
 {
+	if (dev && dev->rotational)
+		WRITE_ONCE(pool->rotational, true);
 	spin_lock_irq(&member->lock);
 	swap(member->dev, dev);
 	spin_unlock_irq(&member->lock);

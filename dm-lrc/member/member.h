@@ -101,10 +101,11 @@ void lrc_member_drop(struct lrc_pool *pool, struct lrc_member *member);
 
 /**
  * lrc_member_set_dev() - Change a member's disk, under pool->lock.
+ * @pool: the array
  * @member: the member
  * @dev: the disk or NULL; the caller's reference is taken over
  */
-void lrc_member_set_dev(struct lrc_member *member, struct lrc_dev *dev);
+void lrc_member_set_dev(struct lrc_pool *pool, struct lrc_member *member, struct lrc_dev *dev);
 
 /**
  * lrc_member_set_state() - Bring a member online, take it offline, or fail it.

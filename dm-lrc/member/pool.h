@@ -150,6 +150,7 @@ struct lrc_pool {
 	enum lrc_mode mode;
 	const char *halted;	/* why it takes no writes until members are back, or NULL */
 	const char *broken;	/* why it takes none until it is started again, or NULL */
+	bool rotational;	/* a member has been, since the start: I/O is shaped to save seeks */
 	u32 departures;		/* counts members going out of service */
 	u32 changes;		/* counts changes to members and settings */
 	u64 members_version;	/* counts changes that must be on disk before a flush completes */
@@ -190,6 +191,11 @@ static inline void lrc_count(struct lrc_pool *pool, enum lrc_counter counter, u6
 static inline u32 lrc_chunk_blocks(const struct lrc_pool *pool)
 {
 	return pool->super.geo.chunk_blocks;
+}
+
+static inline bool lrc_pool_rotational(const struct lrc_pool *pool)
+{
+	return READ_ONCE(pool->rotational);
 }
 
 /* Whether the feature may be used: no start after a crash can find the array without it. */

@@ -13,6 +13,10 @@
 #define BLK_OPEN_WRITE	FMODE_WRITE
 #endif
 
+#ifndef LRC_HAVE_BDEV_ROT
+#define bdev_rot(bdev)	(!bdev_nonrot(bdev))
+#endif
+
 #define lrc_blk_mode(writable)	(BLK_OPEN_READ | ((writable) ? BLK_OPEN_WRITE : 0))
 
 /* A non-exclusive open of a block device. */

@@ -337,6 +337,7 @@ static struct lrc_disk *open_disk(struct block_device *bdev, bool writable, stru
 	disk->dev.name = disk->name;
 	disk->dev.blocks = bdev_nr_bytes(bdev) >> LRC_BLOCK_SHIFT;
 	disk->dev.can_discard = bdev_max_discard_sectors(bdev);
+	disk->dev.rotational = bdev_rot(bdev);
 	lrc_dev_init(&disk->dev, &disk_ops);
 
 	__module_get(THIS_MODULE);

@@ -26,6 +26,12 @@
  */
 void *lrc_kvmalloc(size_t bytes, gfp_t gfp);
 
+/* Whether more may be borrowed. What the kernel could reclaim cheaply counts as spare. */
+static inline bool lrc_memory_to_spare(void)
+{
+	return si_mem_available() > (long)(totalram_pages() / 16);
+}
+
 struct lrc_buf_pool {
 	spinlock_t lock;	/* guards all below; taken from interrupts */
 	struct list_head free;

@@ -363,6 +363,7 @@ void bus_start(struct bus *bus, u32 log_blocks)
 	bus->latency_ns = one_of(50, 500, 500, 4000) * NSEC_PER_USEC;
 	bus->inline_percent = one_of(0, 0, 0, 5, 50);
 	bus->seeks = chance(20);
+	bus->rotational = bus->seeks || chance(60);
 	if (bus->seeks) {
 		bus->latency_ns = 8 * NSEC_PER_MSEC;
 		bus->inline_percent = 0;
@@ -391,6 +392,7 @@ struct lrc_dev *bus_open(struct bus *bus, struct disk *disk, unsigned int index)
 		.name = disk->name,
 		.blocks = disk->blocks,
 		.can_discard = disk->can_discard,
+		.rotational = bus->rotational,
 	};
 	lrc_dev_init(&port->dev, &port_ops);
 	timing_init(&port->mechanism, (s64)disk->blocks * LRC_BLOCK_SIZE, false);

@@ -38,6 +38,7 @@ struct bus {
 	struct list_head queue;		/* by due time */
 	u32 kicks;
 	bool seeks;			/* the disks are timed as hard disks, and not by the dice */
+	bool rotational;		/* what they tell the engine */
 	u64 latency_ns;			/* of an I/O, roughly */
 	unsigned int inline_percent;	/* of I/O that completes within its submission */
 	u32 log_blocks;

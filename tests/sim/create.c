@@ -51,6 +51,8 @@ u64 random_setting(enum lrc_setting setting)
 		return one_of(1000, 2000);
 	case LRC_SET_IO_TIMEOUT:
 		return one_of(10000, 90000);
+	case LRC_SET_MEMORY:
+		return one_of(0, 1, SZ_8M, SZ_64M);
 	case LRC_SET_JOURNAL_ENTRIES:
 		return one_of(256, 256, 1024, 4096);
 	default:

@@ -282,6 +282,7 @@ static void settings_keep_their_slots_and_ranges(void **state)
 		"clean_min_rate", "clean_max_rate", "recovery_threshold", "grace_time",
 		"degraded_limit", "eager_repair", "verify", "map_cache", "read_cache",
 		"write_behind", "stall_timeout", "io_timeout", "race_reads", "journal_entries",
+		"memory",
 	};
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(order); i++) {

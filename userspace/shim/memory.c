@@ -83,3 +83,5 @@ void mempool_free(void *element, mempool_t *pool)
 	}
 	kfree(element);
 }
+
+unsigned long shim_total_pages = SZ_1G / PAGE_SIZE, shim_available_pages = SZ_1G / PAGE_SIZE;

@@ -37,6 +37,14 @@ struct rcu_head {
 	void *unused;
 };
 
+/* A program may set these two, to play another machine. The default has 1 GiB, all of it free. */
+extern unsigned long shim_total_pages, shim_available_pages;
+
+#undef PAGE_SIZE
+#define PAGE_SIZE		4096UL
+#define totalram_pages()	READ_ONCE(shim_total_pages)
+#define si_mem_available()	((long)READ_ONCE(shim_available_pages))
+
 #define memalloc_noreclaim_save()		0U
 #define memalloc_noreclaim_restore(flags)	((void)(flags))
 
