@@ -8,14 +8,15 @@
 
 #define TURN		8333333LL
 #define TRACK		((s64)SZ_2M)
-#define SEEK_MIN	600000LL
-#define SEEK_RANGE	14400000LL
+#define SEEK_MIN	(6000LL * timing_seek_percent)
+#define SEEK_RANGE	(144000LL * timing_seek_percent)
 #define LOOK_AHEAD	TRACK
-#define DIRTY_BYTES	((s64)SZ_64M)
+#define DIRTY_BYTES	((s64)timing_cache_mib << 20)
 #define LONGEST_WRITE	((s64)SZ_4M)	/* before the drive looks at its queue again */
 #define LONGEST_WAIT	(400 * NSEC_PER_MSEC)
 
 unsigned int timing_stroke_mib;
+unsigned int timing_cache_mib = 64, timing_seek_percent = 100;
 bool timing_queued_flush;
 
 static void finish_at(struct access *c, s64 when)

@@ -58,6 +58,8 @@ struct mechanism {
 
 /* The distance of a full seek, to make little data act like a full disk. 0 is the disk's size. */
 extern unsigned int timing_stroke_mib;
+/* For checking that a result does not hang on the model's own values, which are 64 and 100. */
+extern unsigned int timing_cache_mib, timing_seek_percent;
 /* Whether other commands are served during a flush, as on SAS and not on SATA. */
 extern bool timing_queued_flush;
 
