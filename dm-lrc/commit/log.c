@@ -206,23 +206,23 @@ static int add_unmap(struct commit *commit, u64 block, u64 count)
 
 /* How many blocks of @changed, from its @done on, lie in the same unsent row or in none. */
 static u32 item_length(const struct lrc_log *log, const struct lrc_changed *changed, u32 done,
-		       const struct lrc_row *row)
+		       const struct lrc_row *row, u32 chunk)
 {
 	u32 most = min_t(u64, changed->count - done, row ? LRC_RECORD_BLOCKS / 2 - 1 : MAX_EXTENT);
-	u32 count = 1, offset = changed->offset + done;
+	u32 offset = changed->offset + done, count = chunk - offset % chunk;
 
 	while (count < most && lrc_unlogged_row(&log->rows, changed->region, offset + count) == row)
-		count++;
-	return count;
+		count += chunk;
+	return min(count, most);
 }
 
 /* Adds an item for the next blocks of @changed. Returns how many, or an error. */
-static int add_extent(struct commit *commit, const struct lrc_changed *changed, u32 done)
+static int add_extent(struct commit *commit, struct lrc_changed *changed, u32 done)
 {
 	const struct lrc_log *log = commit->pool->log;
 	u32 i, offset = changed->offset + done;
 	const struct lrc_row *row = lrc_unlogged_row(&log->rows, changed->region, offset);
-	u32 count = item_length(log, changed, done, row);
+	u32 count = item_length(log, changed, done, row, lrc_chunk_blocks(commit->pool));
 	struct lrc_disk_extent *disk;
 	u8 *payload;
 
@@ -235,13 +235,13 @@ static int add_extent(struct commit *commit, const struct lrc_changed *changed, 
 	disk->region = cpu_to_le32(changed->region);
 	disk->offset = cpu_to_le32(offset);
 	for (i = 0; i < count; i++)
-		disk->crcs[i] = cpu_to_le32(lrc_changed_crc(changed, done + i));
+		disk->crcs[i] = cpu_to_le32(lrc_changed_next_crc(changed));
 	for (i = 0; row && i < count; i++)
 		memcpy(lrc_nth_block(payload, i), lrc_row_data(row, offset + i), LRC_BLOCK_SIZE);
 	return (int)count;
 }
 
-static int add_changed(struct commit *commit, const struct lrc_changed *changed)
+static int add_changed(struct commit *commit, struct lrc_changed *changed)
 {
 	int count;
 	u32 done;

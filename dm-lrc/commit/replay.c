@@ -143,18 +143,35 @@ static int visit_items(struct replay *replay,
 	return err;
 }
 
+struct tally {
+	u64 blocks;	/* that are changed, other than by large discards */
+	u32 room;
+};
+
 static int count_changes(struct lrc_pool *pool, const struct lrc_disk_item *item,
 			 struct lrc_record_reader *reader, void *context)
 {
+	const struct lrc_disk_extent *extent = (const void *)item;
 	const struct lrc_disk_unmap *unmap = (const void *)item;
-	u64 *changes = context;
+	struct lrc_entry to = LRC_ENTRY_NONE;
+	struct tally *tally = context;
+	u64 block, count;
 
-	if (le16_to_cpu(item->type) == LRC_ITEM_EXTENT)
-		*changes += lrc_extent_item_count((const void *)item);
-	else if (le16_to_cpu(item->type) == LRC_ITEM_UNMAP &&
-		 le64_to_cpu(unmap->count) <= LRC_DELTA_SMALL_DISCARD)
-		*changes += le64_to_cpu(unmap->count);
-	return *changes > 2 * lrc_settings[LRC_SET_JOURNAL_ENTRIES].max ? -EUCLEAN : 0;
+	if (le16_to_cpu(item->type) == LRC_ITEM_EXTENT) {
+		block = le64_to_cpu(extent->block);
+		count = lrc_extent_item_count(extent);
+		to.region = le32_to_cpu(extent->region);
+		to.offset = le32_to_cpu(extent->offset);
+	} else if (le16_to_cpu(item->type) == LRC_ITEM_UNMAP &&
+		   le64_to_cpu(unmap->count) <= LRC_DELTA_SMALL_DISCARD) {
+		block = le64_to_cpu(unmap->block);
+		count = le64_to_cpu(unmap->count);
+	} else {
+		return 0;
+	}
+	tally->blocks += count;
+	tally->room += lrc_map_replay_room(block, count, to);
+	return tally->blocks > 2 * lrc_settings[LRC_SET_JOURNAL_ENTRIES].max ? -EUCLEAN : 0;
 }
 
 static int apply_region(struct lrc_pool *pool, const struct lrc_disk_region *disk)
@@ -194,21 +211,17 @@ static int apply_extent(struct lrc_pool *pool, const struct lrc_disk_extent *dis
 		    (u64)row_blocks * (flags ? lrc_slot_rows(&pool->super.geo) : region->rows))
 		return -EUCLEAN;
 
-	for (i = 0; i < count; i++) {
-		struct lrc_entry to = { region->id, offset + i, le32_to_cpu(disk->crcs[i]) };
+	for (i = 0; flags && i < count; i++) {
+		struct lrc_row *row = lrc_replay_row(pool, region, (offset + i) / row_blocks);
+		const u8 *payload = lrc_record_payload(reader, 1);
 
-		if (flags) {
-			struct lrc_row *row = lrc_replay_row(pool, region, to.offset / row_blocks);
-			const u8 *payload = lrc_record_payload(reader, 1);
-
-			if (IS_ERR(row))
-				return PTR_ERR(row);
-			if (!payload || lrc_region_checksum(region, payload) != to.crc)
-				return -EUCLEAN;
-			memcpy(lrc_row_data(row, to.offset), payload, LRC_BLOCK_SIZE);
-		}
-		lrc_map_replay_write(pool, block + i, to);
+		if (IS_ERR(row))
+			return PTR_ERR(row);
+		if (!payload || lrc_region_checksum(region, payload) != le32_to_cpu(disk->crcs[i]))
+			return -EUCLEAN;
+		memcpy(lrc_row_data(row, offset + i), payload, LRC_BLOCK_SIZE);
 	}
+	lrc_map_replay_write(pool, disk);
 	return 0;
 }
 
@@ -238,11 +251,11 @@ static int apply_item(struct lrc_pool *pool, const struct lrc_disk_item *item,
 static int apply_records(struct replay *replay)
 {
 	struct lrc_pool *pool = replay->pool;
-	u64 changes = 0;
-	int err = visit_items(replay, count_changes, &changes);
+	struct tally tally = { 0 };
+	int err = visit_items(replay, count_changes, &tally);
 
 	if (!err)
-		err = lrc_map_replay_begin(pool, changes);
+		err = lrc_map_replay_begin(pool, tally.room);
 	return err ? err : visit_items(replay, apply_item, NULL);
 }
 

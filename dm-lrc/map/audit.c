@@ -122,18 +122,19 @@ int lrc_map_audit_trees(struct lrc_pool *pool, struct lrc_audit *findings)
 void lrc_map_audit_delta(struct lrc_pool *pool, struct lrc_audit *findings)
 {
 	const struct lrc_delta *delta = pool->map->active;
+	const struct lrc_change *change;
 	struct lrc_data data;
-	u32 i;
+	u32 at = 0, i;
 
-	for (i = 0; i < delta->count; i++) {
-		const struct lrc_change *change = &delta->changes[i];
-
-		if (!change->to.region)
-			continue;
-		if (lrc_fetch_block(pool, change->to, LRC_REGION_DATA, &data))
-			lrc_audit_report(findings, "a logged write of block %llu cannot be read",
-					 (u64)change->block);
-		else
-			lrc_buf_put(data.buf);
+	lrc_for_each_change(delta, change, at, delta->end) {
+		for (i = 0; change->region && i < change->count; i++) {
+			if (lrc_fetch_block(pool, lrc_change_entry(change, i), LRC_REGION_DATA,
+					    &data))
+				lrc_audit_report(findings,
+						 "a logged write of block %llu cannot be read",
+						 (u64)change->block + i);
+			else
+				lrc_buf_put(data.buf);
+		}
 	}
 }

@@ -50,7 +50,7 @@ static u64 page_limit(struct lrc_pool *pool)
 	u64 bytes = lrc_setting(pool, LRC_SET_MAP_CACHE);
 
 	if (!bytes)
-		bytes = BASE_BYTES + lrc_space_extra_memory(pool) / 2;
+		bytes = BASE_BYTES + lrc_map_extra_cache(pool);
 	return div_u64(bytes, LRC_BLOCK_SIZE + sizeof(struct cached_page));
 }
 

@@ -26,49 +26,43 @@ void lrc_changes_take(struct lrc_pool *pool, struct lrc_changes *changes,
 	changes->range_at = changes->range_end;
 	spin_lock(map->lock);
 	changes->delta = map->active;
-	changes->end = map->active->count;
+	changes->end = map->active->end;
 	changes->range_end = map->active->nr_ranges;
 	changes->writes = map->active->writes;
 	lrc_unlogged_take(pool, unlogged);
 	spin_unlock(map->lock);
 }
 
-/* How many of up to @most writes follow on from the first, both in the device and on disk. */
-static u32 run_length(const struct lrc_change *first, u32 most)
+static bool follows_on(const struct lrc_changed *changed, const struct lrc_change *change)
 {
-	u32 count;
-
-	if (!first->to.region)
-		most = min(most, LRC_DELTA_SMALL_DISCARD);
-	for (count = 1; count < most; count++) {
-		const struct lrc_change *change = first + count;
-
-		if (change->kind != LRC_CHANGE_WRITE ||
-		    change->block != (u64)first->block + count ||
-		    change->to.region != first->to.region ||
-		    (first->to.region && change->to.offset != first->to.offset + count))
-			break;
-	}
-	return count;
+	if (change->kind != LRC_CHANGE_WRITE || change->block != changed->block + changed->count ||
+	    change->region != changed->region)
+		return false;
+	return change->region ? change->offset == changed->offset + changed->count :
+				changed->count + change->count <= LRC_DELTA_SMALL_DISCARD;
 }
 
 bool lrc_changes_next(struct lrc_changes *changes, struct lrc_changed *out)
 {
 	const struct lrc_range *range = &changes->delta->ranges[changes->range_at];
 	u32 end = changes->range_at < changes->range_end ? range->after : changes->end;
+	const struct lrc_change *change;
 
-	for (; changes->at < end; changes->at++) {
-		const struct lrc_change *change = &changes->delta->changes[changes->at];
-
+	out->count = 0;
+	lrc_for_each_change(changes->delta, change, changes->at, end) {
+		if (out->count && !follows_on(out, change))
+			break;
 		if (change->kind != LRC_CHANGE_WRITE)
 			continue;
-		*out = (struct lrc_changed){
-			.block = change->block, .count = run_length(change, end - changes->at),
-			.region = change->to.region, .offset = change->to.offset, .first = change,
-		};
-		changes->at += out->count;
-		return true;
+		if (!out->count)
+			*out = (struct lrc_changed){
+				.block = change->block, .region = change->region,
+				.offset = change->offset, .change = change,
+			};
+		out->count += change->count;
 	}
+	if (out->count)
+		return true;
 	if (changes->range_at == changes->range_end)
 		return false;
 	*out = (struct lrc_changed){ .block = range->first, .count = range->end - range->first };
@@ -76,7 +70,11 @@ bool lrc_changes_next(struct lrc_changes *changes, struct lrc_changed *out)
 	return true;
 }
 
-u32 lrc_changed_crc(const struct lrc_changed *changed, u32 n)
+u32 lrc_changed_next_crc(struct lrc_changed *changed)
 {
-	return changed->first[n].to.crc;
+	if (changed->taken == changed->change->count) {
+		changed->change = (const void *)(changed->change->crcs + changed->taken);
+		changed->taken = 0;
+	}
+	return changed->change->crcs[changed->taken++];
 }

@@ -1,28 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Writes are found through one hash table, whose chains run from newer to older. A write of
+ * one block is filed under that block. A longer one is filed under its group: the aligned
+ * LRC_CHANGE_BLOCKS blocks that it lies in. So a stream costs one insertion for each extent,
+ * and small writes that are close together do not lengthen each other's chains.
+ */
 #include "map/delta.h"
 
-/*
- * Neighbouring blocks get neighbouring buckets, which spares sequential writers a cache
- * miss each.
- */
-#define NEIGHBOUR_BITS	4
+#define GROUP_BITS	4
+#define WEIGHT_SHIFT	16
 
-struct lrc_delta *lrc_delta_create(u32 capacity, u32 page_budget)
+static_assert(BIT(GROUP_BITS) == LRC_CHANGE_BLOCKS && LRC_FANOUT % LRC_CHANGE_BLOCKS == 0);
+static_assert(sizeof(struct lrc_change) == (LRC_CHANGE_WORDS - 1) * sizeof(u32));
+
+struct lrc_delta *lrc_delta_create(const struct lrc_delta_limits *limits, u32 capacity)
 {
 	struct lrc_delta *delta = kvzalloc(sizeof(*delta), GFP_KERNEL);
+	u32 changes = capacity / LRC_CHANGE_WORDS;
 
 	if (!delta)
 		return NULL;
 	delta->capacity = capacity;
-	delta->bucket_bits = max_t(unsigned int, ilog2(capacity), NEIGHBOUR_BITS + 1);
-	delta->changes = kvmalloc_array(capacity, sizeof(*delta->changes), GFP_KERNEL);
+	delta->word_weight = div_u64((u64)limits->blocks << WEIGHT_SHIFT, limits->words);
+	delta->page_weight = div_u64((u64)limits->blocks << WEIGHT_SHIFT, limits->pages);
+	delta->bucket_bits = max_t(unsigned int, ilog2(changes), GROUP_BITS + 1);
+	delta->words = kvmalloc_array(capacity, sizeof(u32), GFP_KERNEL);
 	delta->buckets = kvcalloc(BIT(delta->bucket_bits), sizeof(u32), GFP_KERNEL);
-	delta->page_budget = page_budget;
 	/* Sparse enough that few pages share a bit. */
-	delta->seen_bits = ilog2(min(capacity, page_budget)) + 5;
+	delta->seen_bits = ilog2(min(changes, limits->pages)) + 5;
 	delta->pages_seen = kvcalloc(BITS_TO_LONGS(BIT(delta->seen_bits)), sizeof(long),
 				     GFP_KERNEL);
-	if (delta->changes && delta->buckets && delta->pages_seen)
+	if (delta->words && delta->buckets && delta->pages_seen)
 		return delta;
 	lrc_delta_destroy(delta);
 	return NULL;
@@ -32,46 +40,50 @@ void lrc_delta_destroy(struct lrc_delta *delta)
 {
 	if (!delta)
 		return;
-	kvfree(delta->changes);
+	kvfree(delta->words);
 	kvfree(delta->buckets);
 	kvfree(delta->pages_seen);
 	kvfree(delta);
 }
 
-static u32 *bucket_of(const struct lrc_delta *delta, u64 block)
+/* Neighbouring keys get neighbouring buckets, which spares a stream a cache miss for each. */
+static u32 *bucket_for(const struct lrc_delta *delta, u64 key)
 {
-	u32 run = hash_64(block >> NEIGHBOUR_BITS, delta->bucket_bits - NEIGHBOUR_BITS);
+	u32 run = hash_64(key >> GROUP_BITS, delta->bucket_bits - GROUP_BITS);
 
-	return &delta->buckets[run << NEIGHBOUR_BITS | (block & (BIT(NEIGHBOUR_BITS) - 1))];
+	return &delta->buckets[run << GROUP_BITS | (key & (BIT(GROUP_BITS) - 1))];
+}
+
+static u32 *group_bucket(const struct lrc_delta *delta, u64 block)
+{
+	return bucket_for(delta, block >> GROUP_BITS | BIT_ULL(56));
+}
+
+static u32 *bucket_of(const struct lrc_delta *delta, const struct lrc_change *change)
+{
+	return change->count == 1 ? bucket_for(delta, change->block) :
+				    group_bucket(delta, change->block);
 }
 
 void lrc_delta_clear(struct lrc_delta *delta)
 {
-	u32 i;
+	const struct lrc_change *change;
+	u32 at = 0;
 
-	if (delta->count > BIT(delta->bucket_bits) / 64)
+	if (delta->end / LRC_CHANGE_WORDS > BIT(delta->bucket_bits) / 64)
 		memset(delta->buckets, 0, sizeof(u32) << delta->bucket_bits);
 	else
-		for (i = 0; i < delta->count; i++)
-			*bucket_of(delta, delta->changes[i].block) = 0;
+		lrc_for_each_change(delta, change, at, delta->end)
+			*bucket_of(delta, change) = 0;
 	if (delta->pages)
 		bitmap_zero(delta->pages_seen, BIT(delta->seen_bits));
 	delta->pages = 0;
-	delta->count = 0;
+	delta->end = 0;
+	delta->blocks = 0;
 	delta->writes = 0;
 	delta->mapped = 0;
 	delta->reclaimed = 0;
 	delta->nr_ranges = 0;
-}
-
-void lrc_delta_note(struct lrc_delta *delta, enum lrc_change_kind kind, u64 block,
-		    struct lrc_entry to, u32 from)
-{
-	if (WARN_ON(delta->count == delta->capacity))
-		return;
-	delta->changes[delta->count++] = (struct lrc_change){
-		.block = block, .kind = kind, .to = to, .from = from
-	};
 }
 
 /* Counts the block's leaf and the pages above it, as far as they are new. */
@@ -90,70 +102,159 @@ static void count_pages(struct lrc_delta *delta, u64 block)
 	}
 }
 
-u32 lrc_delta_fill(const struct lrc_delta *delta, u32 size)
+u32 lrc_delta_fill(const struct lrc_delta *delta)
 {
-	if ((u64)delta->pages * size <= (u64)delta->count * delta->page_budget)
-		return delta->count;
-	return min_t(u64, div_u64((u64)delta->pages * size, delta->page_budget), U32_MAX / 2);
+	u64 weighed = max(delta->end * delta->word_weight, delta->pages * delta->page_weight);
+
+	return clamp_t(u64, weighed >> WEIGHT_SHIFT, delta->blocks, U32_MAX / 2);
 }
 
-void lrc_delta_write(struct lrc_delta *delta, u64 block, struct lrc_entry to)
+static u64 change_end(const struct lrc_change *change)
 {
-	u32 *bucket = bucket_of(delta, block), older = *bucket, *link = &older;
+	return (u64)change->block + change->count;
+}
 
-	/* Or a block that is written over and over would make its bucket endless. */
-	while (*link && delta->changes[*link - 1].block != block)
-		link = &delta->changes[*link - 1].older;
-	if (*link)
-		*link = delta->changes[*link - 1].older;
-	lrc_delta_note(delta, LRC_CHANGE_WRITE, block, to, older);
-	/* In one pool, so that lrc_delta_silent() never finds a used bucket empty. */
-	WRITE_ONCE(*bucket, delta->count);
-	count_pages(delta, block);
-	WRITE_ONCE(delta->writes, delta->writes + 1);
-	delta->mapped += !!to.region;
+/* Puts the write at position @at first in its bucket. */
+static void file_write(struct lrc_delta *delta, u32 at)
+{
+	struct lrc_change *change = lrc_change_at(delta, at);
+	u32 *bucket = bucket_of(delta, change), older = *bucket, *link = &older;
+
+	/* Or blocks that are written over and over would make their bucket endless. */
+	while (*link) {
+		struct lrc_change *other = lrc_change_at(delta, *link - 1);
+
+		if (other->block >= change->block && change_end(other) <= change_end(change))
+			*link = other->older;
+		else
+			link = &other->older;
+	}
+	change->older = older;
+	/* In one store, so that lrc_delta_silent() never finds a used bucket empty. */
+	WRITE_ONCE(*bucket, at + 1);
+	count_pages(delta, change->block);
+	WRITE_ONCE(delta->writes, delta->writes + change->count);
+	delta->mapped += change->region ? change->count : 0;
+}
+
+/* Makes one change, without its checksums, of an extent's blocks from its @done on. */
+static struct lrc_change cut_change(u64 block, u32 count, struct lrc_entry to, u32 done)
+{
+	struct lrc_change change = { .block = block + done, .region = to.region };
+	u32 used = (block + done) % LRC_CHANGE_BLOCKS;
+
+	change.offset = to.offset + (to.region ? done : 0);
+	used = max(used, change.offset % LRC_CHANGE_BLOCKS);
+	change.count = min(count - done, LRC_CHANGE_BLOCKS - used);
+	return change;
+}
+
+u32 lrc_delta_words_for(u64 block, u32 count, struct lrc_entry to)
+{
+	struct lrc_change change;
+	u32 done, words = 0;
+
+	for (done = 0; done < count; done += change.count) {
+		change = cut_change(block, count, to, done);
+		words += lrc_change_words(&change);
+	}
+	return words;
+}
+
+void lrc_delta_note(struct lrc_delta *delta, enum lrc_change_kind kind, u64 block, u32 count,
+		    struct lrc_entry to, const u32 *crcs, u32 from)
+{
+	struct lrc_change change;
+	u32 done;
+
+	for (done = 0; done < count; done += change.count) {
+		u32 at = delta->end;
+
+		change = cut_change(block, count, to, done);
+		change.kind = kind;
+		change.from = from;
+		if (WARN_ON(lrc_change_words(&change) > delta->capacity - at))
+			return;
+		*lrc_change_at(delta, at) = change;
+		if (to.region)
+			memcpy(lrc_change_at(delta, at)->crcs, crcs + done,
+			       change.count * sizeof(*crcs));
+		delta->end += lrc_change_words(&change);
+		delta->blocks += change.count;
+		if (kind == LRC_CHANGE_WRITE)
+			file_write(delta, at);
+	}
+}
+
+void lrc_delta_write(struct lrc_delta *delta, u64 block, u32 count, struct lrc_entry to,
+		     const u32 *crcs)
+{
+	lrc_delta_note(delta, LRC_CHANGE_WRITE, block, count, to, crcs, 0);
 }
 
 void lrc_delta_discard(struct lrc_delta *delta, u64 first, u64 count)
 {
 	if (WARN_ON(delta->nr_ranges == ARRAY_SIZE(delta->ranges)))
 		return;
-	delta->ranges[delta->nr_ranges] = (struct lrc_range){ first, first + count, delta->count };
+	delta->ranges[delta->nr_ranges] = (struct lrc_range){ first, first + count, delta->end };
 	WRITE_ONCE(delta->nr_ranges, delta->nr_ranges + 1);
 }
 
-/* One more than the index of the block's latest write, or 0. */
-static u32 latest_write(const struct lrc_delta *delta, u64 block)
+/* Raises each block's @latest to the link of any newer write of it in the chain from @link. */
+static void search_chain(const struct lrc_delta *delta, u32 link, u64 block, u32 count, u32 *latest)
 {
-	u32 at = *bucket_of(delta, block);
+	while (link) {
+		const struct lrc_change *change = lrc_change_at(delta, link - 1);
+		u64 at, end = min(change_end(change), block + count);
 
-	while (at && delta->changes[at - 1].block != block)
-		at = delta->changes[at - 1].older;
-	return at;
+		for (at = max_t(u64, change->block, block); at < end; at++)
+			latest[at - block] = max(latest[at - block], link);
+		link = change->older;
+	}
+}
+
+/* Sets @latest to one more than the position of each block's latest write, or leaves it 0. */
+static void find_writes(const struct lrc_delta *delta, u64 block, u32 count, u32 *latest)
+{
+	u64 at;
+
+	for (at = block; at < block + count; at++) {
+		search_chain(delta, *bucket_for(delta, at), block, count, latest);
+		if (at == block || !(at % LRC_CHANGE_BLOCKS))
+			search_chain(delta, *group_bucket(delta, at), block, count, latest);
+	}
+}
+
+/* Returns a bit for each of up to 32 blocks that the range covers. */
+static u32 covered(const struct lrc_range *range, u64 block, u32 count)
+{
+	if (range->end <= block || range->first >= block + count)
+		return 0;
+	return BIT_ULL(min_t(u64, range->end - block, count)) -
+	       BIT_ULL(max(range->first, block) - block);
 }
 
 u32 lrc_delta_lookup(const struct lrc_delta *delta, u64 block, u32 count, struct lrc_entry *entries,
 		     u32 known)
 {
-	u32 latest[32], found = 0, i, r;
+	u32 latest[32] = { 0 }, found = 0, i, r;
 
-	if (!delta->writes && !delta->nr_ranges)
-		return known;
+	if (delta->writes)
+		find_writes(delta, block, count, latest);
 	for (i = 0; i < count; i++) {
-		latest[i] = known & BIT(i) ? 0 : latest_write(delta, block + i);
-		if (latest[i]) {
-			entries[i] = delta->changes[latest[i] - 1].to;
-			found |= BIT(i);
-		}
+		const struct lrc_change *change;
+
+		if (!latest[i] || (known & BIT(i)))
+			continue;
+		change = lrc_change_at(delta, latest[i] - 1);
+		entries[i] = lrc_change_entry(change, block + i - change->block);
+		found |= BIT(i);
 	}
 	for (r = 0; r < delta->nr_ranges; r++) {
-		const struct lrc_range *range = &delta->ranges[r];
+		u32 bits = covered(&delta->ranges[r], block, count) & ~known;
 
-		if (range->end <= block || range->first >= block + count)
-			continue;
-		for (i = 0; i < count; i++) {
-			if (!(known & BIT(i)) && block + i >= range->first &&
-			    block + i < range->end && latest[i] <= range->after) {
+		for (i = 0; bits; i++, bits >>= 1) {
+			if ((bits & 1) && latest[i] <= delta->ranges[r].after) {
 				entries[i] = LRC_ENTRY_NONE;
 				found |= BIT(i);
 			}
@@ -164,23 +265,28 @@ u32 lrc_delta_lookup(const struct lrc_delta *delta, u64 block, u32 count, struct
 
 bool lrc_delta_silent(const struct lrc_delta *delta, u64 block, u32 count)
 {
+	u64 at;
+
 	if (READ_ONCE(delta->nr_ranges))
 		return false;
 	if (!READ_ONCE(delta->writes))
 		return true;
-	while (count--)
-		if (READ_ONCE(*bucket_of(delta, block + count)))
+	for (at = block; at < block + count; at++) {
+		if (READ_ONCE(*bucket_for(delta, at)))
 			return false;
+		if ((at == block || !(at % LRC_CHANGE_BLOCKS)) &&
+		    READ_ONCE(*group_bucket(delta, at)))
+			return false;
+	}
 	return true;
 }
 
-bool lrc_delta_discarded(const struct lrc_delta *delta, u32 index)
+u32 lrc_delta_discarded(const struct lrc_delta *delta, u32 at)
 {
-	u64 block = delta->changes[index].block;
-	u32 r = delta->nr_ranges;
+	const struct lrc_change *change = lrc_change_at(delta, at);
+	u32 r = delta->nr_ranges, bits = 0;
 
-	while (r-- && delta->ranges[r].after > index)
-		if (block >= delta->ranges[r].first && block < delta->ranges[r].end)
-			return true;
-	return false;
+	while (r-- && delta->ranges[r].after > at)
+		bits |= covered(&delta->ranges[r], change->block, change->count);
+	return bits;
 }

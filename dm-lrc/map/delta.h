@@ -2,45 +2,64 @@
 /*
  * A delta holds the changes since a checkpoint's freeze, in order. Reads look here before
  * the tree, a flush logs what is new here, and a checkpoint merges it all into both trees.
- * It never allocates. The caller holds the row lock, except to read changes that it knows
- * are there. Private to map/.
+ *
+ * A change is an extent with its checksums. Changes lie end to end in an array of 32-bit
+ * words, and are known by their position in it. None crosses a multiple of LRC_CHANGE_BLOCKS,
+ * in the device or in its region, so each falls in one leaf of either tree.
+ *
+ * A delta never allocates. The caller holds the row lock, except to read changes that it
+ * knows are there. Private to map/.
  */
 #ifndef LRC_DELTA_H
 #define LRC_DELTA_H
 
 #include "format/page.h"
 
-#define LRC_DELTA_RANGES		512U
+#define LRC_DELTA_RANGES	512U
+#define LRC_CHANGE_BLOCKS	16U
+/* The length of a change to one block. None is shorter, and none takes more for each block. */
+#define LRC_CHANGE_WORDS	6U
 
 enum lrc_change_kind {
-	LRC_CHANGE_WRITE,	/* block is now at "to", or unmapped */
-	LRC_CHANGE_MOVE,	/* a write, if it is still in region "from". Reads ignore it */
+	LRC_CHANGE_WRITE,	/* the blocks are now at "region" and "offset", or unmapped */
+	LRC_CHANGE_MOVE,	/* a write of those still in region "from". Reads ignore it */
 	LRC_CHANGE_TOUCH,	/* visit the pages that lead to key "block" of tree "from" */
 };
 
 struct lrc_change {
 	u64 block : 56;
-	u64 kind : 8;
-	struct lrc_entry to;
+	u64 kind : 2;
+	u64 count : 6;
+	u32 region, offset;	/* as in the first block's pointer */
 	union {
 		u32 from;
-		u32 older;	/* a write: one more than the index of the next in its bucket */
+		u32 older;	/* a write: one more than the position of the next in its bucket */
 	};
-};
+	u32 crcs[];		/* one for each block, or with no region one unused word */
+} __packed __aligned(4);
 
 struct lrc_range {
 	u64 first, end;
-	u32 after;		/* how many changes came before it */
+	u32 after;		/* the changes before this position came before it */
+};
+
+/* A delta is full when it reaches any of these. */
+struct lrc_delta_limits {
+	u32 blocks;
+	u32 words;
+	u32 pages;		/* of the map, which recovery would have to read to merge it */
 };
 
 struct lrc_delta {
-	struct lrc_change *changes;
-	u32 count, capacity;
+	u32 *words;
+	u32 end, capacity;	/* in words */
 	u32 *buckets;
 	unsigned int bucket_bits;
-	u32 writes;		/* changes of that kind */
+	u32 blocks;		/* that changes of any kind name */
+	u32 writes;		/* blocks that writes name */
 	u32 mapped;		/* and of those, the ones that point to data */
-	u32 pages, page_budget;	/* of the map that merging its writes would read */
+	u32 pages;
+	u64 word_weight, page_weight;	/* what each counts as, in 65536ths of a block */
 	unsigned long *pages_seen;
 	unsigned int seen_bits;
 	u64 reclaimed;		/* blocks of victims whose last move is here */
@@ -49,21 +68,48 @@ struct lrc_delta {
 	struct lrc_range ranges[2 * LRC_DELTA_RANGES];
 };
 
-struct lrc_delta *lrc_delta_create(u32 capacity, u32 page_budget);
+static inline struct lrc_change *lrc_change_at(const struct lrc_delta *delta, u32 at)
+{
+	return (struct lrc_change *)(delta->words + at);
+}
+
+static inline u32 lrc_change_words(const struct lrc_change *change)
+{
+	return LRC_CHANGE_WORDS + (change->region ? change->count - 1 : 0);
+}
+
+/* The pointer of the change's block @n. */
+static inline struct lrc_entry lrc_change_entry(const struct lrc_change *change, u32 n)
+{
+	if (!change->region)
+		return (struct lrc_entry){ .offset = change->offset };
+	return (struct lrc_entry){ change->region, change->offset + n, change->crcs[n] };
+}
+
+/* Visits the changes from position @at, which it moves on, up to position @end. */
+#define lrc_for_each_change(delta, change, at, end)				\
+	for (; (at) < (end) && ((change) = lrc_change_at(delta, at));		\
+	     (at) += lrc_change_words(change))
+
+/* @capacity is in words, and may be above the limit. */
+struct lrc_delta *lrc_delta_create(const struct lrc_delta_limits *limits, u32 capacity);
 void lrc_delta_destroy(struct lrc_delta *delta);
 /* Nobody else may be using it. */
 void lrc_delta_clear(struct lrc_delta *delta);
 
-/*
- * How full it is, out of @size. Scattered writes fill it sooner, because after a
- * crash the array has to read a map page for each before it can start.
- */
-u32 lrc_delta_fill(const struct lrc_delta *delta, u32 size);
+/* How near it is to the nearest of its limits, on the scale of the one for blocks. */
+u32 lrc_delta_fill(const struct lrc_delta *delta);
+/* The words that lrc_delta_write() takes for such an extent. */
+u32 lrc_delta_words_for(u64 block, u32 count, struct lrc_entry to);
 
-/* The caller has seen to the room. */
-void lrc_delta_write(struct lrc_delta *delta, u64 block, struct lrc_entry to);
-void lrc_delta_note(struct lrc_delta *delta, enum lrc_change_kind kind, u64 block,
-		    struct lrc_entry to, u32 from);
+/*
+ * The caller of these three has seen to the room. @to is the first block's pointer. If that
+ * has a region, @crcs has every block's checksum.
+ */
+void lrc_delta_write(struct lrc_delta *delta, u64 block, u32 count, struct lrc_entry to,
+		     const u32 *crcs);
+void lrc_delta_note(struct lrc_delta *delta, enum lrc_change_kind kind, u64 block, u32 count,
+		    struct lrc_entry to, const u32 *crcs, u32 from);
 void lrc_delta_discard(struct lrc_delta *delta, u64 first, u64 count);
 
 /*
@@ -79,7 +125,7 @@ u32 lrc_delta_lookup(const struct lrc_delta *delta, u64 block, u32 count, struct
  */
 bool lrc_delta_silent(const struct lrc_delta *delta, u64 block, u32 count);
 
-/* Whether a later range covers the change at @index. */
-bool lrc_delta_discarded(const struct lrc_delta *delta, u32 index);
+/* Returns a bit for each block of the change at position @at that a later range covers. */
+u32 lrc_delta_discarded(const struct lrc_delta *delta, u32 at);
 
 #endif

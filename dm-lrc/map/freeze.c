@@ -38,7 +38,7 @@ void lrc_map_freeze(struct lrc_pool *pool)
 	WRITE_ONCE(map->number, map->number + 1);
 	map->idle = NULL;
 	map->releasing = map->frozen->reclaimed;
-	map->delta_limit = map->delta_size / 4;
+	map->delta_limit = map->limits.blocks / 4;
 	map->freezing = false;
 	map->checkpoint_scheduled = false;
 	spin_unlock(map->lock);
@@ -85,7 +85,7 @@ void lrc_map_switch(struct lrc_pool *pool)
 	}
 	WRITE_ONCE(map->frozen, NULL);
 	write_seqcount_end(&map->epoch);
-	map->delta_limit = map->delta_size;
+	map->delta_limit = map->limits.blocks;
 	WRITE_ONCE(map->saved, map->number - 1);
 	spin_unlock(map->lock);
 }

@@ -20,7 +20,7 @@ struct lrc_map {
 	spinlock_t *lock;		/* stripe/'s row lock */
 	struct lrc_cache *cache;
 	struct lrc_merge *merge;
-	u32 delta_size;
+	struct lrc_delta_limits limits;
 
 	/* Changed under lock, and seldom. Lookups read them without it, and then check epoch. */
 	seqcount_spinlock_t epoch;
@@ -54,6 +54,8 @@ struct lrc_map {
 	} ____cacheline_aligned_in_smp readers[2 * LRC_READER_SHARDS];
 };
 
+/* The cache's part of the RAM that the members' size entitles the array to, in bytes. */
+u64 lrc_map_extra_cache(struct lrc_pool *pool);
 /* Waits for the read sections that have begun. */
 void lrc_read_synchronize(struct lrc_pool *pool);
 /* Where up to 32 blocks are now. Needs a read section. */

@@ -18,7 +18,7 @@
 #include "stripe/fetch.h"
 #include "stripe/write_point.h"
 
-/* A discard of more blocks than this is one range in the delta, and not a change for each. */
+/* A discard of more blocks than this is a range in the delta, which has few of those. */
 #define LRC_DELTA_SMALL_DISCARD	32U
 
 /* Logical blocks that follow each other in one chunk, or that are all unmapped. */
@@ -46,7 +46,8 @@ struct lrc_changes {
 struct lrc_changed {
 	u64 block, count;
 	u32 region, offset;		/* region is 0 if they were unmapped */
-	const struct lrc_change *first;	/* for lrc_changed_crc() */
+	const struct lrc_change *change;	/* these two are for lrc_changed_next_crc() */
+	u32 taken;
 };
 
 struct lrc_map_stats {
@@ -406,30 +407,38 @@ void lrc_changes_take(struct lrc_pool *pool, struct lrc_changes *changes,
 bool lrc_changes_next(struct lrc_changes *changes, struct lrc_changed *out);
 
 /**
- * lrc_changed_crc() - Get the checksum of a block that was written.
+ * lrc_changed_next_crc() - Get the checksum of the next block of an extent that was written.
  * @changed: the extent
- * @n: which of its blocks
  *
  * Return: The checksum.
  */
-u32 lrc_changed_crc(const struct lrc_changed *changed, u32 n);
+u32 lrc_changed_next_crc(struct lrc_changed *changed);
+
+/**
+ * lrc_map_replay_room() - Work out the room that replaying a write or a small discard takes.
+ * @block: the first logical block
+ * @count: how many blocks
+ * @to: the first block's pointer, or LRC_ENTRY_NONE for a discard
+ *
+ * Return: The room, to be summed for lrc_map_replay_begin().
+ */
+u32 lrc_map_replay_room(u64 block, u32 count, struct lrc_entry to);
 
 /**
  * lrc_map_replay_begin() - Create the active delta.
  * @pool: the array
- * @changes: how many single blocks the log changes
+ * @room: what the log's items take
  *
  * Return: 0 or -ENOMEM.
  */
-int lrc_map_replay_begin(struct lrc_pool *pool, u32 changes);
+int lrc_map_replay_begin(struct lrc_pool *pool, u32 room);
 
 /**
- * lrc_map_replay_write() - Replay the write of one block.
+ * lrc_map_replay_write() - Replay a write.
  * @pool: the array
- * @block: the logical block
- * @to: its pointer
+ * @disk: its item, which has been checked
  */
-void lrc_map_replay_write(struct lrc_pool *pool, u64 block, struct lrc_entry to);
+void lrc_map_replay_write(struct lrc_pool *pool, const struct lrc_disk_extent *disk);
 
 /**
  * lrc_map_replay_punch() - Replay a discard.

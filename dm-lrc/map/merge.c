@@ -19,7 +19,7 @@
 /* Changes that follow each other in the delta, and fall in one leaf. */
 struct edit {
 	u64 leaf;
-	u32 first, count;
+	u32 first, end;		/* positions in the delta */
 };
 
 struct lrc_merge {
@@ -34,6 +34,7 @@ struct lrc_merge {
 	u32 nr_edits, next_edit, next_prefetch, prefetched;
 	struct lrc_range ranges[LRC_MAX_DYING];	/* in order, and apart */
 	u32 nr_ranges, next_range;
+	struct lrc_entry extent[LRC_CHANGE_BLOCKS];
 	struct lrc_entry pages[LRC_MAX_HEIGHT][LRC_FANOUT];
 };
 
@@ -74,10 +75,10 @@ static bool key_of(struct lrc_merge *merge, const struct lrc_change *change, u64
 		return change->from == merge->tree;
 	if (merge->tree == LRC_TREE_MAP)
 		return true;
-	region = change->to.region ? region_of(merge, change->to.region) : NULL;
+	region = change->region ? region_of(merge, change->region) : NULL;
 	if (!region || lrc_region_in(region, LRC_REGION_DYING))
 		return false;
-	*key = lrc_rmap_key(&merge->pool->super.geo, region->id) + change->to.offset;
+	*key = lrc_rmap_key(&merge->pool->super.geo, region->id) + change->offset;
 	return true;
 }
 
@@ -92,24 +93,24 @@ static int compare_edits(const void *left, const void *right)
 
 static void collect_edits(struct lrc_merge *merge)
 {
+	const struct lrc_change *change;
 	struct edit *last = NULL;
-	u32 i;
+	u32 at = 0, seen = 0;
 
 	merge->nr_edits = 0;
-	for (i = 0; i < merge->delta->count; i++) {
+	lrc_for_each_change(merge->delta, change, at, merge->delta->end) {
 		u64 key, leaf;
 
-		if (!(i % SZ_16K))
+		if (!(++seen % SZ_16K))
 			cond_resched();
-		if (!key_of(merge, &merge->delta->changes[i], &key))
+		if (!key_of(merge, change, &key))
 			continue;
 		leaf = div_u64(key, LRC_FANOUT);
-		if (last && last->leaf == leaf && last->first + last->count == i) {
-			last->count++;
-		} else {
+		if (!last || last->leaf != leaf || last->end != at) {
 			last = &merge->edits[merge->nr_edits++];
-			*last = (struct edit){ leaf, i, 1 };
+			*last = (struct edit){ .leaf = leaf, .first = at };
 		}
+		last->end = at + lrc_change_words(change);
 	}
 	sort(merge->edits, merge->nr_edits, sizeof(*merge->edits), compare_edits, NULL);
 }
@@ -168,8 +169,8 @@ static int adjust_live(struct lrc_merge *merge, struct lrc_entry ptr, enum lrc_r
 		return 0;
 	region = region_of(merge, ptr.region);
 	if (!region || region->kind != kind || lrc_region_in(region, LRC_REGION_DYING) ||
-	    (step < 0 ? !region->live :
-			region->live >= region->rows_opened * lrc_row_blocks(pool, region)))
+	    (step < 0 ? region->live < (u32)-step :
+			region->live + step > region->rows_opened * lrc_row_blocks(pool, region)))
 		return lrc_pool_break(pool, "the map and the region table disagree");
 	lrc_region_add_live(pool, region, step);
 	return 0;
@@ -190,14 +191,40 @@ static int repoint(struct lrc_merge *merge, struct lrc_entry *ptr, struct lrc_en
 	return err;
 }
 
-static int set_leaf_entry(struct lrc_merge *merge, struct lrc_entry *entry, struct lrc_entry to,
-			  bool *changed)
+/* Adds @step to a live count for each of a map leaf's @entries, a region's run at a time. */
+static int count_entries(struct lrc_merge *merge, const struct lrc_entry *entries, u32 count,
+			 int step)
 {
-	*changed = *changed || !lrc_entry_equal(*entry, to);
-	if (merge->tree == LRC_TREE_MAP)
-		return repoint(merge, entry, to, LRC_REGION_DATA);
-	*entry = to;
-	return 0;
+	int err = 0;
+	u32 i, n;
+
+	for (i = 0; i < count && !err; i += n) {
+		for (n = 1; i + n < count && entries[i + n].region == entries[i].region; n++)
+			;
+		err = adjust_live(merge, entries[i], LRC_REGION_DATA, step * (int)n);
+	}
+	return err;
+}
+
+/* Replaces some of a leaf's entries with those at @to, or without that with none. */
+static int set_entries(struct lrc_merge *merge, struct lrc_entry *entries, u32 count,
+		       const struct lrc_entry *to, bool *changed)
+{
+	int err = 0;
+	u32 i;
+
+	if (merge->tree == LRC_TREE_MAP && !merge->recount) {
+		err = count_entries(merge, entries, count, -1);
+		if (!err && to)
+			err = count_entries(merge, to, count, 1);
+	}
+	for (i = 0; i < count; i++) {
+		struct lrc_entry entry = to ? to[i] : LRC_ENTRY_NONE;
+
+		*changed = *changed || !lrc_entry_equal(entries[i], entry);
+		entries[i] = entry;
+	}
+	return err;
 }
 
 static void mark_dead(struct lrc_entry *ptr)
@@ -214,28 +241,42 @@ static bool move_overtaken(const struct lrc_change *change, struct lrc_entry now
 	return change->kind == LRC_CHANGE_MOVE && now.region != change->from;
 }
 
+/* @discarded has a bit for each of the change's blocks that a later discard covers. */
+static int apply_change(struct lrc_merge *merge, const struct lrc_change *change,
+			struct lrc_entry *entries, u32 discarded, bool *changed)
+{
+	struct lrc_entry *to = merge->extent;
+	u32 i;
+
+	for (i = 0; i < change->count; i++) {
+		if (merge->tree == LRC_TREE_RMAP)
+			to[i] = lrc_rmap_entry((u64)change->block + i, change->crcs[i]);
+		else if ((discarded & BIT(i)) || move_overtaken(change, entries[i]))
+			to[i] = entries[i];
+		else
+			to[i] = lrc_change_entry(change, i);
+	}
+	return set_entries(merge, entries, change->count, to, changed);
+}
+
 static int apply_edit(struct lrc_merge *merge, const struct edit *edit, bool discarded,
 		      bool *changed)
 {
-	int err = 0;
-	u32 i;
+	const struct lrc_change *change;
+	u32 at = edit->first;
 
-	for (i = edit->first; i < edit->first + edit->count && !err; i++) {
-		const struct lrc_change *change = &merge->delta->changes[i];
-		struct lrc_entry *entry, to = change->to;
+	lrc_for_each_change(merge->delta, change, at, edit->end) {
 		u64 key;
+		int err;
 
 		if (change->kind == LRC_CHANGE_TOUCH || !key_of(merge, change, &key))
 			continue;
-		entry = &merge->pages[0][key - edit->leaf * LRC_FANOUT];
-		if (merge->tree == LRC_TREE_RMAP)
-			to = lrc_rmap_entry(change->block, change->to.crc);
-		else if ((discarded && lrc_delta_discarded(merge->delta, i)) ||
-			 move_overtaken(change, *entry))
-			continue;
-		err = set_leaf_entry(merge, entry, to, changed);
+		err = apply_change(merge, change, &merge->pages[0][key - edit->leaf * LRC_FANOUT],
+				   discarded ? lrc_delta_discarded(merge->delta, at) : 0, changed);
+		if (err)
+			return err;
 	}
-	return err;
+	return 0;
 }
 
 /* Lets writers have more of the next delta as this one is merged. */
@@ -243,7 +284,7 @@ static void report_progress(struct lrc_merge *merge)
 {
 	struct lrc_pool *pool = merge->pool;
 	struct lrc_map *map = pool->map;
-	u32 size = map->delta_size;
+	u32 size = map->limits.blocks;
 
 	spin_lock(map->lock);
 	map->delta_limit = size / 4 + div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
@@ -254,20 +295,17 @@ static void report_progress(struct lrc_merge *merge)
 static int merge_leaf(struct lrc_merge *merge, u64 index, bool dead, bool *changed)
 {
 	struct lrc_entry *entries = merge->pages[0];
-	u64 first = index * LRC_FANOUT;
-	bool discarded = false;
-	int err = 0;
-	u32 i;
+	u64 first = index * LRC_FANOUT, end = first + LRC_FANOUT, key = first;
+	int err = dead ? set_entries(merge, entries, LRC_FANOUT, NULL, changed) : 0;
+	const struct lrc_range *range;
+	bool discarded = dead;
 
-	for (i = 0; i < LRC_FANOUT && !err; i++) {
-		const struct lrc_range *range = range_after(merge, first + i);
+	while (!err && key < end && (range = range_after(merge, key)) && range->first < end) {
+		u64 from = max(range->first, first);
 
-		if (!dead && (!range || range->first >= first + LRC_FANOUT))
-			break;
-		if (dead || range->first <= first + i) {
-			err = set_leaf_entry(merge, &entries[i], LRC_ENTRY_NONE, changed);
-			discarded = true;
-		}
+		key = min(range->end, end);
+		err = set_entries(merge, entries + (from - first), key - from, NULL, changed);
+		discarded = true;
 	}
 	while (!err && merge->next_edit < merge->nr_edits &&
 	       merge->edits[merge->next_edit].leaf == index) {
@@ -275,8 +313,8 @@ static int merge_leaf(struct lrc_merge *merge, u64 index, bool dead, bool *chang
 		if (merge->tree == LRC_TREE_MAP && !(merge->next_edit % 256))
 			report_progress(merge);
 	}
-	for (i = 0; merge->recount && merge->tree == LRC_TREE_MAP && i < LRC_FANOUT && !err; i++)
-		err = adjust_live(merge, entries[i], LRC_REGION_DATA, 1);
+	if (!err && merge->recount && merge->tree == LRC_TREE_MAP)
+		err = count_entries(merge, entries, LRC_FANOUT, 1);
 	merge->drain_budget -= dead;
 	return err;
 }

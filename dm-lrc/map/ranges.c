@@ -56,6 +56,7 @@ static void search_delta(struct search *search, u64 number)
 {
 	struct lrc_pool *pool = search->pool;
 	struct lrc_map *map = pool->map;
+	const struct lrc_change *change;
 	const struct lrc_delta *delta;
 	u32 at = 0, end;
 	bool more;
@@ -63,15 +64,17 @@ static void search_delta(struct search *search, u64 number)
 	do {
 		spin_lock(map->lock);
 		delta = map->number == number ? map->active : map->frozen;
-		end = number > map->saved && number <= map->number ? delta->count : 0;
-		more = end > at + EFFORT;
-		for (end = min(end, at + EFFORT); at < end; at++) {
-			const struct lrc_change *change = &delta->changes[at];
+		end = number > map->saved && number <= map->number ? delta->end : 0;
+		more = end > at + EFFORT * LRC_CHANGE_WORDS;
+		end = min(end, at + EFFORT * LRC_CHANGE_WORDS);
+		lrc_for_each_change(delta, change, at, end) {
+			u64 block = max_t(u64, change->block, search->from);
 
-			if (change->kind == LRC_CHANGE_WRITE && change->to.region &&
-			    change->block >= search->from && change->block < search->found &&
-			    (!search->lost_only || may_be_lost(search, change->to)))
-				search->found = change->block;
+			if (change->kind == LRC_CHANGE_WRITE && change->region &&
+			    block - change->block < change->count && block < search->found &&
+			    (!search->lost_only ||
+			     may_be_lost(search, lrc_change_entry(change, 0))))
+				search->found = block;
 		}
 		spin_unlock(map->lock);
 		cond_resched();

@@ -4,20 +4,27 @@
 #include "map/merge.h"
 
 #define MIN_DELTA		256U
-#define BASE_DELTA		(192U * 1024)
+/* The RAM for deltas is measured in changes to single blocks. A stream gets 4.5 blocks for each. */
+#define BASE_CHANGES		(192U * 1024)
+/* The log calls for a checkpoint before a delta has more. */
+#define MAX_DEFAULT_CHANGES	BIT(20)
 /* A change and its bucket in each of two deltas, and the merge's edit. */
-#define ENTRY_BYTES		72U
-#define MAX_DEFAULT_DELTA	BIT(22)
+#define CHANGE_BYTES		72U
+/* As in the first release, which needs RAM for each block of a log that it replays. */
+#define MAX_DEFAULT_BLOCKS	BIT(22)
 
-static u32 delta_size(struct lrc_pool *pool)
+/* What the deltas take of the RAM that the members' size entitles the array to, in changes. */
+static u64 extra_changes(struct lrc_pool *pool)
 {
-	u64 size = lrc_setting(pool, LRC_SET_JOURNAL_ENTRIES);
-	u64 raw = lrc_pool_raw_blocks(pool);
+	return min_t(u64, div_u64(lrc_space_extra_memory(pool) / 4 * 3, CHANGE_BYTES),
+		     MAX_DEFAULT_CHANGES - BASE_CHANGES);
+}
 
-	if (!size)
-		size = min3(BASE_DELTA + div_u64(lrc_space_extra_memory(pool) / 8 * 3, ENTRY_BYTES),
-			    raw, (u64)MAX_DEFAULT_DELTA);
-	return max_t(u64, size, MIN_DELTA);
+u64 lrc_map_extra_cache(struct lrc_pool *pool)
+{
+	u64 bytes = lrc_space_extra_memory(pool) / 8 * 7;
+
+	return bytes - min(bytes, extra_changes(pool) * CHANGE_BYTES);
 }
 
 /* Two deltas' worth and the log stay within what a start may read: 256 MiB + 4 MiB per TiB. */
@@ -26,6 +33,21 @@ static u32 page_budget(struct lrc_pool *pool)
 	u64 tebibytes = lrc_pool_raw_blocks(pool) >> (40 - LRC_BLOCK_SHIFT);
 
 	return min_t(u64, (80ULL * SZ_1M + tebibytes * 3 * SZ_512K) / LRC_BLOCK_SIZE, BIT(24));
+}
+
+static struct lrc_delta_limits delta_limits(struct lrc_pool *pool)
+{
+	u64 blocks = lrc_setting(pool, LRC_SET_JOURNAL_ENTRIES), changes = blocks;
+
+	if (!blocks) {
+		blocks = min_t(u64, lrc_pool_raw_blocks(pool), MAX_DEFAULT_BLOCKS);
+		changes = min(BASE_CHANGES + extra_changes(pool), blocks);
+	}
+	return (struct lrc_delta_limits){
+		.blocks = max_t(u64, blocks, MIN_DELTA),
+		.words = max_t(u64, changes, MIN_DELTA) * LRC_CHANGE_WORDS,
+		.pages = page_budget(pool),
+	};
 }
 
 int lrc_map_create(struct lrc_pool *pool)
@@ -41,20 +63,20 @@ int lrc_map_create(struct lrc_pool *pool)
 	for (i = 0; i < LRC_NR_TREES; i++)
 		map->views[i] = (struct lrc_view){ i, pool->super.roots[i], 1 };
 	map->number = 1;
-	map->delta_size = delta_size(pool);
-	map->delta_limit = map->delta_size;
-	map->idle = lrc_delta_create(map->delta_size, page_budget(pool));
+	map->limits = delta_limits(pool);
+	map->delta_limit = map->limits.blocks;
+	map->idle = lrc_delta_create(&map->limits, map->limits.words);
 	map->cache = lrc_cache_create(pool);
 	return map->idle && map->cache ? 0 : -ENOMEM;
 }
 
-int lrc_map_replay_begin(struct lrc_pool *pool, u32 changes)
+int lrc_map_replay_begin(struct lrc_pool *pool, u32 room)
 {
 	struct lrc_map *map = pool->map;
 
-	map->active = lrc_delta_create(max(changes, map->delta_size), map->idle->page_budget);
+	map->active = lrc_delta_create(&map->limits, max(room, map->limits.words));
 	if (map->active)
-		map->merge = lrc_merge_create(map->active->capacity);
+		map->merge = lrc_merge_create(map->active->capacity / LRC_CHANGE_WORDS);
 	return map->merge ? 0 : -ENOMEM;
 }
 

@@ -6,12 +6,21 @@
  */
 #include "map/internal.h"
 
+/* Whether the delta can promise changes to @blocks blocks, however they are cut up. */
+static bool blocks_fit(const struct lrc_map *map, u32 blocks)
+{
+	const struct lrc_delta *delta = map->active;
+
+	blocks += map->reserved;
+	return lrc_delta_fill(delta) + blocks <= map->delta_limit &&
+	       delta->end + blocks * LRC_CHANGE_WORDS <= map->limits.words;
+}
+
 /* Whether the delta can promise @changes, or with 0 a range. */
 static bool has_room(struct lrc_pool *pool, u32 changes)
 {
 	struct lrc_map *map = pool->map;
-	u32 fill = lrc_delta_fill(map->active, map->delta_size);
-	bool room = changes ? fill + map->reserved + changes <= map->delta_limit :
+	bool room = changes ? blocks_fit(map, changes) :
 			      map->active->nr_ranges + map->reserved_ranges < LRC_DELTA_RANGES;
 
 	if (!room && !map->frozen)
@@ -71,7 +80,7 @@ static void commit_changes(struct lrc_pool *pool, u32 changes)
 	if (map->freezing && !map->reserved && !map->reserved_ranges)
 		wake_up_all(&pool->wait);
 
-	if (lrc_delta_fill(delta, map->delta_size) >= map->delta_size / 8 * 7 ||
+	if (lrc_delta_fill(delta) >= map->limits.blocks / 8 * 7 ||
 	    delta->nr_ranges >= LRC_DELTA_RANGES - LRC_DELTA_RANGES / 8)
 		pool->callbacks->checkpoint_wanted(pool, LRC_NOW);
 	/* A large discard is checkpointed soon, so that its space comes back. */
@@ -88,20 +97,18 @@ static void commit_blocks(struct lrc_pool *pool, const struct lrc_reservation *r
 	lrc_wp_commit(pool, res);
 }
 
-static struct lrc_entry nth_entry(const struct lrc_reservation *res, u32 n, u32 crc)
+static struct lrc_entry nth_place(const struct lrc_reservation *res, u32 n)
 {
-	return (struct lrc_entry){ res->region->id, res->offset + n, crc };
+	return (struct lrc_entry){ .region = res->region->id, .offset = res->offset + n };
 }
 
 void lrc_map_insert(struct lrc_pool *pool, const struct lrc_reservation *res, u64 block,
 		    const u32 *crcs)
 {
 	struct lrc_map *map = pool->map;
-	u32 i;
 
 	spin_lock(map->lock);
-	for (i = 0; i < res->count; i++)
-		lrc_delta_write(map->active, block + i, nth_entry(res, i, crcs[i]));
+	lrc_delta_write(map->active, block, res->count, nth_place(res, 0), crcs);
 	commit_blocks(pool, res);
 	spin_unlock(map->lock);
 }
@@ -125,7 +132,7 @@ bool lrc_map_replace(struct lrc_pool *pool, const struct lrc_reservation *res,
 	replaced = still_current(pool, old, saved);
 	/* A block that the reverse map does not name must be zeros. */
 	if (replaced)
-		lrc_delta_write(map->active, old->block, nth_entry(res, 0, crc));
+		lrc_delta_write(map->active, old->block, 1, nth_place(res, 0), &crc);
 	else
 		memset(res->data, 0, LRC_BLOCK_SIZE);
 	commit_blocks(pool, res);
@@ -135,12 +142,10 @@ bool lrc_map_replace(struct lrc_pool *pool, const struct lrc_reservation *res,
 
 static void unmap(struct lrc_delta *delta, u64 block, u64 count)
 {
-	u32 i, changes = changes_for(count);
-
-	if (!changes)
+	if (changes_for(count))
+		lrc_delta_write(delta, block, count, LRC_ENTRY_NONE, NULL);
+	else
 		lrc_delta_discard(delta, block, count);
-	for (i = 0; i < changes; i++)
-		lrc_delta_write(delta, block + i, LRC_ENTRY_NONE);
 }
 
 void lrc_map_punch(struct lrc_pool *pool, u64 block, u64 count)
@@ -155,12 +160,17 @@ void lrc_map_move(struct lrc_pool *pool, const struct lrc_reservation *res,
 		  const struct lrc_region *from, const struct lrc_entry *rmap, u32 count)
 {
 	struct lrc_map *map = pool->map;
-	u32 i;
+	u32 crcs[LRC_MAX_CHUNK_BLOCKS], i, n;
 
 	spin_lock(map->lock);
-	for (i = 0; i < count; i++)
-		lrc_delta_note(map->active, LRC_CHANGE_MOVE, lrc_rmap_block(rmap[i]),
-			       nth_entry(res, i, rmap[i].crc), from->id);
+	for (i = 0; i < count; i += n) {
+		u64 block = lrc_rmap_block(rmap[i]);
+
+		for (n = 0; i + n < count && lrc_rmap_block(rmap[i + n]) == block + n; n++)
+			crcs[n] = rmap[i + n].crc;
+		lrc_delta_note(map->active, LRC_CHANGE_MOVE, block, n, nth_place(res, i), crcs,
+			       from->id);
+	}
 	commit_blocks(pool, res);
 	spin_unlock(map->lock);
 }
@@ -169,7 +179,7 @@ static void note(struct lrc_pool *pool, enum lrc_change_kind kind, u64 key, stru
 		 u32 from)
 {
 	spin_lock(pool->map->lock);
-	lrc_delta_note(pool->map->active, kind, key, to, from);
+	lrc_delta_note(pool->map->active, kind, key, 1, to, NULL, from);
 	commit_changes(pool, 1);
 	spin_unlock(pool->map->lock);
 }
@@ -192,9 +202,22 @@ void lrc_map_add_emptied(struct lrc_pool *pool, u64 blocks)
 	spin_unlock(pool->map->lock);
 }
 
-void lrc_map_replay_write(struct lrc_pool *pool, u64 block, struct lrc_entry to)
+u32 lrc_map_replay_room(u64 block, u32 count, struct lrc_entry to)
 {
-	lrc_delta_write(pool->map->active, block, to);
+	return lrc_delta_words_for(block, count, to);
+}
+
+void lrc_map_replay_write(struct lrc_pool *pool, const struct lrc_disk_extent *disk)
+{
+	struct lrc_entry to = { le32_to_cpu(disk->region), le32_to_cpu(disk->offset), 0 };
+	u32 crcs[LRC_CHANGE_BLOCKS], count = lrc_extent_item_count(disk), done, n, i;
+
+	for (done = 0; done < count; done += n, to.offset += n) {
+		n = min(count - done, LRC_CHANGE_BLOCKS - to.offset % LRC_CHANGE_BLOCKS);
+		for (i = 0; i < n; i++)
+			crcs[i] = le32_to_cpu(disk->crcs[done + i]);
+		lrc_delta_write(pool->map->active, le64_to_cpu(disk->block) + done, n, to, crcs);
+	}
 }
 
 int lrc_map_replay_punch(struct lrc_pool *pool, u64 block, u64 count)

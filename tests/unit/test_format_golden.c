@@ -87,7 +87,7 @@ static void expect_log_to_replay(struct golden *golden)
 {
 	struct lrc_array *array = start(golden, 0, LRC_START_READONLY);
 
-	assert_true(array->pool.map->active->count > 0 && array->pool.map->active->nr_ranges > 0);
+	assert_true(array->pool.map->active->end > 0 && array->pool.map->active->nr_ranges > 0);
 	lrc_array_destroy(array);
 }
 
