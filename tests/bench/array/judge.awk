@@ -1,41 +1,46 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# Reads results.tsv and then targets.tsv. Prints each job's main figure, and each target's verdict.
-BEGIN {
-	FS = "\t"
+# After results.awk, reads targets.tsv. Prints each job's main figures, and each target's verdict.
+function print_job(job,    s, key) {
+	for (s = 1; s <= SUBJECTS; s++) {
+		key = job SUBSEP subjects[s]
+		if (key in outcome)
+			printf "%-21s %-9s %s: %s\n", job, subjects[s], outcome[key], reason[key]
+		else if (job in main_unit && (key, main_unit[job]) in value)
+			printf "%-21s %-9s %8s %-5s %12s %12s\n", job, subjects[s],
+			       rounded(value[key, main_unit[job]]), main_unit[job],
+			       rounded(value[key, "bytes per member request"] / 1024),
+			       rounded(value[key, "flushes per GiB"])
+	}
 }
 
-NR == FNR {
-	median[$1, $2, $3] = $4
-	least[$1, $2, $3] = $5
-	most[$1, $2, $3] = $6
-	if (NR > 1 && !(($1, $2) in shown))
-		printf "%-36s %-13s %8.1f %-8s (%.1f-%.1f, %d rounds, host load %s)\n",
-		       $1, $2, $4, $3, $5, $6, $7, $8 | "sort -s -t '\t' -k1.1,1.36"
-	shown[$1, $2] = 1
-	next
+function holds(figure, relation, bound) {
+	if (relation == "<")
+		return figure < bound
+	return relation == ">" ? figure > bound : figure >= bound
 }
 
-FNR == 1 {
-	close("sort -s -t '\t' -k1.1,1.36")
+!printed++ {
+	printf "%-46s %12s %12s\n", "", "KiB/request", "flushes/GiB"
+	for (j = 1; j <= JOBS; j++)
+		print_job(jobs[j])
 	print ""
 }
 
-!/^#/ {
-	ours = $2 SUBSEP "dm-lrc" SUBSEP $3
-	theirs = ($5 == "=" ? $2 : $5) SUBSEP $4 SUBSEP $3
-	split($7, bound, " ")
-	if (!(ours in median) || ($4 != "-" && !(theirs in median))) {
-		printf "%-44s not measured\n", $1
+{
+	name = $1 ", " $2 ($4 ? ", over " $4 "'s " $5 : "")
+	if (outcome[$1, "dm-lrc"] == "failed") {
+		printf "%-62s %8s  %-8s FAILED\n", name, "", $3
+		missed++
+	} else if (!(($1, "dm-lrc", $2) in value) || ($4 && !(($5, $4, $2) in value))) {
 		absent++
-		next
+	} else {
+		split($3, bound, " ")
+		figure = value[$1, "dm-lrc", $2] / ($4 ? value[$5, $4, $2] : 1)
+		good = holds(figure, bound[1], bound[2] + 0)
+		printf "%-62s %8s  %-8s %s\n", name, rounded(figure), $3, good ? "met" : "MISSED"
+		met += good
+		missed += !good
 	}
-	base = $4 == "-" ? 1 : median[theirs] * $6
-	ratio = (bound[3] == "max" ? most[ours] : median[ours]) / base
-	good = bound[1] == ">=" ? ratio >= bound[2] + 0 : ratio <= bound[2] + 0
-	printf "%-44s %8.3f (%.3f-%.3f)  %s %s  %s\n", $1, ratio, least[ours] / base,
-	       most[ours] / base, bound[1], bound[2], good ? "met" : "MISSED"
-	met += good
-	missed += !good
 }
 
 END {

@@ -1,26 +1,45 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# shellcheck shell=bash disable=SC2034,SC2154
+# shellcheck shell=bash disable=SC2034,SC2153,SC2154
 #
-# Runs one fio job, or watches a rebuild, and appends samples to $SHARED/samples.tsv.
+# Times a fio job or a background job, and appends its figures to $SHARED/samples.tsv. The first
+# figure of a job is its main one.
 
 MIB=$((1 << 20))
+GIB=$((1 << 30))
+# The pattern takes a timed disk no RAM, and fio's own clock would go by the CPU's cycles.
+FIO=(fio --minimal --thread --group_reporting --disk_util=0 --direct=1 --ioengine=libaio --bs=1M
+	--buffer_pattern=0x5a17c3e9 --clocksource=clock_gettime --lat_percentiles=1
+	--percentile_list=99)
 
-# record JOB UNIT NUMERATOR [DENOMINATOR]
+# Nothing is ever written to this pipe, so reading it sleeps without the cost of a new process.
+exec {silence}<> <(:)
+
+# pause SECONDS
+pause() {
+	read -r -t "$1" -u "$silence" || true
+}
+
+# record_text JOB UNIT TEXT
+record_text() {
+	printf '%s\t%s\t%s\t%s\t%s\n' "$1" "$subject" "$2" "$3" "$RUN" >>"$SHARED/samples.tsv"
+}
+
+# record JOB UNIT NUMERATOR DENOMINATOR
 record() {
-	local scaled=$(($3 * 10000 / ${4:-1})) load
+	local value
 
-	read -r load _ <"$LOAD_FILE"
-	printf '%s\t%s\t%s\t%d.%04d\t%s\t%s\n' "$1" "$subject" "$2" $((scaled / 10000)) \
-		$((scaled % 10000)) "$load" "$RUN" >>"$SHARED/samples.tsv"
+	(($4 > 0)) || die "$1 gave nothing to compute its $2 from"
+	printf -v value %d.%03d $(($3 / $4)) $(($3 % $4 * 1000 / $4))
+	record_text "$1" "$2" "$value"
 }
 
-now_ms() {
-	local microseconds=${EPOCHREALTIME/./}
-
-	printf -v "$1" %d $((microseconds / 1000))
+# record_rate JOB UNIT BYTES MICROSECONDS
+record_rate() {
+	record "$1" "$2" $(($3 * 1000000)) $(($4 * MIB))
+	echo "$subject: $1: $(($3 * 1000000 / ($4 * MIB))) $2"
 }
 
-# count_io ARRAY DISK...: sets ARRAY to the disks' reads, bytes read, writes and bytes written.
+# count_io ARRAY DISK...: sets ARRAY to the disks' requests, bytes read, bytes written and flushes.
 count_io() {
 	local -n sums=$1
 	local disk stat
@@ -28,138 +47,116 @@ count_io() {
 	sums=(0 0 0 0)
 	for disk in "${@:2}"; do
 		read -ra stat <"/sys/class/block/${disk##*/}/stat"
-		sums=($((sums[0] + stat[0])) $((sums[1] + stat[2] * 512))
-			$((sums[2] + stat[4])) $((sums[3] + stat[6] * 512)))
+		sums=($((sums[0] + stat[0] + stat[4])) $((sums[1] + stat[2] * 512))
+			$((sums[2] + stat[6] * 512)) $((sums[3] + stat[15])))
 	done
 }
 
-# Sets $kernel_kib to the RAM that is neither free, nor a cache, nor a program's.
-read_kernel_memory() {
-	local key value lines line
+# record_member_io JOB BYTES: what the disks did for that many bytes since $io_before was counted.
+record_member_io() {
+	local io i
 
-	mapfile -t lines </proc/meminfo
-	for line in "${lines[@]}"; do
-		key=${line%%:*} value=${line//[^0-9]/}
-		case $key in
-		MemTotal) kernel_kib=$value ;;
-		MemFree | Buffers | Cached | AnonPages | SReclaimable | PageTables)
-			kernel_kib=$((kernel_kib - value))
-			;;
-		esac
+	count_io io "${DISKS[@]}"
+	for i in "${!io[@]}"; do
+		io[i]=$((io[i] - io_before[i]))
 	done
+	record "$1" 'bytes per member request' $((io[1] + io[2])) "${io[0]}"
+	record "$1" 'flushes per GiB' $((io[3] * GIB)) "$2"
+	record "$1" 'bytes read per byte' "${io[1]}" "$2"
+	record "$1" 'bytes written per byte' "${io[2]}" "$2"
 }
 
-# run_fio FILE: sets $terse to the first group's results, and $peak_kib.
-run_fio() {
-	local line='' part output pid
+# parse_fio LINE: sets $bytes, $microseconds and $p99_us from one group's terse output.
+parse_fio() {
+	local terse side=5
 
-	exec {output}< <(cd "$HERE/jobs" && DEV=$DEV exec fio --minimal "$1.fio")
-	pid=$! peak_kib=0
-	until read -r -t 1 -u "$output" part; do
-		(($? > 128)) || break
-		line+=$part
-		read_kernel_memory
-		((kernel_kib - idle_kib <= peak_kib)) || peak_kib=$((kernel_kib - idle_kib))
-	done
-	wait "$pid" || die "fio failed on $1: $line$part"
-	exec {output}<&-
-	IFS=';' read -ra terse <<<"$line$part"
-	[[ ${terse[0]} == 3 && ${terse[4]} == 0 ]] || die "fio failed on $1: $line$part"
-}
-
-# measure_once JOB FILE: leaves the user's I/O in $kib, $ios and $ms.
-measure_once() {
-	local before after side=5
-
-	count_io before "${DISKS[@]}"
-	run_fio "$2"
-	count_io after "${DISKS[@]}"
+	IFS=';' read -ra terse <<<"$1"
+	[[ ${terse[0]:-} == 3 && ${terse[4]} == 0 ]] || die "fio failed: $1"
 	# Terse format 3 has 41 fields for reads, and then the same for writes.
 	((terse[side])) || side=46
-	kib=${terse[side]} ms=${terse[side + 3]} ios=$((kib / 4))
-
-	case $2 in
-	sequential-*) record "$1" MiB/s $((kib * 1000)) $((ms * 1024)) ;;
-	idle-* | loaded-*) record "$1" 'mean ms' "${terse[side + 34]%.*}" 1000 ;;
-	*)
-		record "$1" IOPS $((ios * 1000)) "$ms"
-		record "$1" 'p99 ms' "${terse[side + 12]#*=}" 1000
-		record "$1" 'member reads per I/O' $((after[0] - before[0])) "$ios"
-		record "$1" 'member writes per I/O' $((after[2] - before[2])) "$ios"
-		;;
-	esac
-	[[ $2 != loaded-* ]] || return 0
-	record "$1" 'longest ms' "${terse[side + 33]}" 1000
-	record "$1" 'bytes read per byte' $((after[1] - before[1])) $((kib * 1024))
-	record "$1" 'bytes written per byte' $((after[3] - before[3])) $((kib * 1024))
-	record "$1" 'peak MiB' "$peak_kib" 1024
+	bytes=$((terse[side] * 1024)) microseconds=$((terse[side + 3] * 1000))
+	p99_us=${terse[side + 12]#*=}
 }
 
-# rounds FUNCTION JOB [ARGUMENT...]: unless ONLY leaves the job out.
-rounds() {
-	local round
+# run_fio OPTION...: sets $groups to a line for each group of jobs, and parses the first.
+run_fio() {
+	local output
 
-	[[ $2 =~ $ONLY ]] || return 0
-	echo "$subject: $2"
-	for ((round = 0; round < ROUNDS; round++)); do
-		"$@"
-	done
+	output=$("${FIO[@]}" --filename="$DEV" --name=main "$@") || die "fio failed: $output"
+	mapfile -t groups < <(grep '^3;' <<<"$output")
+	parse_fio "${groups[0]:-$output}"
 }
 
-# measure JOB FILE
+# measure JOB MiB/s|IOPS FIO_OPTION...: IOPS are of 4 KiB.
 measure() {
-	rounds measure_once "$@"
+	count_io io_before "${DISKS[@]}"
+	run_fio "${@:3}"
+	if [[ $2 == IOPS ]]; then
+		record "$1" IOPS $((bytes * 1000000 / 4096)) "$microseconds"
+		echo "$subject: $1: $((bytes * 1000000 / 4096 / microseconds)) IOPS"
+	else
+		record_rate "$1" MiB/s "$bytes" "$microseconds"
+	fi
+	record "$1" 'p99 ms' "$p99_us" 1000
+	record_member_io "$1" "$bytes"
+	((${#groups[@]} > 1)) || return 0
+	parse_fio "${groups[1]}"
+	record "$1" 'small p99 ms' "$p99_us" 1000
+	record "$1" 'small requests' "$bytes" 4096
 }
 
-# A short burst of writes ends before the map is saved, so this charges it with a checkpoint too.
-measure_with_checkpoint() {
-	local start end
+# trace read|written DISKS SECONDS COMMAND...: until the command ends or the time is up, samples
+# $times, the bytes that the disks have $moved, and the bytes that users have read ($served).
+trace() {
+	local column=1 disks io stat array pid deadline running=yes
 
-	measure_once "$@"
-	is_ours || return 0
-	now_ms start
-	tell checkpoint
-	now_ms end
-	record "$1" 'IOPS with a checkpoint' $((ios * 1000)) $((ms + end - start))
+	[[ $1 == read ]] || column=2
+	read -ra disks <<<"$2"
+	array=$(sysfs_of "$DEV")
+	times=() moved=() served=() deadline=$((${EPOCHREALTIME/./} + $3 * 1000000)) pid=
+	while :; do
+		count_io io "${disks[@]}"
+		read -ra stat <"$array/stat"
+		times+=("${EPOCHREALTIME/./}") moved+=("${io[column]}") served+=($((stat[2] * 512)))
+		[[ $running ]] || break
+		if [[ ! $pid ]]; then
+			"${@:4}" &
+			pid=$!
+		fi
+		pause 0.01
+		kill -0 "$pid" 2>/dev/null || running=
+		((times[-1] < deadline)) || { kill "$pid" && return; }
+	done
+	wait "$pid" || die "${*:4} failed"
 }
 
-# The engine times its own reconstructions, which fio cannot tell from other reads.
-measure_reconstruction() {
-	local count time
+# find_percent PERCENT: sets $time_then and $served_then to when that share of the bytes had moved.
+find_percent() {
+	local goal=$((moved[0] + (moved[-1] - moved[0]) * $1 / 100)) i=1 part
 
-	count=$(counter degraded_reads) time=$(counter degraded_read_ns)
-	measure_once "$@"
-	count=$(($(counter degraded_reads) - count)) time=$(($(counter degraded_read_ns) - time))
-	((!count)) || record "$1" 'ms per reconstruction' $((time / 1000)) $((count * 1000))
+	while ((moved[i] < goal)); do
+		i=$((i + 1))
+	done
+	part=$(((goal - moved[i - 1]) * 1000 / (moved[i] - moved[i - 1])))
+	time_then=$((times[i - 1] + (times[i] - times[i - 1]) * part / 1000))
+	served_then=$((served[i - 1] + (served[i] - served[i - 1]) * part / 1000))
 }
 
-# measure_under_rebuild JOB FILE
-measure_under_rebuild() {
-	local before after start end
+# measure_background JOB TRACE_ARGUMENT...: the rate from 10% to 90% of the bytes moved, which
+# leaves out the command's start and its polling. Sets $bytes to what users read in that time, and
+# $microseconds to its length.
+measure_background() {
+	local total
 
-	now_ms start
-	count_io before "$new_disk"
-	measure_once "$@"
-	count_io after "$new_disk"
-	now_ms end
-	((after[3] > before[3])) || die "the rebuild stood still"
-	is_degraded || die "the rebuild ended too soon: raise SPAN"
-	record "$1" 'rebuilt MiB/s' $(((after[3] - before[3]) * 1000)) $(((end - start) * MIB))
-}
-
-# watch_rebuild JOB: takes RUNTIME seconds out of a running rebuild.
-watch_rebuild() {
-	local before after old new start end
-
-	count_io before "${DISKS[@]}"
-	count_io old "$new_disk"
-	now_ms start
-	sleep "$RUNTIME"
-	count_io after "${DISKS[@]}"
-	count_io new "$new_disk"
-	now_ms end
-	((new[3] > old[3])) || die "the rebuild stood still"
-	is_degraded || die "the rebuild ended too soon: raise SPAN"
-	record "$1" MiB/s $(((new[3] - old[3]) * 1000)) $(((end - start) * MIB))
-	record "$1" 'bytes read per byte' $((after[1] - before[1])) $((new[3] - old[3]))
+	count_io io_before "${DISKS[@]}"
+	trace "${@:2}"
+	total=$((moved[-1] - moved[0]))
+	((total)) || die "$1 moved nothing"
+	find_percent 10
+	bytes=$served_then microseconds=$time_then
+	find_percent 90
+	bytes=$((served_then - bytes)) microseconds=$((time_then - microseconds))
+	record_rate "$1" MiB/s $((total * 8 / 10)) $microseconds
+	record "$1" 'MiB moved' $total $MIB
+	record_member_io "$1" $total
 }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# make bench-array [ARRAY_GROUPS='read write'] [DESTROY_DISKS='/dev/sdb ...']: see run --help.
+# make bench-array [ARRAY_GROUPS='main ssd'] [DESTROY_DISKS='/dev/sdb ...']: see run --help.
 BENCH_TARGETS += bench-array
 
 # Only the command line may name disks, lest a stray variable in the environment does.
