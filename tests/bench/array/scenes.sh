@@ -18,6 +18,11 @@ mib() {
 	echo $(($1 * MIB / SCALE))
 }
 
+# runtime MILLISECONDS: prints fio's option for that long, scaled down.
+runtime() {
+	echo "--runtime=$(($1 / SCALE))ms"
+}
+
 SPAN=$(mib 2048)
 FILE=$(mib 256)
 WRITE=(--rw=write --iodepth=32 --end_fsync=1)
@@ -100,7 +105,7 @@ reconstruct_job() {
 	set_stroke 256
 	count_io io_before "${DISKS[@]}"
 	count=$(lrc_counter degraded_reads) time=$(lrc_counter degraded_read_ns)
-	run_fio "${RANDOM_READS[@]}" --iodepth=64 --runtime=5
+	run_fio "${RANDOM_READS[@]}" --iodepth=64 "$(runtime 5000)"
 	count=$(($(lrc_counter degraded_reads) - count))
 	time=$(($(lrc_counter degraded_read_ns) - time))
 	record reconstruct ms $((time / 1000)) $((count * 1000))
@@ -123,7 +128,7 @@ scene_stream() {
 	wants read-degraded read-4k-degraded reconstruct rebuild || return 0
 	lose_member
 	read_job read-degraded 0 MiB/s "${READ[@]}" --size="$SPAN"
-	read_job read-4k-degraded 256 IOPS "${RANDOM_READS[@]}" --runtime=5
+	read_job read-4k-degraded 256 IOPS "${RANDOM_READS[@]}" "$(runtime 5000)"
 	reconstruct_job
 	! wants rebuild || restart
 	rebuild_job rebuild
@@ -145,7 +150,7 @@ scene_writers() {
 	if wants write-sync; then
 		restart
 		measure write-sync IOPS --rw=randwrite --bs=4k --fdatasync=1 --ioengine=psync \
-			--size="$SPAN" --time_based --runtime=2
+			--size="$SPAN" --time_based "$(runtime 2000)"
 	fi
 }
 
@@ -246,7 +251,7 @@ rebuild_under_load() {
 	done
 	restart
 	set_stroke "$3"
-	run_fio "${@:5}" --runtime=$((($4 + 3) / 4))
+	run_fio "${@:5}" "$(runtime $(($4 * 300)))"
 	alone=$((bytes * 1000 / microseconds))
 	restart
 	array=$(sysfs_of "$DEV")
