@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Gives idle memory back to the kernel. Nothing here sleeps or does I/O. */
 #include "array/internal.h"
+#include "stripe/chunk_cache.h"
 
 unsigned long lrc_array_reclaimable(struct lrc_array *array)
 {
 	struct lrc_pool *pool = &array->pool;
-	unsigned long blocks = lrc_readahead_blocks(pool) + lrc_cache_reclaimable(pool);
+	unsigned long blocks = lrc_chunk_cache_blocks(pool) + lrc_cache_reclaimable(pool);
 	struct lrc_buf_pool *buffers;
 
 	list_for_each_entry(buffers, &pool->shrinkable, link)
@@ -24,7 +25,7 @@ unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks)
 		if (freed < blocks)
 			freed += lrc_buf_pool_reclaim(buffers, blocks - freed);
 	if (freed < blocks)
-		freed += lrc_readahead_reclaim(pool, blocks - freed);
+		freed += lrc_chunk_cache_reclaim(pool, blocks - freed);
 	if (freed < blocks)
 		freed += lrc_cache_reclaim(pool, blocks - freed);
 	return freed;

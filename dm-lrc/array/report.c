@@ -53,6 +53,8 @@ const struct lrc_counter_info lrc_counter_info[LRC_NR_COUNTERS] = {
 		"repair_ns", "Time from losing redundancy to restoring it, summed" },
 	[LRC_COUNT_SCRUBBED_BYTES] = { "scrubbed_bytes", "Data and parity scrubbed" },
 	[LRC_COUNT_MENDED_BLOCKS] = { "mended_blocks", "Blocks found bad and rewritten" },
+	[LRC_COUNT_READ_AHEAD_BYTES] = { "read_ahead_bytes", "Read from members ahead of need" },
+	[LRC_COUNT_PADDING_BYTES] = { "padding_bytes", "Zeros that filled rows up for a flush" },
 };
 
 void lrc_emit(struct lrc_text *out, const char *format, ...)

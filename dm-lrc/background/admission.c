@@ -159,9 +159,15 @@ static int may_write(struct lrc_pool *pool, enum lrc_wp_id id)
 	return 0;
 }
 
+/* While the cleaner has work, bands are small, so that their padding costs it little. */
+static int open_rows(struct lrc_pool *pool, enum lrc_wp_id id, bool nowait)
+{
+	return lrc_wp_open_rows(pool, id, lrc_room(pool) < lrc_high_mark(pool), nowait);
+}
+
 static int open_user_row(struct lrc_pool *pool, bool nowait)
 {
-	int blocks = admit(pool) ? lrc_wp_open_row(pool, LRC_WP_USER, nowait) : -EAGAIN;
+	int blocks = admit(pool) ? open_rows(pool, LRC_WP_USER, nowait) : -EAGAIN;
 
 	if (blocks > 0)
 		pool->cleaner->credit -= blocks;
@@ -176,7 +182,7 @@ static int open_row(struct lrc_pool *pool, enum lrc_wp_id id, bool nowait)
 	err = lrc_wp_needs_row(pool, id);
 	/* An upgrade is about to seal the cleaner's region, and counts on a free one after that. */
 	if (err > 0 && id == LRC_WP_CLEANER)
-		err = lrc_pool_upgrading(pool) ? -EAGAIN : lrc_wp_open_row(pool, id, nowait);
+		err = lrc_pool_upgrading(pool) ? -EAGAIN : open_rows(pool, id, nowait);
 	else if (err > 0)
 		err = open_user_row(pool, nowait);
 	mutex_unlock(lrc_open_lock(pool));

@@ -312,6 +312,7 @@ static u64 try_commit(struct lrc_pool *pool)
 	if (!lrc_changes_pending(pool, &log->changes))
 		return 0;
 
+	lrc_unlogged_prepare(pool);
 	lrc_log_gather(pool);
 	err = write_group(pool);
 	if (err)

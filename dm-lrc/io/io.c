@@ -4,18 +4,20 @@
 
 int lrc_user_io_create(struct lrc_pool *pool)
 {
-	struct lrc_user_io *io = kzalloc(sizeof(*io), GFP_KERNEL);
+	struct lrc_user_io *io = kvzalloc(sizeof(*io), GFP_KERNEL);
 
 	if (!io)
 		return -ENOMEM;
 	pool->user_io = io;
 	io->pool = pool;
 	spin_lock_init(&io->lock);
+	lrc_readahead_init(io);
 	return lrc_reads_init(pool) || lrc_writes_init(pool) ? -ENOMEM : 0;
 }
 
 void lrc_user_io_stop(struct lrc_pool *pool)
 {
+	lrc_readahead_stop(pool->user_io);
 	cancel_delayed_work_sync(&pool->user_io->write_behind);
 	flush_workqueue(pool->queues[LRC_QUEUE_REQUEST]);
 }
@@ -27,7 +29,7 @@ void lrc_user_io_destroy(struct lrc_user_io *io)
 	mempool_exit(&io->pieces);
 	lrc_buf_pool_destroy(&io->read_buffers);
 	lrc_buf_pool_destroy(&io->rmw_buffers);
-	kfree(io);
+	kvfree(io);
 }
 
 void lrc_user_io_submit(struct lrc_pool *pool, struct lrc_request *req)

@@ -2,7 +2,8 @@
 /*
  * Users' reads. A request is cut into pieces that each lie in one chunk. A
  * healthy piece is one member read into private memory, sent from the
- * submitter's context, then checked and copied out.
+ * submitter's context, then checked and copied out. If its chunk has been read
+ * ahead, the piece waits for that instead.
  *
  * Any other piece is reconstructed by a worker: at once if its member is away or
  * failed it, or after a delay, as a hedged read, if the member is slow. Whichever of the
@@ -13,7 +14,9 @@
 #include "io/internal.h"
 #include "map/map.h"
 #include "member/io.h"
+#include "member/memory.h"
 #include "member/watchdog.h"
+#include "stripe/chunk_cache.h"
 
 #define RESERVED_PIECES		32
 #define MAX_LOOKUPS		128
@@ -22,6 +25,8 @@
 #define SMALL_PIECE		2U
 /* With no budget for a hedged read, a read waits this long for one regardless. */
 #define PATIENCE_MS		1000
+/* A chunk that is read ahead has megabytes queued before it, so it is given this much longer. */
+#define AHEAD_PATIENCE_MS	250
 
 enum piece_flag {
 	PIECE_CLAIMED,
@@ -29,7 +34,6 @@ enum piece_flag {
 	PIECE_FAULT,	/* which gave an error or wrong data; no read repair is queued yet */
 	PIECE_UNANSWERED,	/* or was given up on */
 	PIECE_DUE,		/* it is hedged whatever the budget */
-	PIECE_AHEAD,
 };
 
 struct piece {
@@ -42,7 +46,10 @@ struct piece {
 	unsigned long flags;
 	refcount_t refs;
 	struct lrc_buf *buf;
-	struct lrc_io io;
+	union {
+		struct lrc_io io;
+		struct lrc_chunk_wait wait;
+	};
 	struct work_struct finish;
 	struct delayed_work reconstruct;	/* holds a reference while it is pending */
 };
@@ -133,7 +140,7 @@ static void reconstruct(struct piece *piece)
 {
 	enum lrc_fetch_mode mode = LRC_FETCH_ANY;
 	struct lrc_data data;
-	int err = -EIO;
+	int err;
 
 	if (test_and_clear_bit(PIECE_FAULT, &piece->flags))
 		mode = LRC_FETCH_AFTER_FAULT;
@@ -142,10 +149,7 @@ static void reconstruct(struct piece *piece)
 	if (mode == LRC_FETCH_HEDGE && !may_hedge(piece))
 		return;
 
-	if (test_bit(PIECE_AHEAD, &piece->flags))
-		err = lrc_readahead_fetch(piece->pool, &piece->run, &data);
-	if (err)
-		err = lrc_fetch(piece->pool, &piece->run, mode, &data);
+	err = lrc_fetch(piece->pool, &piece->run, mode, &data);
 	if (!err) {
 		answer(piece, data.data);
 		lrc_buf_put(data.buf);
@@ -243,12 +247,64 @@ static void member_read_release(struct lrc_io *io)
 	piece_put(container_of(io, struct piece, io));
 }
 
+static void take_chunk(struct piece *piece)
+{
+	const u8 *data = lrc_chunk_take(&piece->wait, &piece->run);
+
+	if (data) {
+		answer(piece, data);
+	} else if (claimed(piece)) {
+		if (lrc_chunk_faulty(&piece->wait))
+			report_fault(piece, false);
+	} else {
+		/* The fetch asks the member again, and so finds out whether it is to blame. */
+		set_bit(PIECE_UNANSWERED, &piece->flags);
+		reconstruct_now(piece);
+	}
+	lrc_chunk_put(&piece->wait);
+	piece_put(piece);
+}
+
+static void chunk_work(struct work_struct *work)
+{
+	take_chunk(container_of(work, struct piece, finish));
+}
+
+static void chunk_ready(struct lrc_chunk_wait *wait)
+{
+	struct piece *piece = container_of(wait, struct piece, wait);
+
+	INIT_WORK(&piece->finish, chunk_work);
+	queue_work(piece->pool->queues[LRC_QUEUE_QUICK], &piece->finish);
+}
+
+/* The piece has claimed a chunk of the cache. */
+static void read_chunk(struct piece *piece, bool hedge)
+{
+	piece->bad_row = lrc_run_bad_row(&piece->run, 0);
+	piece->flags = BIT(PIECE_SENT);
+	piece->wait.ready = chunk_ready;
+	refcount_inc(&piece->refs);
+	if (!lrc_chunk_await(&piece->wait))
+		take_chunk(piece);
+	else if (hedge && !claimed(piece))
+		reconstruct_later(piece, lrc_hedge_delay(piece->pool) +
+						 msecs_to_jiffies(AHEAD_PATIENCE_MS));
+}
+
 static bool take_buffer(struct piece *piece, bool nowait)
 {
+	struct lrc_buf_pool *buffers = &piece->pool->user_io->read_buffers;
+	u32 bytes = buffers->bytes;
+
 	if (piece->run.count <= SMALL_PIECE)
 		piece->buf = lrc_buf_alloc(lrc_bytes(piece->run.count), LRC_GFP_NOWAIT);
-	return piece->buf || lrc_buf_pool_take(&piece->pool->user_io->read_buffers, &piece->buf, 1,
-					       nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_WAIT);
+	if (piece->buf)
+		return true;
+	lrc_buf_pool_set_limits(buffers, READ_BYTES / bytes,
+				div_u64(READ_BYTES + lrc_memory_share(piece->pool, LRC_MEMORY_READS),
+					bytes));
+	return lrc_buf_pool_take(buffers, &piece->buf, 1, nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_WAIT);
 }
 
 static void read_member(struct piece *piece, bool hedge, bool slow)
@@ -257,6 +313,7 @@ static void read_member(struct piece *piece, bool hedge, bool slow)
 	const struct lrc_run *run = &piece->run;
 	struct lrc_fragment fragment = lrc_fragment(run->region, run->spot.fragment);
 
+	lrc_rows_hurry(pool);
 	piece->bad_row = lrc_run_bad_row(run, 0);
 	piece->flags = BIT(PIECE_SENT) | (slow ? BIT(PIECE_DUE) : 0);
 	lrc_io_prepare(&piece->io, pool->members[fragment.member], LRC_IO_READ,
@@ -293,11 +350,15 @@ static bool start_piece(struct piece *piece, bool nowait)
 	}
 
 	have = lrc_region_readable(pool, run->region, run->spot.row, false);
+	if ((lrc_data_fragments(run->region) & ~have) &&
+	    READ_ONCE(pool->user_io->degraded_at) != jiffies)
+		WRITE_ONCE(pool->user_io->degraded_at, jiffies);
 	/* A slow member gets one read at a time, to show when it has recovered. */
 	direct = (have & BIT_ULL(run->spot.fragment)) && !(slow && READ_ONCE(member->queued_reads));
-	if (!slow && lrc_readahead_suits(pool, run, have)) {
-		piece->flags = BIT(PIECE_AHEAD);
-		direct = false;
+	if (!(slow && direct) && lrc_chunk_find(pool, run, &piece->wait)) {
+		atomic_inc(&piece->req->pending);
+		read_chunk(piece, hedge);
+		return true;
 	}
 	if (direct && !take_buffer(piece, nowait))
 		return false;
@@ -393,11 +454,15 @@ static void lookup_work(struct work_struct *work)
 
 void lrc_read_submit(struct lrc_request *req)
 {
+	struct blk_plug plug;
 	int err;
 
+	lrc_readahead_note(req);
 	atomic_set(&req->pending, 1);
 	req->phase = lrc_read_begin(req->pool);
+	blk_start_plug(&plug);
 	err = read_some(req, true);
+	blk_finish_plug(&plug);
 	if (err == -EAGAIN) {
 		lrc_line_enter(&req->pool->user_io->lookups, req, lookup_work);
 		return;

@@ -9,6 +9,9 @@
 #include "io/internal.h"
 #include "map/map.h"
 
+/* A run of writes is a stream from this many chunks on. */
+#define STREAM_CHUNKS	4U
+
 static u64 request_end(const struct lrc_request *req)
 {
 	return req->sector + req->sectors;
@@ -44,7 +47,7 @@ static s64 append(struct lrc_request *req, u64 block, u32 count, bool nowait)
 {
 	struct lrc_pool *pool = req->pool;
 	u32 crcs[LRC_MAX_CHUNK_BLOCKS], i;
-	struct lrc_reservation res;
+	struct lrc_reservation res = { .stream = req->stream };
 	int err = lrc_admit_blocks(pool, LRC_WP_USER, count, nowait, &res);
 
 	if (err)
@@ -116,7 +119,7 @@ static int read_old(struct lrc_pool *pool, u64 block, struct lrc_extent *old, u8
 static int replace_block(struct lrc_pool *pool, const struct lrc_extent *old, u64 saved,
 			 const u8 *data)
 {
-	struct lrc_reservation res;
+	struct lrc_reservation res = { .stream = 0 };
 	int err = lrc_admit_blocks(pool, LRC_WP_USER, 1, false, &res);
 
 	if (err)
@@ -204,11 +207,28 @@ static void write_work(struct work_struct *work)
 	finish_write(req, err);
 }
 
+static u8 find_stream(struct lrc_request *req)
+{
+	struct lrc_streams *streams = &req->pool->user_io->write_streams;
+	const struct lrc_stream *stream;
+	bool long_enough;
+
+	if (req->op != LRC_REQ_WRITE || !lrc_pool_rotational(req->pool))
+		return 0;
+	spin_lock(&streams->lock);
+	stream = lrc_stream_note(streams, req->sector / LRC_BLOCK_SECTORS,
+				 request_end(req) / LRC_BLOCK_SECTORS);
+	long_enough = stream->blocks >= (u64)STREAM_CHUNKS * lrc_chunk_blocks(req->pool);
+	spin_unlock(&streams->lock);
+	return long_enough ? stream - streams->streams + 1 : 0;
+}
+
 void lrc_write_submit(struct lrc_request *req)
 {
 	struct lrc_user_io *io = req->pool->user_io;
 	int err;
 
+	req->stream = find_stream(req);
 	if ((req->sector | req->sectors) % LRC_BLOCK_SECTORS) {
 		lrc_line_enter(&io->partial_writes, req, rmw_work);
 		return;
@@ -226,6 +246,7 @@ void lrc_flush_submit(struct lrc_request *req)
 	struct lrc_pool *pool = req->pool;
 	struct lrc_user_io *io = pool->user_io;
 
+	lrc_rows_hurry(pool);
 	spin_lock(&io->lock);
 	list_add_tail(&req->link, &io->flushes);
 	queue_work(pool->queues[LRC_QUEUE_REQUEST], &io->flush_work);
@@ -266,6 +287,7 @@ int lrc_writes_init(struct lrc_pool *pool)
 	struct lrc_user_io *io = pool->user_io;
 	unsigned int i;
 
+	spin_lock_init(&io->write_streams.lock);
 	INIT_LIST_HEAD(&io->flushes);
 	lrc_line_init(&io->writes, pool->queues[LRC_QUEUE_REQUEST], 1);
 	lrc_line_init(&io->partial_writes, pool->queues[LRC_QUEUE_REQUEST], LRC_RMW_LOCKS);

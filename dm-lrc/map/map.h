@@ -189,6 +189,22 @@ int lrc_map_next(struct lrc_pool *pool, struct lrc_map_iter *iter, struct lrc_ex
 		 bool nowait);
 
 /**
+ * lrc_map_read_ahead() - Start reading the leaves of a range, with few seeks.
+ * @pool: the array
+ * @block: the first block
+ * @end: the block after the last
+ */
+void lrc_map_read_ahead(struct lrc_pool *pool, u64 block, u64 end);
+
+/**
+ * lrc_map_load() - Do the same, and wait until the leaves are in the map's cache.
+ * @pool: the array
+ * @block: the first block
+ * @end: the block after the last
+ */
+void lrc_map_load(struct lrc_pool *pool, u64 block, u64 end);
+
+/**
  * lrc_map_points_to() - Find out whether a logical block is at a given place.
  * @pool: the array
  * @block: the logical block

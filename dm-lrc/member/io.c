@@ -11,6 +11,11 @@
 /* A longer silence is a spin-up or a bad sector, and not the member's usual speed. */
 #define STALL_SILENCE_NS	(4ULL * NSEC_PER_SEC)
 
+/* How long a read may wait before read-ahead pauses for it, and the longest pause. */
+#define STARVED_NS		(30 * NSEC_PER_MSEC)
+#define YIELD_STEP_MS		5U
+#define YIELD_MS		120U
+
 static void average(u64 *mean, u64 sample)
 {
 	WRITE_ONCE(*mean, *mean ? *mean - *mean / 4 + sample / 4 : sample);
@@ -262,6 +267,7 @@ struct lrc_batch *lrc_batch_alloc_from(struct lrc_pool *pool, mempool_t *reserve
 		return NULL;
 	batch->pool = pool;
 	batch->reserve = reserve;
+	batch->next = NULL;
 	batch->count = 0;
 	refcount_set(&batch->refs, 1);
 	return batch;
@@ -328,32 +334,47 @@ static bool worth_retrying(const struct lrc_io *io)
 	       (io->dev_io.op == LRC_IO_WRITE || io->dev_io.op == LRC_IO_WRITE_FUA);
 }
 
-static void batch_send(struct lrc_batch *batch, bool retry)
+static void send_nth(struct lrc_batch *batch, unsigned int n, bool retry)
 {
-	struct lrc_pool *pool = batch->pool;
-	bool writes = batch->count && batch->ios[0].io.dev_io.op != LRC_IO_READ;
-	struct lrc_batch_io *each;
-	struct blk_plug plug;
+	for (; batch; batch = batch->next) {
+		if (n >= batch->count || (retry && !worth_retrying(&batch->ios[n].io)))
+			continue;
+		atomic_inc(&batch->pending);
+		refcount_inc(&batch->refs);
+		lrc_io_submit(batch->pool, &batch->ios[n].io);
+	}
+}
 
+static void batch_send(struct lrc_batch *first, bool retry)
+{
+	struct lrc_pool *pool = first->pool;
+	struct lrc_batch *batch, *next;
+	unsigned int n, most = 0;
+	struct blk_plug plug;
+	bool writes = false;
+
+	for (batch = first; batch; batch = batch->next) {
+		writes = writes || (batch->count && batch->ios[0].io.dev_io.op != LRC_IO_READ);
+		most = max(most, batch->count);
+		init_completion(&batch->done);
+		atomic_set(&batch->pending, 1);
+	}
 	while (writes && (atomic_inc_return(&pool->senders), lrc_pool_suspended(pool))) {
 		atomic_dec(&pool->senders);
 		wait_event_idle(pool->wait, !lrc_pool_suspended(pool));
 	}
 
-	init_completion(&batch->done);
-	atomic_set(&batch->pending, 1);
 	blk_start_plug(&plug);
-	lrc_for_each_io(batch, each) {
-		if (retry && !worth_retrying(&each->io))
-			continue;
-		atomic_inc(&batch->pending);
-		refcount_inc(&batch->refs);
-		lrc_io_submit(pool, &each->io);
-	}
+	for (n = 0; n < most; n++)
+		send_nth(first, n, retry);
 	blk_finish_plug(&plug);
 	if (writes)
 		atomic_dec(&pool->senders);
-	batch_end_one(batch);
+	for (batch = first; batch; batch = next) {
+		next = batch->next;
+		batch->next = NULL;
+		batch_end_one(batch);
+	}
 }
 
 void lrc_batch_submit(struct lrc_batch *batch)
@@ -434,6 +455,32 @@ void lrc_flush_members(struct lrc_pool *pool, unsigned long *set)
 				__clear_bit(each->io.member->index, set);
 		lrc_batch_put(batch);
 	}
+}
+
+/* The oldest I/O is such a read, and a later one is read-ahead. */
+static bool starves_read(struct lrc_member *member, u64 now)
+{
+	struct lrc_io *oldest;
+	bool starves;
+
+	spin_lock_irq(&member->lock);
+	oldest = list_first_entry_or_null(&member->in_flight, struct lrc_io, link);
+	starves = oldest && oldest->dev_io.op == LRC_IO_READ && !oldest->early &&
+		  (s64)(now - oldest->started) > STARVED_NS &&
+		  list_last_entry(&member->in_flight, struct lrc_io, link)->early;
+	spin_unlock_irq(&member->lock);
+	return starves && !lrc_member_slow(member);
+}
+
+void lrc_io_yield(struct lrc_pool *pool)
+{
+	struct lrc_member *member;
+	unsigned int waited = 0;
+
+	lrc_for_each_member(pool, member)
+		for (; waited < YIELD_MS && starves_read(member, ktime_get_ns());
+		     waited += YIELD_STEP_MS)
+			msleep(YIELD_STEP_MS);
 }
 
 static bool writes_in_flight(struct lrc_pool *pool)

@@ -16,9 +16,10 @@ struct lrc_io {
 	/* Both run in any context: first the result is known, and then the I/O is over. */
 	void (*end)(struct lrc_io *io);
 	void (*release)(struct lrc_io *io);
-	/* These two are for reads, and may be set after lrc_io_prepare(). See bad_blocks.h. */
+	/* These three are for reads, and may be set after lrc_io_prepare(). See bad_blocks.h. */
 	u32 region;			/* the id of the region that it reads, or 0 */
 	bool insist;			/* there is no other source, so try a suspect range */
+	bool early;			/* it is read ahead, and nobody waits for it yet */
 
 	int error;
 	bool skipped;			/* never sent, so the error is not the member's */
@@ -42,6 +43,7 @@ static inline void lrc_io_prepare(struct lrc_io *io, struct lrc_member *member, 
 	io->buf = buf;
 	io->region = 0;
 	io->insist = false;
+	io->early = false;
 }
 
 /**
@@ -75,6 +77,7 @@ struct lrc_batch_io {
 struct lrc_batch {
 	struct lrc_pool *pool;
 	mempool_t *reserve;	/* if it came from there */
+	struct lrc_batch *next;	/* to be submitted together with this one, or NULL */
 	refcount_t refs;
 	atomic_t pending;
 	struct completion done;
@@ -140,6 +143,9 @@ struct lrc_batch_io *lrc_batch_add(struct lrc_batch *batch, struct lrc_member *m
 /**
  * lrc_batch_submit() - Send a batch. Writes wait here while the array is suspended.
  * @batch: the batch
+ *
+ * The batches that are linked to it go too, and each is then waited for by itself. All their
+ * first I/Os are sent before their second ones, so that neighbours on one disk can be merged.
  */
 void lrc_batch_submit(struct lrc_batch *batch);
 
@@ -181,6 +187,15 @@ int lrc_read_blocks(struct lrc_pool *pool, struct lrc_member *member, u64 block,
  * Success proves a write durable only together with lrc_member_kept().
  */
 void lrc_flush_members(struct lrc_pool *pool, unsigned long *set);
+
+/**
+ * lrc_io_yield() - Wait for a moment, if a read that somebody waits for is being passed over.
+ * @pool: the array
+ *
+ * A disk serves what is nearest first, so a stream that never lets its queue run dry starves
+ * all else. Call this before reading further ahead.
+ */
+void lrc_io_yield(struct lrc_pool *pool);
 
 /**
  * lrc_io_quiesce() - Wait for the writes that were sent before the array was suspended.

@@ -6,7 +6,8 @@ static const struct {
 	u32 per_member;	/* more than this makes a hard disk no faster */
 } shares[LRC_MEMORY_MAP_CACHE] = {
 	[LRC_MEMORY_ROWS] = { 8, 80 * SZ_1M },
-	[LRC_MEMORY_READ_AHEAD] = { 5, 64 * SZ_1M },
+	[LRC_MEMORY_READS] = { 1, 8 * SZ_1M },
+	[LRC_MEMORY_READ_AHEAD] = { 4, 64 * SZ_1M },
 	[LRC_MEMORY_DELTA] = { 2, 64 * SZ_1M },
 };
 

@@ -12,6 +12,7 @@
 /* In this order, each takes what it has a use for. The map's cache gets the rest. */
 enum lrc_memory_use {
 	LRC_MEMORY_ROWS,	/* rows that wait to become durable */
+	LRC_MEMORY_READS,	/* users' reads in flight */
 	LRC_MEMORY_READ_AHEAD,	/* chunks that readers and region scans will soon want */
 	LRC_MEMORY_DELTA,
 	LRC_MEMORY_MAP_CACHE,

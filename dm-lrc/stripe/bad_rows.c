@@ -9,9 +9,10 @@ bool lrc_bad_row_add(struct lrc_pool *pool, const struct lrc_bad_row *wanted)
 {
 	struct lrc_rows *rows = pool->rows;
 	struct lrc_bad_row *bad_row;
+	unsigned long flags;
 	bool queued = true;
 
-	spin_lock(&rows->bad_lock);
+	spin_lock_irqsave(&rows->bad_lock, flags);
 	for (bad_row = rows->bad_rows; bad_row < rows->bad_rows + rows->nr_bad_rows; bad_row++)
 		if (bad_row->serial == wanted->serial && bad_row->row == wanted->row)
 			break;
@@ -21,7 +22,7 @@ bool lrc_bad_row_add(struct lrc_pool *pool, const struct lrc_bad_row *wanted)
 		rows->bad_rows[rows->nr_bad_rows++] = *wanted;
 	else
 		queued = false;
-	spin_unlock(&rows->bad_lock);
+	spin_unlock_irqrestore(&rows->bad_lock, flags);
 	if (queued)
 		pool->callbacks->bad_block(pool);
 	return queued;
@@ -30,15 +31,16 @@ bool lrc_bad_row_add(struct lrc_pool *pool, const struct lrc_bad_row *wanted)
 bool lrc_bad_row_take(struct lrc_pool *pool, struct lrc_bad_row *bad_row)
 {
 	struct lrc_rows *rows = pool->rows;
+	unsigned long flags;
 	bool any;
 
-	spin_lock(&rows->bad_lock);
+	spin_lock_irqsave(&rows->bad_lock, flags);
 	any = rows->nr_bad_rows;
 	if (any) {
 		*bad_row = rows->bad_rows[0];
 		memmove(rows->bad_rows, rows->bad_rows + 1, --rows->nr_bad_rows * sizeof(*bad_row));
 	}
-	spin_unlock(&rows->bad_lock);
+	spin_unlock_irqrestore(&rows->bad_lock, flags);
 	return any;
 }
 

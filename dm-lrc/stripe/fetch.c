@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A fetch tries the row in RAM, the block's own member, and the cheapest decode.
- * Last, it reads the whole stripe and tries combinations. The checksum in the
+ * A fetch tries the row in RAM, the chunk cache, the block's own member, and the cheapest
+ * decode. Last, it reads the whole stripe and tries combinations. The checksum in the
  * pointer judges each. Whatever was wrong is left for a read repair, which has the
  * reverse map, and so can tell every fragment's part in it.
  */
@@ -171,6 +171,9 @@ int lrc_fetch(struct lrc_pool *pool, const struct lrc_run *run, enum lrc_fetch_m
 		lrc_buf_put(out->buf);
 		return -EIO;
 	}
+
+	if (mode != LRC_FETCH_AFTER_FAULT && lrc_chunk_fetch(pool, run, mode == LRC_FETCH_ANY, out))
+		return 0;
 
 	fetch.faulty = mode == LRC_FETCH_AFTER_FAULT;
 	fetch.blamed = fetch.faulty ? fetch.target : 0;

@@ -27,6 +27,12 @@ struct lrc_run {
 	u32 crcs[LRC_MAX_CHUNK_BLOCKS];
 };
 
+/* A bit for each block of the chunk that the run has. */
+static inline u16 lrc_run_columns(const struct lrc_run *run)
+{
+	return (BIT(run->count) - 1) << run->spot.column;
+}
+
 enum lrc_fetch_mode {
 	LRC_FETCH_ANY,
 	LRC_FETCH_HEDGE,	/* its member is being waited for: try the others, once */
@@ -84,7 +90,7 @@ static inline struct lrc_bad_row lrc_run_bad_row(const struct lrc_run *run, u64 
 }
 
 /**
- * lrc_bad_row_add() - Queue a row for read repair.
+ * lrc_bad_row_add() - Queue a row for read repair, in any context.
  * @pool: the array
  * @wanted: the row; its region may be gone, so this needs no read section
  *
@@ -135,44 +141,5 @@ bool lrc_suspects_pending(struct lrc_pool *pool);
  */
 struct lrc_buf *lrc_row_find_chunk(struct lrc_pool *pool, const struct lrc_region *region,
 				   struct lrc_spot spot);
-
-/**
- * lrc_readahead_suits() - Decide whether a run should be read through read-ahead. This
- * never sleeps.
- * @pool: the array
- * @run: the blocks
- * @have: the readable fragments of its row
- *
- * Return: True if it should.
- */
-bool lrc_readahead_suits(struct lrc_pool *pool, const struct lrc_run *run, u64 have);
-
-/**
- * lrc_readahead_fetch() - Get a run's blocks through read-ahead, giving up at the first
- * trouble.
- * @pool: the array
- * @run: the blocks
- * @out: gets the data, and a reference to its buffer
- *
- * Return: 0, or an error, after which lrc_fetch() may still succeed.
- */
-int lrc_readahead_fetch(struct lrc_pool *pool, const struct lrc_run *run, struct lrc_data *out);
-
-/**
- * lrc_readahead_blocks() - Count what read-ahead holds.
- * @pool: the array
- *
- * Return: The blocks.
- */
-unsigned long lrc_readahead_blocks(struct lrc_pool *pool);
-
-/**
- * lrc_readahead_reclaim() - Free about @blocks of the chunks that are not in use.
- * @pool: the array
- * @blocks: how many blocks
- *
- * Return: The blocks freed.
- */
-unsigned long lrc_readahead_reclaim(struct lrc_pool *pool, unsigned long blocks);
 
 #endif

@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A row that is sent is encoded and written, on any CPU. It is flushed later,
- * in order: its members are flushed, and each fragment that made it counts one
- * more row. A fragment that did not stays stale from that row on.
- *
- * Until then the row stays in RAM. Reads are served from there, and a member
- * that may have lost its cache gets it again. That second write has FUA, so even a
- * member whose every flush looks like a reset gets on. No row is flushed during
- * an outage, so an outage leaves no trace.
+ * A row in RAM, up to its being written. A band that is sent is encoded on any CPU, and then
+ * each member gets its chunks one after another, for the block layer to merge.
+ * writeback.c makes it durable.
  */
 #include "stripe/internal.h"
 
@@ -16,11 +11,16 @@
 
 static void encode_work(struct work_struct *work);
 
+static bool take_buffers(struct lrc_row *row, unsigned int width, enum lrc_take how)
+{
+	return lrc_buf_pool_take(&row->wp->buffers, row->bufs, width, how) ||
+	       lrc_buf_pool_take(&row->pool->rows->borrowed, row->bufs, width, how);
+}
+
 struct lrc_row *lrc_row_alloc(struct lrc_write_point *wp, unsigned int width, enum lrc_take how)
 {
-	/* A mempool waits for its reserve under any flags that may reclaim. */
-	gfp_t gfp = how == LRC_TAKE_WAIT ? GFP_NOIO : LRC_GFP_NOWAIT;
-	struct lrc_row *row = mempool_alloc(&wp->row_pool, gfp);
+	/* A mempool would wait for its reserve under any flags that may reclaim. */
+	struct lrc_row *row = mempool_alloc(&wp->row_pool, LRC_GFP_NOWAIT);
 
 	if (!row)
 		return NULL;
@@ -30,8 +30,8 @@ struct lrc_row *lrc_row_alloc(struct lrc_write_point *wp, unsigned int width, en
 	refcount_set(&row->refs, 1);
 	INIT_WORK(&row->work, encode_work);
 	init_completion(&row->submitted);
-	row->batch = lrc_batch_alloc_from(wp->pool, &wp->batch_pool, width, gfp);
-	if (!row->batch || !lrc_buf_pool_take(&wp->buffers, row->bufs, width, how)) {
+	row->batch = lrc_batch_alloc_from(wp->pool, &wp->batch_pool, width, LRC_GFP_NOWAIT);
+	if (!row->batch || !take_buffers(row, width, how)) {
 		lrc_row_put(row);
 		return NULL;
 	}
@@ -57,6 +57,11 @@ static void note_unlogged(struct lrc_row *row)
 		list_add_tail(&row->region->unlogged, &row->pool->rows->unlogged);
 }
 
+static struct hlist_head *bucket_of(struct lrc_pool *pool, const struct lrc_region *region, u32 row)
+{
+	return &pool->rows->buckets[hash_64((u64)region->id << 32 | row, LRC_ROW_BUCKET_BITS)];
+}
+
 void lrc_row_install(struct lrc_row *row, struct lrc_region *region)
 {
 	struct lrc_write_point *wp = row->wp;
@@ -65,6 +70,7 @@ void lrc_row_install(struct lrc_row *row, struct lrc_region *region)
 	row->index = region->rows_opened;
 	WRITE_ONCE(region->rows_opened, row->index + 1);
 	list_add_tail(&row->link, &wp->rows);
+	hlist_add_head(&row->bucket, bucket_of(row->pool, region, row->index));
 	WRITE_ONCE(wp->opened, wp->opened + 1);
 	if (!wp->unsent)
 		wp->unsent = row;
@@ -72,49 +78,55 @@ void lrc_row_install(struct lrc_row *row, struct lrc_region *region)
 		note_unlogged(row);
 }
 
-/* Half the rows are flushed while the other half keep the members busy. */
-static u64 flush_target(const struct lrc_write_point *wp)
+void lrc_row_unlist(struct lrc_row *row)
 {
-	u32 half = max(READ_ONCE(wp->row_limit) / 2, 1U);
-	u64 target = wp->wanted;
-
-	if (wp->sent - wp->flushed >= half)
-		target = max(target, wp->flushed + half);
-	return min(target, wp->sent);
+	list_del(&row->link);
+	hlist_del(&row->bucket);
 }
 
 void lrc_wp_send(struct lrc_write_point *wp)
 {
 	struct lrc_pool *pool = wp->pool;
-	struct lrc_row *row;
+	struct lrc_row *first, *last;
 
 	lockdep_assert_held(&pool->rows->lock);
-	while ((row = wp->unsent) && row->closed && !row->copying) {
-		wp->unsent = list_is_last(&row->link, &wp->rows) ? NULL :
-								   list_next_entry(row, link);
-		wp->sent++;
-		row->region->rows_sent++;
-		note_unlogged(row);
-		queue_work(pool->queues[LRC_QUEUE_ENCODE], &row->work);
+	while ((first = wp->unsent) && first->closed && !first->copying) {
+		for (last = first; last->index + 1 < first->index + first->height;)
+			last = list_next_entry(last, link);
+		wp->unsent = list_is_last(&last->link, &wp->rows) ? NULL :
+								    list_next_entry(last, link);
+		WRITE_ONCE(wp->sent, wp->sent + first->height);
+		first->region->rows_sent += first->height;
+		note_unlogged(first);
+		queue_work(pool->queues[LRC_QUEUE_ENCODE], &first->work);
 	}
-	if (flush_target(wp) > wp->flushed)
-		queue_work(pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
+	if (wp->logging)
+		lrc_pool_wake(pool);
+	lrc_writeback_check(wp);
 }
 
 static void pad(struct lrc_row *row)
 {
 	const struct lrc_region *region = row->region;
-	u32 at, row_blocks = lrc_row_blocks(row->pool, region);
+	struct lrc_pool *pool = row->pool;
+	struct lrc_spot spot = { .row = row->index };
+	u32 blocks = 0;
 
-	for (at = row->filled; at < row_blocks; at++) {
-		void *block = lrc_row_block(row, at);
+	for (; spot.fragment < region->code->layout.k; spot.fragment++) {
+		for (spot.column = row->filled[spot.fragment]; spot.column < lrc_chunk_blocks(pool);
+		     spot.column++, blocks++) {
+			void *block = lrc_nth_block(row->bufs[spot.fragment]->data, spot.column);
 
-		memset(block, 0, LRC_BLOCK_SIZE);
-		/* Metadata has no reverse map entries, so even its padding vouches for itself. */
-		if (region->kind == LRC_REGION_META)
-			lrc_page_seal(block, region->serial, row->index * row_blocks + at,
-				      LRC_TREE_PADDING, 0, 0);
+			memset(block, 0, LRC_BLOCK_SIZE);
+			/* Metadata has no reverse map, so even its padding vouches for itself. */
+			if (region->kind == LRC_REGION_META)
+				lrc_page_seal(block, region->serial,
+					      lrc_offset_of(pool, region, spot), LRC_TREE_PADDING,
+					      0, 0);
+		}
 	}
+	if (blocks)
+		lrc_count(pool, LRC_COUNT_PADDING_BYTES, lrc_bytes(blocks));
 }
 
 /* The first row is the sample, since a region may be closed after any. */
@@ -161,19 +173,13 @@ static noinline_for_stack int encode(struct lrc_row *row)
 	return run_trials(row, frags);
 }
 
-static struct lrc_member *member_of(const struct lrc_row *row, unsigned int f)
-{
-	return row->pool->members[lrc_fragment(row->region, f).member];
-}
-
-static bool is_written(const struct lrc_row *row, unsigned int f)
+bool lrc_row_written(const struct lrc_row *row, unsigned int f)
 {
 	return (row->written & BIT_ULL(f)) &&
-	       lrc_member_kept(member_of(row, f), row->cache_epoch[f], row->resent & BIT_ULL(f));
+	       lrc_member_kept(lrc_row_member(row, f), row->cache_epoch[f], row->resent & BIT_ULL(f));
 }
 
-/* The fragments that could take the row, and have not. */
-static u64 owed(const struct lrc_row *row)
+u64 lrc_row_owed(const struct lrc_row *row)
 {
 	/* Pairs with lrc_region_add_row(), which raises the fragments' counts first. */
 	u16 rows = smp_load_acquire(&row->region->rows);
@@ -182,17 +188,17 @@ static u64 owed(const struct lrc_row *row)
 
 	for (f = 0; f < row->region->code->n; f++)
 		if (lrc_fragment(row->region, f).rows >= rows &&
-		    lrc_member_online(member_of(row, f)) && !is_written(row, f))
+		    lrc_member_online(lrc_row_member(row, f)) && !lrc_row_written(row, f))
 			set |= BIT_ULL(f);
 	return set;
 }
 
-static void submit(struct lrc_row *row, enum lrc_io_op op)
+void lrc_row_queue_writes(struct lrc_row *row, enum lrc_io_op op)
 {
 	struct lrc_pool *pool = row->pool;
 	unsigned int f;
 
-	lrc_for_each_fragment(f, owed(row)) {
+	lrc_for_each_fragment(f, lrc_row_owed(row)) {
 		struct lrc_fragment fragment = lrc_fragment(row->region, f);
 
 		lrc_batch_add(row->batch, pool->members[fragment.member], op,
@@ -200,147 +206,35 @@ static void submit(struct lrc_row *row, enum lrc_io_op op)
 			      pool->super.geo.chunk_blocks, row->bufs[f],
 			      row->bufs[f]->data)->tag = f;
 	}
-	lrc_batch_submit(row->batch);
 }
 
+/*
+ * The band's rows stay on their list, and so next to each other, until writeback hears that
+ * they are submitted. It may free each as soon as it does.
+ */
 static void encode_work(struct work_struct *work)
 {
-	struct lrc_row *row = container_of(work, struct lrc_row, work);
+	struct lrc_row *first = container_of(work, struct lrc_row, work), *row, *next;
+	u32 i, height = first->height;
+	int err = 0;
 
-	if (encode(row)) {
-		lrc_pool_break(row->pool,
+	for (i = 0, row = first; i < height; i++, row = next) {
+		next = i + 1 < height ? list_next_entry(row, link) : NULL;
+		row->batch->next = next ? next->batch : NULL;
+		if (!err)
+			err = encode(row);
+		if (!err)
+			lrc_row_queue_writes(row, LRC_IO_WRITE);
+		cond_resched();
+	}
+	if (err)
+		lrc_pool_break(first->pool,
 			       "a trial decode failed, so this machine's CPU or RAM is faulty");
-		lrc_batch_submit(row->batch);
-	} else {
-		submit(row, LRC_IO_WRITE);
+	lrc_batch_submit(first->batch);
+	for (i = 0, row = first; i < height; i++, row = next) {
+		next = i + 1 < height ? list_next_entry(row, link) : NULL;
+		complete_all(&row->submitted);
 	}
-	complete_all(&row->submitted);
-}
-
-/* Waits for the row's writes, making any that are owed, and adds its members to @to_flush. */
-static void complete_writes(struct lrc_row *row, unsigned long *to_flush)
-{
-	struct lrc_pool *pool = row->pool;
-	struct lrc_batch_io *each;
-	unsigned int f;
-
-	while (!wait_for_completion_timeout(&row->submitted, 10UL * HZ))
-		;
-	if (!row->batch && owed(row) && lrc_pool_writable(pool)) {
-		row->batch = lrc_batch_alloc(pool, row->width);
-		submit(row, LRC_IO_WRITE_FUA);
-	}
-	if (row->batch) {
-		lrc_batch_wait(row->batch);
-		lrc_for_each_io(row->batch, each) {
-			row->written &= ~BIT_ULL(each->tag);
-			row->written |= (u64)!each->io.error << each->tag;
-			row->resent |= (u64)(each->io.dev_io.op == LRC_IO_WRITE_FUA) << each->tag;
-			row->cache_epoch[each->tag] = each->io.cache_epoch;
-		}
-		lrc_batch_put(row->batch);
-		row->batch = NULL;
-	}
-	lrc_for_each_fragment(f, row->written & ~row->resent)
-		if (is_written(row, f))
-			__set_bit(member_of(row, f)->index, to_flush);
-}
-
-/* Counts the row as durable, unless it is owed to a member. Needs pool->lock. */
-static bool advance(struct lrc_row *row, const unsigned long *flushed)
-{
-	struct lrc_pool *pool = row->pool;
-	unsigned int f;
-
-	lrc_for_each_fragment(f, row->written)
-		if (!is_written(row, f) ||
-		    !(test_bit(member_of(row, f)->index, flushed) || (row->resent & BIT_ULL(f))))
-			row->written &= ~BIT_ULL(f);
-	if (owed(row) || !lrc_pool_writable(pool))
-		return false;
-
-	lrc_region_add_row(pool, row->region, row->index, row->written);
-	return true;
-}
-
-/* Tries to flush the write point's oldest @count rows, which only this work takes off its list. */
-static void flush_rows(struct lrc_write_point *wp, struct lrc_row *first, u32 count)
-{
-	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES) = { 0 };
-	struct lrc_pool *pool = wp->pool;
-	struct lrc_row *row = first, *next;
-	bool done = true;
-	u32 i;
-
-	for (i = 0; i < count; i++) {
-		if (i)
-			row = list_next_entry(row, link);
-		complete_writes(row, members);
-	}
-	lrc_flush_members(pool, members);
-
-	for (i = 0, row = first; i < count && done; i++, row = next) {
-		mutex_lock(&pool->lock);
-		done = advance(row, members);
-		mutex_unlock(&pool->lock);
-		if (!done)
-			break;
-		spin_lock(&pool->rows->lock);
-		next = list_next_entry(row, link);
-		list_del(&row->link);
-		WRITE_ONCE(wp->flushed, wp->flushed + 1);
-		spin_unlock(&pool->rows->lock);
-		lrc_row_put(row);
-	}
-	lrc_pool_progress(pool);
-}
-
-void lrc_writeback_work(struct work_struct *work)
-{
-	struct lrc_write_point *wp = container_of(work, struct lrc_write_point, writeback_work);
-	struct lrc_pool *pool = wp->pool;
-	struct lrc_row *first;
-	u64 target;
-
-	spin_lock(&pool->rows->lock);
-	target = flush_target(wp);
-	first = list_first_entry_or_null(&wp->rows, struct lrc_row, link);
-	spin_unlock(&pool->rows->lock);
-	if (target <= wp->flushed || !lrc_pool_writable(pool))
-		return;
-	flush_rows(wp, first, target - wp->flushed);
-	/* Rather than loop, so that the write points take turns if they have to share a worker. */
-	queue_work(pool->queues[LRC_QUEUE_WRITEBACK], work);
-}
-
-void lrc_writeback_kick(struct lrc_pool *pool)
-{
-	struct lrc_write_point *wp;
-
-	lrc_for_each_wp(pool->rows, wp)
-		queue_work(pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
-}
-
-void lrc_wp_want(struct lrc_write_point *wp, u64 rows)
-{
-	spin_lock(&wp->pool->rows->lock);
-	wp->wanted = max(wp->wanted, rows);
-	if (flush_target(wp) > wp->flushed)
-		queue_work(wp->pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
-	spin_unlock(&wp->pool->rows->lock);
-}
-
-int lrc_wp_flush(struct lrc_write_point *wp, u64 rows, bool patient)
-{
-	struct lrc_pool *pool = wp->pool;
-
-	if (READ_ONCE(wp->flushed) < rows) {
-		lrc_wp_want(wp, rows);
-		wait_event_idle(pool->wait, READ_ONCE(wp->flushed) >= rows ||
-						    (patient ? lrc_pool_finished(pool) :
-							       !lrc_pool_writable(pool)));
-	}
-	return READ_ONCE(wp->flushed) >= rows ? 0 : -EIO;
 }
 
 struct lrc_buf *lrc_row_find_chunk(struct lrc_pool *pool, const struct lrc_region *region,
@@ -348,20 +242,14 @@ struct lrc_buf *lrc_row_find_chunk(struct lrc_pool *pool, const struct lrc_regio
 {
 	struct lrc_buf *buf = NULL;
 	struct lrc_row *row;
-	unsigned int i;
 
 	/* Pairs with lrc_region_add_row(). */
 	if (spot.row < smp_load_acquire(&region->rows))
 		return NULL;
 	spin_lock(&pool->rows->lock);
-	for (i = 0; i < LRC_NR_WRITE_POINTS && !buf; i++) {
-		list_for_each_entry(row, &pool->rows->write_points[i].rows, link) {
-			if (row->region == region && row->index == spot.row) {
-				buf = lrc_buf_get(row->bufs[spot.fragment]);
-				break;
-			}
-		}
-	}
+	hlist_for_each_entry(row, bucket_of(pool, region, spot.row), bucket)
+		if (row->region == region && row->index == spot.row)
+			buf = lrc_buf_get(row->bufs[spot.fragment]);
 	spin_unlock(&pool->rows->lock);
 	return buf;
 }

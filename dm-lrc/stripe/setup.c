@@ -7,9 +7,9 @@
 
 static int allocate_write_point(struct lrc_pool *pool, struct lrc_write_point *wp)
 {
-	/* row_limit bounds the buffers in use, so the buffer pool need not. */
+	/* This is for replay. Opening a row sets the limits for running. */
 	lrc_pool_init_buffers(pool, &wp->buffers, lrc_bytes(lrc_chunk_blocks(pool)),
-			      LRC_MAX_WP_ROWS * LRC_MAX_FRAGMENTS);
+			      LRC_MAX_LOGGED_ROWS * LRC_MAX_FRAGMENTS);
 	if (mempool_init_kmalloc_pool(&wp->row_pool, LRC_RESERVED_ROWS, sizeof(struct lrc_row)))
 		return -ENOMEM;
 	return lrc_batch_pool_init(&wp->batch_pool, LRC_RESERVED_ROWS);
@@ -29,9 +29,13 @@ int lrc_rows_create(struct lrc_pool *pool)
 	mutex_init(&rows->open_lock);
 	INIT_LIST_HEAD(&rows->unlogged);
 	lrc_pool_init_buffers(pool, &rows->stripe_buffers, bytes, STRIPE_BYTES / bytes);
+	lrc_pool_init_buffers(pool, &rows->borrowed, lrc_bytes(lrc_chunk_blocks(pool)), 0);
+	rows->hurried_at = jiffies - 3600UL * HZ;
 	lrc_for_each_wp(rows, wp) {
 		wp->id = wp - rows->write_points;
 		wp->pool = pool;
+		wp->open[0] = &wp->bands[0];
+		wp->open[1] = &wp->bands[1];
 		INIT_LIST_HEAD(&wp->rows);
 		INIT_WORK(&wp->writeback_work, lrc_writeback_work);
 	}
@@ -39,8 +43,8 @@ int lrc_rows_create(struct lrc_pool *pool)
 	lrc_for_each_wp(rows, wp)
 		if (allocate_write_point(pool, wp))
 			return -ENOMEM;
-	rows->readahead = lrc_readahead_create();
-	if (!rows->readahead)
+	rows->chunk_cache = lrc_chunk_cache_create(pool);
+	if (!rows->chunk_cache)
 		return -ENOMEM;
 	return mempool_init_kmalloc_pool(&rows->stripe_pool, RESERVED_STRIPES,
 					 sizeof(struct lrc_stripe));
@@ -71,7 +75,8 @@ void lrc_rows_destroy(struct lrc_rows *rows)
 		mempool_exit(&wp->row_pool);
 		lrc_buf_pool_destroy(&wp->buffers);
 	}
-	lrc_readahead_destroy(rows->readahead);
+	lrc_chunk_cache_destroy(rows->chunk_cache);
+	lrc_buf_pool_destroy(&rows->borrowed);
 	mempool_exit(&rows->stripe_pool);
 	lrc_buf_pool_destroy(&rows->stripe_buffers);
 	kvfree(rows);

@@ -6,6 +6,25 @@
  */
 #include "stripe/internal.h"
 
+void lrc_unlogged_prepare(struct lrc_pool *pool)
+{
+	struct lrc_write_point *wp = &pool->rows->write_points[LRC_WP_USER];
+	u64 tall_end;
+
+	/* The open lock waits out a band whose height has been chosen already. */
+	mutex_lock(&pool->rows->open_lock);
+	spin_lock(&pool->rows->lock);
+	wp->logging = true;
+	lrc_bands_interrupt(wp);
+	tall_end = wp->tall_end;
+	if (wp->sent < tall_end)
+		lrc_bands_pad(wp);
+	spin_unlock(&pool->rows->lock);
+	mutex_unlock(&pool->rows->open_lock);
+	/* Only copies hold them up. The log must name every block of a row that it calls durable. */
+	wait_event(pool->wait, READ_ONCE(wp->sent) >= tall_end);
+}
+
 void lrc_unlogged_take(struct lrc_pool *pool, struct lrc_unlogged *unlogged)
 {
 	struct lrc_write_point *wp = &pool->rows->write_points[LRC_WP_USER];
@@ -13,6 +32,7 @@ void lrc_unlogged_take(struct lrc_pool *pool, struct lrc_unlogged *unlogged)
 	struct lrc_row *row;
 
 	lockdep_assert_held(&pool->rows->lock);
+	wp->logging = false;
 	unlogged->rows_sent = wp->sent;
 	INIT_LIST_HEAD(&unlogged->regions);
 	list_splice_tail_init(&pool->rows->unlogged, &unlogged->regions);
@@ -47,7 +67,9 @@ const struct lrc_row *lrc_unlogged_row(const struct lrc_unlogged *unlogged, u32 
 
 u8 *lrc_row_data(const struct lrc_row *row, u32 offset)
 {
-	return lrc_row_block(row, offset % lrc_row_blocks(row->pool, row->region));
+	struct lrc_spot spot = lrc_spot_of(row->pool, row->region, offset);
+
+	return lrc_nth_block(row->bufs[spot.fragment]->data, spot.column);
 }
 
 void lrc_unlogged_put(struct lrc_pool *pool, struct lrc_unlogged *unlogged)
@@ -73,7 +95,7 @@ void lrc_replay_drop_rows(struct lrc_pool *pool, const struct lrc_region *region
 
 	list_for_each_entry_safe(row, next, &wp->rows, link) {
 		if (row->region == region && row->index < region->rows) {
-			list_del(&row->link);
+			lrc_row_unlist(row);
 			wp->opened--;
 			lrc_row_put(row);
 		}
@@ -88,14 +110,15 @@ struct lrc_row *lrc_replay_row(struct lrc_pool *pool, struct lrc_region *region,
 	unsigned int f;
 
 	while (region->rows_opened <= index) {
-		if (wp->opened == LRC_MAX_WP_ROWS)
+		if (wp->opened == LRC_MAX_LOGGED_ROWS)
 			return ERR_PTR(-EUCLEAN);
 		row = lrc_row_alloc(wp, region->code->n, LRC_TAKE_TRY);
 		if (!row)
 			return ERR_PTR(-ENOMEM);
 		for (f = 0; f < region->code->layout.k; f++)
 			memset(row->bufs[f]->data, 0, lrc_bytes(lrc_chunk_blocks(pool)));
-		row->filled = lrc_row_blocks(pool, region);
+		memset(row->filled, (int)lrc_chunk_blocks(pool), sizeof(row->filled));
+		row->height = 1;
 		row->closed = true;
 		lrc_row_install(row, region);
 		mutex_lock(&pool->lock);

@@ -1,12 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A write point fills one row at a time, and deals its rows in turn to its open
- * regions. Writers reserve blocks under pool->lock, copy into them without it,
- * and take it again to commit. A row is sent once it is closed, all its
- * reservations are committed, and the rows before it are sent.
+ * A write point opens bands of rows in its open regions. On SSDs it deals them to several
+ * regions in turn; hard disks get one region after another. Writers reserve blocks under the
+ * row lock, copy into them without it, and take it again to commit. A band is sent once it
+ * is closed, all its reservations are committed, and the bands before it are sent.
  */
+#include "member/memory.h"
 #include "stripe/internal.h"
 
+/*
+ * Each member is flushed after half of this, which costs a hard disk one turn. Reads and
+ * flushes queue behind it all, so there is less while users have lately waited for either.
+ */
+#define MEMBER_BYTES		SZ_64M
+#define HURRIED_MEMBER_BYTES	(24 * SZ_1M)
+#define HURRIED_MS		2000
+/* When room is short, a band is this part of a region at most. */
+#define SCARCE_SHARE		32U
+
+/* What each may have in RAM without borrowing. */
 static const unsigned int wp_bytes[LRC_NR_WRITE_POINTS] = {
 	[LRC_WP_USER] = 16 * SZ_1M,
 	[LRC_WP_CLEANER] = 6 * SZ_1M,
@@ -26,7 +38,9 @@ static void close_region(struct lrc_write_point *wp, unsigned int turn)
 
 static unsigned int nr_open_regions(const struct lrc_write_point *wp)
 {
-	return wp->id == LRC_WP_USER ? READ_ONCE(lrc_totals(wp->pool)->budget.open_regions) : 1;
+	if (wp->id != LRC_WP_USER || lrc_pool_rotational(wp->pool))
+		return 1;
+	return READ_ONCE(lrc_totals(wp->pool)->budget.open_regions);
 }
 
 /* Closes the regions that should take no more rows. */
@@ -132,110 +146,157 @@ static int choose_turn(struct lrc_write_point *wp)
 	return wp->id == LRC_WP_META && reopen_region(wp) ? 0 : -ENOSPC;
 }
 
+void lrc_rows_hurry(struct lrc_pool *pool)
+{
+	if (READ_ONCE(pool->rows->hurried_at) != jiffies)
+		WRITE_ONCE(pool->rows->hurried_at, jiffies);
+}
+
+/* The write points share what may be borrowed, and the busiest leaves the others a little. */
+static u32 rows_to_borrow(struct lrc_write_point *wp, u32 row_bytes)
+{
+	struct lrc_pool *pool = wp->pool;
+	u64 share = lrc_memory_share(pool, LRC_MEMORY_ROWS), others = 0, most;
+	bool hurried = jiffies - READ_ONCE(pool->rows->hurried_at) < msecs_to_jiffies(HURRIED_MS);
+	struct lrc_write_point *other;
+
+	if (!lrc_pool_rotational(pool))
+		return 0;
+	lrc_buf_pool_set_limits(&pool->rows->borrowed, 0, div_u64(share, wp->buffers.bytes));
+	lrc_for_each_wp(pool->rows, other)
+		if (other != wp)
+			others += (READ_ONCE(other->opened) - READ_ONCE(other->flushed)) * row_bytes;
+	share = max_t(s64, (s64)(share - share / 16 - others), share / 32);
+	most = (u64)READ_ONCE(pool->super.nr_members) *
+	       (hurried ? HURRIED_MEMBER_BYTES : MEMBER_BYTES);
+	return div_u64(min(share, most), row_bytes);
+}
+
 int lrc_wp_needs_row(struct lrc_pool *pool, enum lrc_wp_id id)
 {
 	struct lrc_write_point *wp = &pool->rows->write_points[id];
-	u32 rows = wp_bytes[id] / (lrc_data_code(pool)->n * wp->buffers.bytes);
-	bool open, full;
+	u32 width = lrc_data_code(pool)->n, row_bytes = width * wp->buffers.bytes;
+	u32 own = clamp(wp_bytes[id] / row_bytes, LRC_RESERVED_ROWS, LRC_MAX_LOGGED_ROWS);
+	u32 limit = own + rows_to_borrow(wp, row_bytes);
+	int verdict = 1;
 
 	lockdep_assert_held(&pool->rows->open_lock);
-	WRITE_ONCE(wp->row_limit, clamp_t(u32, rows, LRC_RESERVED_ROWS, LRC_MAX_WP_ROWS));
+	lrc_buf_pool_set_limits(&wp->buffers, own * width, own * width);
 	spin_lock(&pool->rows->lock);
-	open = wp->open;
-	full = wp->opened - wp->flushed >= wp->row_limit;
+	wp->row_limit = limit;
+	if (!lrc_band_wanted(wp)) {
+		verdict = 0;
+	} else if (wp->opened - max(wp->sent, wp->tall_end) >= own) {
+		/* These may all have to go to the log, and replay borrows nothing. */
+		verdict = -EAGAIN;
+	} else if (wp->opened - wp->flushed + lrc_band_height(wp) > limit) {
+		verdict = -EAGAIN;
+		if (wp->nr_open && wp->sent == wp->flushed) {
+			wp->open[0]->crowded = true;
+			verdict = 0;
+		}
+		wp->wanted = max(wp->wanted, min(wp->sent, wp->flushed + limit / 2));
+		lrc_writeback_check(wp);
+	}
 	spin_unlock(&pool->rows->lock);
-	if (open)
-		return 0;
-	return full ? -EAGAIN : 1;
+	return verdict;
 }
 
-int lrc_wp_open_row(struct lrc_pool *pool, enum lrc_wp_id id, bool nowait)
+/* Leaves the first @keep of the @count rows on the list. */
+static void drop_rows(struct list_head *rows, u32 count, u32 keep)
 {
-	struct lrc_write_point *wp = &pool->rows->write_points[id];
-	struct lrc_region *region;
+	for (; count > keep; count--) {
+		struct lrc_row *row = list_last_entry(rows, struct lrc_row, link);
+
+		list_del(&row->link);
+		lrc_row_put(row);
+	}
+}
+
+/* Returns how many it got. With @nowait that is all or none, since a worker can try harder. */
+static u32 allocate_rows(struct lrc_write_point *wp, struct list_head *rows, u32 wanted,
+			 bool nowait)
+{
 	struct lrc_row *row;
+	u32 count;
+
+	for (count = 0; count < wanted; count++) {
+		/* The codes for data and for metadata are equally wide. */
+		row = lrc_row_alloc(wp, lrc_data_code(wp->pool)->n,
+				    nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_TRY);
+		if (!row)
+			break;
+		list_add_tail(&row->link, rows);
+	}
+	if (count < wanted && nowait) {
+		drop_rows(rows, count, 0);
+		return 0;
+	}
+	/* Short of memory, so get the rows that are out back early. */
+	if (!count)
+		lrc_wp_want(wp, READ_ONCE(wp->opened));
+	return count;
+}
+
+static int open_band(struct lrc_write_point *wp, u32 height, bool nowait)
+{
+	struct lrc_pool *pool = wp->pool;
+	u32 slot_rows = lrc_slot_rows(&pool->super.geo), count;
+	struct lrc_region *region;
+	LIST_HEAD(rows);
 	int turn;
 
-	lockdep_assert_held(&pool->rows->open_lock);
-	/* The codes for data and for metadata are equally wide. */
-	row = lrc_row_alloc(wp, lrc_data_code(pool)->n, nowait ? LRC_TAKE_NOWAIT : LRC_TAKE_TRY);
-	if (!row) {
-		/* Short of memory, so get the rows that are out back early. */
-		if (!nowait)
-			lrc_wp_want(wp, READ_ONCE(wp->opened));
+	count = allocate_rows(wp, &rows, min(height, slot_rows), nowait);
+	if (!count)
 		return -EAGAIN;
-	}
 	retire_regions(wp);
 	turn = choose_turn(wp);
 	if (turn < 0) {
-		lrc_row_put(row);
+		drop_rows(&rows, count, 0);
 		return turn;
 	}
 
 	region = wp->regions[turn];
+	height = min(count, slot_rows - region->rows_opened);
+	drop_rows(&rows, count, height);
 	spin_lock(&pool->rows->lock);
-	lrc_row_install(row, region);
-	wp->open = row;
+	lrc_band_open(wp, &rows, region);
 	spin_unlock(&pool->rows->lock);
 	wp->next_turn = turn + 1;
-	if (region->rows_opened == lrc_slot_rows(&pool->super.geo))
+	if (region->rows_opened == slot_rows)
 		close_region(wp, turn);
-	return (int)lrc_row_blocks(pool, region);
+	return (int)(height * lrc_row_blocks(pool, region));
+}
+
+int lrc_wp_open_rows(struct lrc_pool *pool, enum lrc_wp_id id, bool scarce, bool nowait)
+{
+	struct lrc_write_point *wp = &pool->rows->write_points[id];
+	u32 height;
+	int blocks;
+
+	lockdep_assert_held(&pool->rows->open_lock);
+	spin_lock(&pool->rows->lock);
+	height = lrc_band_height(wp);
+	spin_unlock(&pool->rows->lock);
+	if (scarce)
+		height = min(height, DIV_ROUND_UP(lrc_slot_rows(&pool->super.geo), SCARCE_SHARE));
+	blocks = open_band(wp, height, nowait);
+	if (blocks > 0 || (blocks == -EAGAIN && nowait))
+		return blocks;
+
+	/* What is missing may come back only once the open band is full. */
+	spin_lock(&pool->rows->lock);
+	if (wp->nr_open) {
+		wp->open[0]->crowded = true;
+		blocks = 0;
+	}
+	spin_unlock(&pool->rows->lock);
+	return blocks;
 }
 
 u64 lrc_wp_rows_opened(struct lrc_pool *pool, enum lrc_wp_id id)
 {
 	return READ_ONCE(pool->rows->write_points[id].opened);
-}
-
-/* Closes the open row early. Whoever encodes it fills the rest with padding. */
-static void pad_row(struct lrc_write_point *wp)
-{
-	if (wp->open)
-		wp->open->closed = true;
-	wp->open = NULL;
-	lrc_wp_send(wp);
-}
-
-static void take_blocks(struct lrc_write_point *wp, u32 most, struct lrc_reservation *res)
-{
-	struct lrc_pool *pool = wp->pool;
-	struct lrc_row *row = wp->open;
-	u32 row_blocks = lrc_row_blocks(pool, row->region);
-
-	res->row = row;
-	res->region = row->region;
-	res->offset = row->index * row_blocks + row->filled;
-	res->count = min(most, lrc_chunk_blocks(pool) - row->filled % lrc_chunk_blocks(pool));
-	res->data = lrc_row_block(row, row->filled);
-	row->filled += res->count;
-	row->copying++;
-	if (row->filled == row_blocks) {
-		row->closed = true;
-		wp->open = NULL;
-	}
-}
-
-bool lrc_wp_take(struct lrc_pool *pool, enum lrc_wp_id id, u32 most, struct lrc_reservation *res)
-{
-	struct lrc_write_point *wp = &pool->rows->write_points[id];
-
-	lockdep_assert_held(&pool->rows->lock);
-	if (wp->open && lrc_region_has(wp->open->region, LRC_REGION_ABANDONED))
-		pad_row(wp);
-	if (!wp->open)
-		return false;
-	take_blocks(wp, most, res);
-	return true;
-}
-
-void lrc_wp_commit(struct lrc_pool *pool, const struct lrc_reservation *res)
-{
-	struct lrc_row *row = res->row;
-
-	lockdep_assert_held(&pool->rows->lock);
-	if (!--row->copying && row->closed)
-		lrc_wp_send(row->wp);
 }
 
 static int try_take_page(struct lrc_pool *pool, struct lrc_reservation *res)
@@ -255,7 +316,7 @@ static int try_take_page(struct lrc_pool *pool, struct lrc_reservation *res)
 		mutex_lock(&pool->rows->open_lock);
 		err = lrc_wp_needs_row(pool, LRC_WP_META);
 		if (err > 0)
-			err = lrc_wp_open_row(pool, LRC_WP_META, false);
+			err = lrc_wp_open_rows(pool, LRC_WP_META, false, false);
 		mutex_unlock(&pool->rows->open_lock);
 	} while (err >= 0);
 	return err;
@@ -291,7 +352,8 @@ void lrc_wp_freeze(struct lrc_pool *pool, enum lrc_wp_id id)
 	/* The log flushes the users' rows next. The cleaner's can go out meanwhile. */
 	if (id == LRC_WP_CLEANER)
 		wp->wanted = wp->frozen;
-	pad_row(wp);
+	lrc_bands_interrupt(wp);
+	lrc_bands_pad(wp);
 	spin_unlock(&pool->rows->lock);
 }
 

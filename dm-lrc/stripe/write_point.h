@@ -20,12 +20,14 @@
 
 #include "space/space.h"
 
-#define LRC_MAX_WP_ROWS	128U
+/* The most rows whose blocks a log may hold, and that replay therefore keeps in RAM. */
+#define LRC_MAX_LOGGED_ROWS	128U
 
 struct lrc_row;
 
 /* Room for blocks that follow each other in one chunk. It must be committed soon. */
 struct lrc_reservation {
+	u8 stream;	/* a user sets this first: one number for each stream, and 0 for all else */
 	struct lrc_row *row;
 	struct lrc_region *region;
 	u32 offset, count;
@@ -36,7 +38,7 @@ struct lrc_reservation {
 struct lrc_unlogged {
 	u64 rows_sent;			/* which must be durable first */
 	struct list_head regions;	/* that have changed, linked by region->unlogged */
-	struct lrc_row *unsent[LRC_MAX_WP_ROWS];	/* whose blocks go into the log */
+	struct lrc_row *unsent[LRC_MAX_LOGGED_ROWS];	/* whose blocks go into the log */
 	unsigned int nr_unsent;
 };
 
@@ -80,14 +82,14 @@ spinlock_t *lrc_row_lock(struct lrc_pool *pool);
 struct mutex *lrc_open_lock(struct lrc_pool *pool);
 
 /**
- * lrc_wp_take() - Reserve from one to @most blocks in the open row.
+ * lrc_wp_take() - Reserve from one to @most blocks in the open rows.
  * @pool: the array
  * @id: the write point
  * @most: how many are wanted
  * @res: the reservation
  *
  * Context: The caller holds the row lock.
- * Return: False if no row is open.
+ * Return: False if rows have to be opened first.
  */
 bool lrc_wp_take(struct lrc_pool *pool, enum lrc_wp_id id, u32 most, struct lrc_reservation *res);
 
@@ -112,25 +114,33 @@ int lrc_wp_take_page(struct lrc_pool *pool, struct lrc_reservation *res);
 void lrc_wp_commit(struct lrc_pool *pool, const struct lrc_reservation *res);
 
 /**
- * lrc_wp_needs_row() - Find out whether a write point should open a row.
+ * lrc_wp_needs_row() - Find out whether a write point should open rows.
  * @pool: the array
  * @id: the write point
  *
  * Context: The caller holds the open lock.
- * Return: 1 if so, 0 if one is open, or -EAGAIN if too many are waiting to become durable.
+ * Return: 1 if so, 0 if enough are open, or -EAGAIN if too many are waiting to become durable.
  */
 int lrc_wp_needs_row(struct lrc_pool *pool, enum lrc_wp_id id);
 
 /**
- * lrc_wp_open_row() - Open a row, and a region for it if need be.
+ * lrc_wp_open_rows() - Open a band of rows, and a region for it if need be.
  * @pool: the array
  * @id: the write point
+ * @scarce: room is short, so keep the band small
  * @nowait: do not reclaim memory
  *
  * Context: The caller holds the open lock.
- * Return: The row's data blocks, -ENOSPC, or -EAGAIN in an outage or if memory is short.
+ * Return: The band's data blocks, 0 if the writer is to use one that is open, -ENOSPC, or
+ * -EAGAIN in an outage or if memory is short.
  */
-int lrc_wp_open_row(struct lrc_pool *pool, enum lrc_wp_id id, bool nowait);
+int lrc_wp_open_rows(struct lrc_pool *pool, enum lrc_wp_id id, bool scarce, bool nowait);
+
+/**
+ * lrc_rows_hurry() - Say that a user waits for the members, so that less is queued on them.
+ * @pool: the array
+ */
+void lrc_rows_hurry(struct lrc_pool *pool);
 
 /**
  * lrc_wp_reopen() - Take up a region that was sealed short, when none is free.
@@ -178,7 +188,7 @@ void lrc_writeback_kick(struct lrc_pool *pool);
 void lrc_wp_retire_regions(struct lrc_pool *pool);
 
 /**
- * lrc_wp_freeze() - Pad and send the open row, and note the rows that this checkpoint has.
+ * lrc_wp_freeze() - Pad and send the open rows, and note the rows that this checkpoint has.
  * @pool: the array
  * @id: the write point
  *
@@ -195,6 +205,14 @@ void lrc_wp_freeze(struct lrc_pool *pool, enum lrc_wp_id id);
 int lrc_wp_flush_frozen(struct lrc_pool *pool);
 
 /* What the log calls. */
+
+/**
+ * lrc_unlogged_prepare() - Send the bands that are too large for the log, padded if need be.
+ * @pool: the array
+ *
+ * No more are opened before lrc_unlogged_take(). After lrc_wp_freeze(), this is not needed.
+ */
+void lrc_unlogged_prepare(struct lrc_pool *pool);
 
 /**
  * lrc_unlogged_take() - Begin a log commit.

@@ -67,6 +67,7 @@ void lrc_buf_put(struct lrc_buf *buf)
 {
 	struct lrc_buf_pool *buffers;
 	unsigned long flags;
+	bool surplus;
 
 	if (!buf || !refcount_dec_and_test(&buf->refs))
 		return;
@@ -76,11 +77,19 @@ void lrc_buf_put(struct lrc_buf *buf)
 		return;
 	}
 	spin_lock_irqsave(&buffers->lock, flags);
-	/* Last in, first out: that one is likeliest to be in the CPU's cache. */
-	list_add(&buf->link, &buffers->free);
-	buffers->nr_free++;
+	surplus = buffers->total > max(READ_ONCE(buffers->limit), buffers->reserve) &&
+		  !atomic_read(&buffers->wanting);
+	if (surplus) {
+		buffers->total--;
+	} else {
+		/* Last in, first out: that one is likeliest to be in the CPU's cache. */
+		list_add(&buf->link, &buffers->free);
+		buffers->nr_free++;
+	}
 	spin_unlock_irqrestore(&buffers->lock, flags);
-	if (wq_has_sleeper(&buffers->wait))
+	if (surplus)
+		buf_free(buf);
+	else if (wq_has_sleeper(&buffers->wait))
 		wake_up_all(&buffers->wait);
 }
 
@@ -104,9 +113,28 @@ void lrc_buf_pool_init(struct lrc_buf_pool *buffers, size_t bytes, unsigned int 
 	buffers->nr_free = 0;
 	buffers->total = 0;
 	buffers->reserve = 0;
+	buffers->needed = limit;
 	buffers->limit = limit;
 	atomic_set(&buffers->wanting, 0);
 	buffers->bytes = bytes;
+}
+
+void lrc_buf_pool_set_limits(struct lrc_buf_pool *buffers, unsigned int needed, unsigned int limit)
+{
+	if (READ_ONCE(buffers->needed) != needed)
+		WRITE_ONCE(buffers->needed, needed);
+	if (READ_ONCE(buffers->limit) != limit)
+		WRITE_ONCE(buffers->limit, limit);
+}
+
+/* How many buffers the pool may have now. */
+static unsigned int allowance(struct lrc_buf_pool *buffers)
+{
+	unsigned int needed = max(READ_ONCE(buffers->needed), READ_ONCE(buffers->reserve));
+
+	if (READ_ONCE(buffers->total) < needed || !lrc_memory_to_spare())
+		return needed;
+	return max(READ_ONCE(buffers->limit), needed);
 }
 
 /* Adds a free buffer, unless the pool has @most. */
@@ -139,7 +167,6 @@ int lrc_buf_pool_reserve(struct lrc_buf_pool *buffers, unsigned int count)
 
 	spin_lock_irqsave(&buffers->lock, flags);
 	WRITE_ONCE(buffers->reserve, max(buffers->reserve, count));
-	WRITE_ONCE(buffers->limit, max(buffers->limit, count));
 	spin_unlock_irqrestore(&buffers->lock, flags);
 	while (grow(buffers, count, LRC_GFP_HOLDING))
 		;
@@ -185,7 +212,7 @@ bool lrc_buf_pool_take(struct lrc_buf_pool *buffers, struct lrc_buf **bufs, unsi
 		return true;
 	atomic_inc(&buffers->wanting);
 	while (!(taken = take_free(buffers, bufs, count))) {
-		if (grow(buffers, max(READ_ONCE(buffers->limit), count), gfp))
+		if (grow(buffers, max(allowance(buffers), how == LRC_TAKE_WAIT ? count : 0), gfp))
 			continue;
 		if (how != LRC_TAKE_WAIT)
 			break;

@@ -36,7 +36,8 @@ struct lrc_buf_pool {
 	spinlock_t lock;	/* guards all below; taken from interrupts */
 	struct list_head free;
 	unsigned int nr_free, total;
-	unsigned int reserve, limit;
+	/* It keeps the reserve, may grow to what is needed, and borrows the rest up to the limit. */
+	unsigned int reserve, needed, limit;
 	size_t bytes;
 	wait_queue_head_t wait;
 	atomic_t wanting;	/* takers that found too few */
@@ -65,9 +66,17 @@ enum lrc_take {
 void lrc_buf_pool_init(struct lrc_buf_pool *buffers, size_t bytes, unsigned int limit);
 
 /**
+ * lrc_buf_pool_set_limits() - Change how far a pool may grow. This takes no lock.
+ * @buffers: the buffer pool
+ * @needed: how many buffers it may have in any case
+ * @limit: and how many while the machine has memory to spare; any more are freed as they come back
+ */
+void lrc_buf_pool_set_limits(struct lrc_buf_pool *buffers, unsigned int needed, unsigned int limit);
+
+/**
  * lrc_buf_pool_reserve() - Allocate until the pool has @count buffers, and keep them.
  * @buffers: the buffer pool
- * @count: the reserve; the limit is raised to it if need be
+ * @count: the reserve, which no limit applies to
  *
  * Return: 0 or -ENOMEM.
  */

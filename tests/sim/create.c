@@ -85,8 +85,13 @@ void random_blueprint(struct blueprint *blueprint)
 	blueprint->contents_carry_crc = !blueprint->format_1 && chance(60);
 	if (blueprint->least_blocks > DENSE_BLOCKS)
 		blueprint->geo.slot_blocks = 256;
+	/* Bands are tall only where there is room to spare. */
+	if (chance(20)) {
+		blueprint->geo.slot_blocks = max(blueprint->geo.slot_blocks, 32 * chunk);
+		blueprint->size_percent = 60;
+	}
 	for (int i = 0; i < LRC_NR_SETTINGS; i++)
-		if (i == LRC_SET_JOURNAL_ENTRIES || i == LRC_SET_READ_CACHE || chance(50))
+		if (i == LRC_SET_JOURNAL_ENTRIES || chance(50))
 			blueprint->settings[i] = random_setting(i) + 1;
 }
 

@@ -68,6 +68,7 @@ static void count_work(const struct sim *sim)
 	if (sim->is_snapshot)
 		return;
 	tally->checkpoints += sim->status.counters[LRC_COUNT_CHECKPOINTS];
+	tally->read_ahead += sim->status.counters[LRC_COUNT_READ_AHEAD_BYTES] / LRC_BLOCK_SIZE;
 	tally->cleaned += sim->status.counters[LRC_COUNT_CLEANED_REGIONS];
 }
 
@@ -113,6 +114,7 @@ bool boot(struct sim *sim, void (*body)(struct sim *sim))
 	if (sim->running) {
 		take_status_at_cut(sim);
 		count_work(sim);
+		tally->crashes_in_bands += sim->bus.dead && !sim->is_snapshot && has_tall_band(sim);
 	}
 	if (sim->bus.dead)
 		event("power cut; tolerates %d", sim->running ? sim->status.tolerates : -1);

@@ -137,6 +137,7 @@ static void print_tally(void)
 	print_count(tally->crashes_in_cleaning, "of them while the cleaner ran");
 	print_count(tally->crashes_in_jobs,
 		    "of them during a rebuild, scrub, reshape or conversion");
+	print_count(tally->crashes_in_bands, "of them with a band of many rows in RAM");
 	print_count(tally->upgrades_begun - tally->upgrades_ended, "of them during an upgrade");
 	print_count(tally->clean_stops, "clean stops");
 	print_count(tally->loss_probes, "snapshots read in full with members dropped");
@@ -152,6 +153,7 @@ static void print_tally(void)
 	print_count(tally->heals, "returns to full redundancy");
 	print_count(tally->checkpoints, "checkpoints");
 	print_count(tally->cleaned, "regions cleaned");
+	print_count(tally->read_ahead, "blocks read ahead");
 	print_count(tally->upgrades_begun, "upgrades begun");
 	if (release_lrcctl) {
 		print_count(tally->release_reads, "arrays read in full by the release");

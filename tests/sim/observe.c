@@ -2,6 +2,7 @@
 /* Helpers for scenarios that aim a fault at one place, and then watch what the array does. */
 #include "array/internal.h"
 #include "sim.h"
+#include "stripe/internal.h"
 
 struct sightings watch(struct sim *sim, unsigned int seconds)
 {
@@ -83,4 +84,11 @@ void spoil(struct sim *sim, unsigned int index, unsigned int count)
 
 	while (disk_count_unreadable(disk) < count)
 		disk_spoil(disk, lrc_slot_start(&sim->blueprint.geo, 0), disk->blocks - LRC_SUPER_AREA);
+}
+
+bool has_tall_band(const struct sim *sim)
+{
+	const struct lrc_write_point *wp = &sim->array->pool.rows->write_points[LRC_WP_USER];
+
+	return wp->tall_end > wp->flushed;
 }

@@ -9,6 +9,8 @@
 #include "bus.h"
 #include "model.h"
 
+#define MAX_STREAMS	8
+
 struct lrc_region;
 
 /* What all the seeds did, so that a run shows how much it covered. */
@@ -17,7 +19,8 @@ struct tally {
 	u64 clean_stops, loss_probes, audits;
 	u64 requests, faults, outages, admin_done, admin_refused, heals;
 	u64 slow_sectors, resets, shared_stalls;
-	u64 checkpoints, cleaned;
+	u64 checkpoints, cleaned, read_ahead;
+	u64 crashes_in_bands;
 	u64 upgrades_begun, upgrades_ended, release_reads, release_refusals;
 };
 
@@ -46,6 +49,7 @@ struct workload {
 	unsigned int read_percent, flush_percent, discard_percent;	/* the rest are writes */
 	unsigned int fua_percent, zeros_percent, sequential_percent, hot_percent;
 	unsigned int max_blocks;
+	unsigned int streams;	/* that the sequential writes make, and the reads too; 0 is 1 */
 	bool huge_discards;
 	u64 think_ns;
 };
@@ -54,7 +58,7 @@ struct clients {
 	struct workload workload;
 	u64 budget;		/* requests still to be made */
 	unsigned int busy;
-	u64 cursor;		/* of sequential requests */
+	u64 cursors[2][MAX_STREAMS];	/* of sequential reads, and of other sequential requests */
 	u64 slowest_ns;
 	u64 errors;
 	wait_queue_head_t changed;
@@ -215,6 +219,8 @@ struct sightings watch(struct sim *sim, unsigned int seconds);
 void require_whole(struct sim *sim);
 /* Reads block by block, and excuses errors. */
 u64 count_failed_reads(struct sim *sim);
+/* Whether users' writes are in a band of more than one row that is not durable yet. */
+bool has_tall_band(const struct sim *sim);
 /* A data region in which every block is in use. */
 struct lrc_region *full_region(struct sim *sim);
 /* The disks that hold these fragments of it. */

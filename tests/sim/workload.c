@@ -22,35 +22,46 @@ void random_workload(struct workload *workload)
 		.max_blocks = one_of(1, 4, 16, 16, 100),
 		.huge_discards = chance(15),
 		.think_ns = one_of(0, 0, 300) * NSEC_PER_USEC,
+		.streams = one_of(1, 1, 2, 3, MAX_STREAMS),
 	};
+	/* Only streams that are seldom flushed get bands of many rows. */
+	if (chance(25)) {
+		workload->sequential_percent = one_of(80, 100);
+		workload->flush_percent = one_of(0, 1);
+		workload->fua_percent = 0;
+		workload->max_blocks = one_of(16, 100);
+	}
 }
 
 /* A range of up to @max_blocks within one zone. */
-static u64 choose_range(struct sim *sim, u64 max_blocks, u64 *sectors)
+static u64 choose_range(struct sim *sim, u64 max_blocks, bool read, u64 *sectors)
 {
 	const struct workload *workload = &sim->clients.workload;
 	const struct model *model = sim->model;
 	const struct zone *zone = &model->zones[below(model->nr_zones)];
 	u32 unit = model->unit_sectors < 8 && chance(60) ? model->unit_sectors : 8;
 	bool sequential = chance(workload->sequential_percent);
-	u64 offset;
+	u64 stream = below(max(workload->streams, 1U)), offset;
+	u64 *cursor = &sim->clients.cursors[!read][stream];
 
+	if (sequential && !*cursor)
+		*cursor = below(zone->sectors / 8) * 8;
 	if (sequential)
-		offset = sim->clients.cursor % zone->sectors;
+		offset = *cursor % zone->sectors;
 	else if (chance(workload->hot_percent))
 		offset = below(HOT_BLOCKS * 8ULL / unit) * unit % zone->sectors;
 	else
 		offset = below(zone->sectors / unit) * unit;
 	*sectors = min(log_uniform(max_blocks * 8 / unit) * unit, zone->sectors - offset);
 	if (sequential)
-		sim->clients.cursor = offset + *sectors;
+		*cursor = offset + *sectors;
 	return zone->first + offset;
 }
 
 static void random_discard(struct sim *sim)
 {
 	const struct workload *workload = &sim->clients.workload;
-	u64 sectors, sector = choose_range(sim, 4ULL * workload->max_blocks, &sectors);
+	u64 sectors, sector = choose_range(sim, 4ULL * workload->max_blocks, false, &sectors);
 
 	if (workload->huge_discards && chance(20)) {
 		if (chance(30))
@@ -79,7 +90,7 @@ static void random_request(struct sim *sim)
 		return;
 	}
 	roll -= workload->discard_percent;
-	sector = choose_range(sim, workload->max_blocks, &sectors);
+	sector = choose_range(sim, workload->max_blocks, roll < workload->read_percent, &sectors);
 	if (roll < workload->read_percent) {
 		sim_read(sim, sector, sectors);
 	} else {

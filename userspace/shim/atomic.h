@@ -49,6 +49,7 @@ typedef struct { atomic_t refs; } refcount_t;
 #define refcount_read(r)		((unsigned int)atomic_read(&(r)->refs))
 #define refcount_add(n, r)		((void)WARN_ON(atomic_fetch_add(n, &(r)->refs) <= 0))
 #define refcount_inc(r)			refcount_add(1, r)
+#define refcount_dec(r)		((void)WARN_ON(refcount_dec_and_test(r)))
 #define refcount_dec_and_test(r) \
 	({ int left_ = atomic_dec_return(&(r)->refs); WARN_ON(left_ < 0); left_ == 0; })
 

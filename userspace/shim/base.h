@@ -158,7 +158,9 @@ static inline u64 mul_u64_u64_div_u64(u64 a, u64 b, u64 d)
 #define order_base_2(x)		((x) > 1 ? ilog2((x) - 1) + 1 : 0)
 #define roundup_pow_of_two(x)	(1UL << order_base_2(x))
 #define rounddown_pow_of_two(x)	(1UL << ilog2(x))
-#define hash_64(x, bits)	((u32)((u64)(x) * 0x61c8864680b583ebULL >> (64 - (bits))))
+#define GOLDEN_RATIO_64	0x61c8864680b583ebULL
+
+#define hash_64(x, bits)	((u32)((u64)(x) * GOLDEN_RATIO_64 >> (64 - (bits))))
 
 static inline int fls64(u64 x)
 {

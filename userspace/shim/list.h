@@ -72,6 +72,9 @@ static inline void list_splice_init(struct list_head *list, struct list_head *he
 	INIT_LIST_HEAD(list);
 }
 
+typedef int (*list_cmp_func_t)(void *context, const struct list_head *a, const struct list_head *b);
+void list_sort(void *context, struct list_head *head, list_cmp_func_t compare);
+
 #define list_add_tail(item, head)		list_add(item, (head)->prev)
 #define list_splice_tail_init(list, head)	list_splice_init(list, (head)->prev)
 #define list_is_last(item, head)		((item)->next == (head))

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Fetches the map's leaves ahead of a sequential reader. A leaf covers half a millisecond of a
+ * stream, and lies a long seek from its data, so they must come hundreds at a time.
+ */
+#include "map/tree.h"
+#include "stripe/chunk_cache.h"
+
+#define POINTERS_AT_ONCE	16U
+
+/* Asks for the leaves from @leaf up to @end, which have one parent. */
+static int prefetch_leaves(struct lrc_prefetch *prefetch, const struct lrc_page_id *parent,
+			   u64 leaf, u64 end)
+{
+	struct lrc_cache *cache = prefetch->pool->map->cache;
+	struct lrc_entry pointers[POINTERS_AT_ONCE];
+	struct lrc_run run;
+	u32 i, count;
+
+	for (; leaf < end; leaf += count) {
+		count = min_t(u64, end - leaf, POINTERS_AT_ONCE);
+		if (!lrc_cache_read(cache, parent, 0, leaf - parent->index * LRC_FANOUT, count,
+				    pointers))
+			return -EAGAIN;
+		for (i = 0; i < count; i++) {
+			struct lrc_page_id id = { LRC_TREE_MAP, 0, leaf + i, pointers[i] };
+
+			if (!id.ptr.region || (id.ptr.offset & LRC_PTR_DEAD) ||
+			    lrc_cache_read(cache, &id, 0, 0, 0, NULL) ||
+			    lrc_run_init(prefetch->pool, &run, id.ptr, LRC_REGION_META))
+				continue;
+			if (!lrc_prefetch_add(prefetch, &run))
+				return -ENOMEM;
+		}
+	}
+	return 0;
+}
+
+/* Reads the leaves' parents, or with @prefetch asks for the leaves and waits for nothing. */
+static int visit_parents(struct lrc_pool *pool, u64 leaf, u64 end, struct lrc_prefetch *prefetch)
+{
+	struct lrc_view view = lrc_tree_view(pool, LRC_TREE_MAP);
+	int err = 0;
+
+	while (!err && leaf < end) {
+		struct lrc_page_id parent = { LRC_TREE_MAP, 1, div_u64(leaf, LRC_FANOUT), { 0 } };
+		u64 stop = min(end, (parent.index + 1) * LRC_FANOUT);
+
+		err = lrc_tree_find_page(pool, &view, &parent, !!prefetch);
+		if (!err && parent.ptr.region && !(parent.ptr.offset & LRC_PTR_DEAD))
+			err = prefetch ? prefetch_leaves(prefetch, &parent, leaf, stop) :
+					 lrc_page_read(pool, &parent, 0, 0, NULL);
+		leaf = stop;
+	}
+	return err;
+}
+
+void lrc_map_read_ahead(struct lrc_pool *pool, u64 block, u64 end)
+{
+	u64 leaf = div_u64(block, LRC_FANOUT), end_leaf = DIV_ROUND_UP_ULL(end, LRC_FANOUT);
+	unsigned int phase = lrc_read_begin(pool);
+	struct lrc_prefetch prefetch;
+
+	lrc_prefetch_init(&prefetch, pool);
+	if (!visit_parents(pool, leaf, end_leaf, NULL))
+		visit_parents(pool, leaf, end_leaf, &prefetch);
+	lrc_prefetch_submit(&prefetch);
+	lrc_read_end(pool, phase);
+}
+
+void lrc_map_load(struct lrc_pool *pool, u64 block, u64 end)
+{
+	u64 leaf;
+
+	lrc_map_read_ahead(pool, block, end);
+	for (leaf = div_u64(block, LRC_FANOUT); leaf * LRC_FANOUT < end; leaf++)
+		if (lrc_tree_load_leaf(pool, LRC_TREE_MAP, leaf * LRC_FANOUT, false))
+			break;
+}

@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the chunk cache shares with prefetch.c, which loads it. Private to stripe/. */
+#ifndef LRC_CHUNK_H
+#define LRC_CHUNK_H
+
+#include "stripe/chunk_cache.h"
+#include "stripe/internal.h"
+
+enum lrc_chunk_state { LRC_CHUNK_LOADING, LRC_CHUNK_READY, LRC_CHUNK_FAILED };
+
+struct lrc_chunk_id {
+	u64 region;	/* see lrc_chunk_id() */
+	u32 row, fragment;
+};
+
+struct lrc_chunk {
+	/* Fixed once it is in the cache. */
+	struct lrc_pool *pool;
+	struct lrc_chunk_id id;
+	struct lrc_buf *buf;
+	u64 serial;			/* of its region, if it is read */
+	struct lrc_member *member;	/* that it is read from, or NULL if it is decoded */
+	refcount_t refs;		/* the cache's, its loader's, and one for each claim */
+
+	/* Guarded by the cache's lock. */
+	enum lrc_chunk_state state;
+	bool cached;
+	u16 untaken;			/* a bit for each block that somebody may yet take */
+	struct hlist_node bucket;
+	struct list_head waiters;
+	/* Its loader's list while it is loading, and then the cache's list by age. */
+	struct list_head link;
+
+	struct lrc_io io;		/* its loader's */
+};
+
+struct lrc_chunk_id lrc_chunk_id(const struct lrc_region *region, u32 row, u32 fragment);
+/*
+ * Returns a reference to the chunk, and notes that @columns are wanted of it. If *@added, the
+ * caller gets a second reference, for lrc_chunk_loaded(). Returns NULL if there is no room.
+ */
+struct lrc_chunk *lrc_chunk_get(struct lrc_pool *pool, struct lrc_chunk_id id, u16 columns,
+				struct lrc_member *member, bool *added);
+/*
+ * Tells the waiters, and returns whether there were any. It drops the loader's reference, and
+ * may be called in any context.
+ */
+bool lrc_chunk_loaded(struct lrc_chunk *chunk, bool ready);
+/* Notes that nobody wants @columns any more. */
+void lrc_chunk_spend(struct lrc_chunk *chunk, u16 columns);
+void lrc_chunk_release(struct lrc_chunk *chunk);
+
+#endif
