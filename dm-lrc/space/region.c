@@ -277,6 +277,9 @@ void lrc_region_set_load(struct lrc_pool *pool, struct lrc_region *region, bool 
 			slots->data_load += step;
 		else
 			slots->parity_load += step;
+		if (counted)
+			slots->data_run = f < region->code->layout.k ?
+						  min(slots->data_run + 1, 255) : 0;
 	}
 }
 

@@ -34,6 +34,7 @@ struct lrc_placer *lrc_space_survey(struct lrc_pool *pool, bool empty)
 		site->group = member->record->group;
 		site->data_load = slots->data_load;
 		site->parity_load = slots->parity_load;
+		site->data_run = slots->data_run;
 		if (!slots->excluded)
 			site->use = member->online ? LRC_SITE_ONLINE : LRC_SITE_ABSENT;
 	}

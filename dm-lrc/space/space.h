@@ -42,6 +42,7 @@ struct lrc_slots {
 	u32 next;		/* where the search for a free one starts */
 	u16 fault_domain, upgrade_domain;
 	u8 data_load, parity_load;	/* fragments of the users' open regions */
+	u8 data_run;			/* of those, data fragments since the last parity */
 	bool excluded;		/* its slots count for nothing */
 };
 

@@ -123,8 +123,10 @@ static void lose_every_race(struct sim *sim, enum lrc_fault fault)
 {
 	afflict(sim, CULPRIT, DISK_SLOW);
 	for (u64 sector = 0; sector < sim->size_sectors; sector += 8) {
+		making_progress();
 		sim_read(sim, sector, 8);
-		msleep(MSEC_PER_SEC);
+		/* Reads go around a slow member that is busy, so let it finish any read repair. */
+		msleep(sim->disks[CULPRIT].slow_ns / NSEC_PER_MSEC * 4 + 200);
 	}
 	afflict(sim, CULPRIT, DISK_WELL);
 	require_reads_mended(sim, fault);

@@ -26,6 +26,7 @@ struct lrc_site {
 	u8 use;			/* enum lrc_site_use */
 	u8 data_load;		/* open regions with a data fragment here */
 	u8 parity_load;		/* open regions with a parity here */
+	u8 data_run;		/* data fragments that it has got since its last parity */
 };
 
 /* Working storage. It needs no initialising, and carries nothing from call to call. */
@@ -63,7 +64,7 @@ struct lrc_placer {
  *
  * The loss of any fault domain leaves the region decodable, and that of an upgrade domain
  * leaves its data within reach of the local groups. Successive regions vary members and
- * roles, and even out data_load and parity_load.
+ * roles, and even out data_load, parity_load and data_run.
  *
  * Absent members are a last resort, unless @thrifty: then the choice is one that lowers
  * lrc_place_count() by just one, and online members only break ties. (Should that leave too

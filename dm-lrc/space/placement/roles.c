@@ -55,10 +55,11 @@ static void order_by_claim(struct lrc_placer *placer, const struct lrc_code *cod
 
 	for (i = 0; i < code->n; i++) {
 		const struct lrc_site *site = &placer->sites[s->chosen[i]];
-		u32 claim = lrc_place_random(placer) & 0xffff;
+		u32 claim = lrc_place_random(placer) & 0xff;
 
 		if (choosy)
-			claim |= (255U + site->data_load - site->parity_load) << 16;
+			claim |= (255U + site->data_load - site->parity_load) << 16 |
+				 (u32)site->data_run << 8;
 		if (is_absent(placer, s->chosen[i]))
 			claim |= BIT(31);
 		s->parity_claim[s->chosen[i]] = claim;
