@@ -9,7 +9,10 @@ static void check_rows(struct lrc_pool *pool, struct lrc_audit *audit, struct lr
 	if (!lrc_scrub_audit(pool, region, &faults)) {
 		lrc_audit_report(audit, "a part of region %u cannot be decoded", region->id);
 		/* In memory only, so that a search for lost ranges looks there. */
+		mutex_lock(&pool->lock);
 		set_bit(LRC_REGION_DAMAGED, &region->flags);
+		lrc_region_changed(pool, region);
+		mutex_unlock(&pool->lock);
 	} else if (faults) {
 		lrc_audit_report(
 			audit,

@@ -43,6 +43,8 @@ const struct lrc_callbacks lrc_array_callbacks = {
 	.assess = lrc_space_assess,
 	.keeps_margin = lrc_space_keeps_margin,
 	.rolled_back = rolled_back,
+	.region_changed = lrc_census_file,
+	.least_margin = lrc_census_least_margin,
 };
 
 int lrc_parts_create(struct lrc_pool *pool)
@@ -76,19 +78,20 @@ static int prepare_layout(struct lrc_pool *pool)
 static int finish_loading(struct lrc_pool *pool)
 {
 	unsigned int width = lrc_layout_width(pool->super.layout);
-	struct lrc_region *region;
+	const struct lrc_code *code;
 	struct lrc_member *member;
-	unsigned long id;
+	unsigned int id;
 
 	lockdep_assert_held(&pool->lock);
-	lrc_for_each_region(pool, id, region)
-		if (region->code->n != width && lrc_parts_provision(pool, region->code->n))
+	lrc_for_each_member(pool, member)
+		lrc_space_apply_rewind(pool, member);
+	lrc_space_take_stock(pool);
+	lrc_for_each_code_in_use(pool, id, code)
+		if (code->n != width && lrc_parts_provision(pool, code->n))
 			return -ENOMEM;
 	if (lrc_regions_preallocate(pool, width))
 		return -ENOMEM;
 
-	lrc_for_each_member(pool, member)
-		lrc_space_apply_rewind(pool, member);
 	lrc_pool_set_mode(pool, LRC_MODE_READ_ONLY);
 	lrc_space_assess(pool);
 	lrc_space_check_placement(pool);

@@ -155,9 +155,9 @@ static void attempt_end(struct attempt *attempt, bool keep)
 	if (keep)
 		lrc_pool_require_commit(pool);
 	lrc_space_assess(pool);
+	mutex_unlock(lrc_open_lock(pool));
 	lrc_space_check_placement(pool);
 	mutex_unlock(&pool->lock);
-	mutex_unlock(lrc_open_lock(pool));
 	kvfree(attempt);
 }
 

@@ -2,16 +2,17 @@
 #include "array/internal.h"
 #include "array/status.h"
 
-/* What one pass over the regions finds, beyond what goes straight into the status. */
+/* What the regions add up to, beyond what goes straight into the status. */
 struct tally {
+	const struct lrc_census_totals *census;
 	int margin;
-	u64 live_blocks;
 	u64 left[LRC_NR_JOBS];		/* bytes */
-	u64 all_bytes;
-	bool rebuilding, put_off;
-	bool on_leaver, leaving;	/* some fragment is on a leaving member; some can move */
-	u8 position[LRC_MEMBER_INDEXES];	/* of each member in the status */
 };
+
+static u64 chunk_bytes(const struct lrc_pool *pool, u64 chunks)
+{
+	return chunks * lrc_bytes(lrc_chunk_blocks(pool));
+}
 
 static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 			    struct lrc_member_status *status)
@@ -34,6 +35,7 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 	status->size_bytes = record->blocks * LRC_BLOCK_SIZE;
 	status->used_bytes = (u64)lrc_slots(pool, member)->used *
 			     lrc_bytes(pool->super.geo.slot_blocks);
+	status->stale_bytes = chunk_bytes(pool, lrc_slots(pool, member)->stale_rows);
 	for (i = 0; i < LRC_NR_FAULTS; i++)
 		status->faults[i] = atomic64_read(&member->faults[i]);
 	status->absent_since = record->absent_since;
@@ -41,89 +43,49 @@ static void describe_member(struct lrc_pool *pool, struct lrc_member *member,
 	status->write_latency_us = div_u64(READ_ONCE(member->write_ns), NSEC_PER_USEC);
 }
 
-static void tally_repair(struct lrc_array *array, struct lrc_region *region,
-			 const struct lrc_need *need, struct lrc_status *status,
-			 struct tally *tally)
+static void describe_regions(struct lrc_pool *pool, struct lrc_status *status, struct tally *tally)
 {
-	struct lrc_pool *pool = &array->pool;
-	u64 chunk = lrc_bytes(pool->super.geo.chunk_blocks);
-	bool stuck = lrc_region_has(region, LRC_REGION_STUCK) ||
-		     (lrc_region_in(region, LRC_REGION_OPEN) &&
-		      !lrc_repair_would_close(pool, region, need));
-	unsigned int f;
+	const struct lrc_census_totals *census = tally->census;
+	int margin;
 
-	lrc_for_each_fragment(f, need->lost) {
-		struct lrc_fragment fragment = lrc_fragment(region, f);
-		u64 stale = (region->rows - fragment.rows) * chunk;
+	status->regions_used = lrc_totals(pool)->regions;
+	status->violations = lrc_totals(pool)->misplaced;
+	status->regions_degraded = census->with[LRC_TRAIT_DEGRADED];
+	status->regions_damaged = census->with[LRC_TRAIT_DAMAGED];
+	status->regions_undecodable = census->undecodable;
+	memcpy(status->regions_at_margin, census->at_margin, sizeof(census->at_margin));
+	status->unreadable = census->undecodable || census->with[LRC_TRAIT_UNREADABLE];
+	status->old_checksum_bytes = lrc_space_live_blocks(pool, LRC_CHECKSUM_V1) * LRC_BLOCK_SIZE;
 
-		status->members[tally->position[fragment.member]].stale_bytes += stale;
-		tally->left[LRC_JOB_REBUILD] += pool->members[fragment.member]->online ?
-						stale : region->rows * chunk;
-	}
-	tally->left[LRC_JOB_RESHAPE] +=
-		hweight64(need->rehome & ~need->lost) * region->rows * chunk;
-	if (!need->lost)
-		return;
-	tally->put_off = tally->put_off || need->put_off;
-	/* Or it is about to be freed, which does as well. */
-	tally->rebuilding = tally->rebuilding ||
-			    (!stuck && ((need->catch_up | need->rehome) & need->lost)) ||
-			    lrc_region_in(region, LRC_REGION_DYING) ||
-			    (!lrc_region_has(region, LRC_REGION_UNREADABLE) &&
-			     (lrc_region_has(region, LRC_REGION_EVICT) ||
-			      lrc_region_has(region, LRC_REGION_ABANDONED)));
-}
-
-static void tally_reshape(const struct lrc_region *region, const struct lrc_need *need,
-			  struct tally *tally)
-{
-	if (!need->leaving)
-		return;
-	tally->on_leaver = true;
-	tally->leaving = tally->leaving || (need->rehome & need->leaving) ||
-			 lrc_region_spent(region) || lrc_region_has(region, LRC_REGION_EVICT);
-}
-
-static void tally_region(struct lrc_array *array, struct lrc_region *region,
-			 struct lrc_status *status, struct tally *tally)
-{
-	struct lrc_pool *pool = &array->pool;
-	u64 bytes = (u64)region->rows * region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
-	struct lrc_need need;
-
-	lrc_region_need(pool, region, &need);
-	tally_repair(array, region, &need, status, tally);
-	tally_reshape(region, &need, tally);
-	status->regions_used++;
-	status->regions_degraded += !!need.lost;
-	status->regions_damaged += lrc_region_has(region, LRC_REGION_DAMAGED);
-	status->violations += lrc_region_has(region, LRC_REGION_MISPLACED);
-	if (need.margin < 0)
-		status->regions_undecodable++;
-	else
-		status->regions_at_margin[need.margin]++;
-	if (need.margin < 0 || lrc_region_has(region, LRC_REGION_UNREADABLE))
-		status->unreadable = true;
 	/* A column that cannot be decoded has no redundancy left for what is around it. */
-	tally->margin = min(tally->margin,
-			    lrc_region_has(region, LRC_REGION_DAMAGED) ? 0 : need.margin);
+	margin = census->undecodable ? -1 : 0;
+	if (!census->undecodable && !status->regions_damaged)
+		while (margin < LRC_MAX_FRAGMENTS && !census->at_margin[margin])
+			margin++;
+	tally->margin = min(margin, lrc_totals(pool)->new_region_margin);
+}
 
-	if (region->kind == LRC_REGION_DATA)
-		tally->live_blocks += READ_ONCE(region->live);
-	if (region->kind == LRC_REGION_DATA && !lrc_region_has(region, LRC_REGION_CHECKSUM_V2))
-		status->old_checksum_bytes += (u64)READ_ONCE(region->live) * LRC_BLOCK_SIZE;
-	tally->all_bytes += bytes;
-	if (region->id >= pool->super.scrub_cursor)
-		tally->left[LRC_JOB_SCRUB] += bytes;
-	/* One that has been emptied is done, though only a checkpoint will free it. */
-	if (lrc_region_unconverted(pool, region) && !lrc_region_has(region, LRC_REGION_CLEANED))
-		tally->left[LRC_JOB_CONVERT] += bytes;
+static void tally_work_left(struct lrc_pool *pool, struct tally *tally)
+{
+	const struct lrc_census_totals *census = tally->census;
+	struct lrc_member *member;
+
+	lrc_for_each_member(pool, member) {
+		const struct lrc_slots *slots = lrc_slots(pool, member);
+
+		tally->left[LRC_JOB_REBUILD] +=
+			chunk_bytes(pool, member->online ? slots->stale_rows : slots->rows);
+	}
+	tally->left[LRC_JOB_RESHAPE] = chunk_bytes(pool, census->moving_chunks);
+	tally->left[LRC_JOB_SCRUB] = chunk_bytes(pool, census->chunks - census->scrubbed_chunks);
+	tally->left[LRC_JOB_CONVERT] = chunk_bytes(pool, census->unconverted_chunks);
 }
 
 static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 			  const struct tally *tally)
 {
 	struct lrc_pool *pool = &array->pool;
+	const u32 *with = tally->census->with;
 	bool unsaved = lrc_repair_unsaved_margin(pool) < LRC_MAX_FRAGMENTS;
 	bool active[LRC_NR_JOBS], dropping = false;
 	struct lrc_member *member;
@@ -151,18 +113,20 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 		if (!active[job])
 			continue;
 		out->done = job == LRC_JOB_SCRUB || job == LRC_JOB_CONVERT ?
-				    tally->all_bytes - tally->left[job] :
+				    chunk_bytes(pool, tally->census->chunks) - tally->left[job] :
 				    lrc_repair_done(pool, job);
 		out->total = out->done + tally->left[job];
 		if (lrc_job_paused(pool, job))
 			out->state = LRC_JOB_PAUSED;
 		else if (!lrc_pool_writable(pool) ||
-			 (job == LRC_JOB_RESHAPE && tally->on_leaver && !tally->leaving))
+			 (job == LRC_JOB_RESHAPE && with[LRC_TRAIT_ON_LEAVER] &&
+			  !with[LRC_TRAIT_CAN_LEAVE]))
 			out->state = LRC_JOB_BLOCKED;
-		else if (job != LRC_JOB_REBUILD || tally->rebuilding || dropping)
+		else if (job != LRC_JOB_REBUILD || with[LRC_TRAIT_REBUILDING] || dropping ||
+			 lrc_repair_rebuilds_open(pool))
 			out->state = LRC_JOB_RUNNING;
 		else
-			out->state = tally->put_off ? LRC_JOB_WAITING : LRC_JOB_BLOCKED;
+			out->state = with[LRC_TRAIT_PUT_OFF] ? LRC_JOB_WAITING : LRC_JOB_BLOCKED;
 	}
 }
 
@@ -205,24 +169,17 @@ void lrc_array_status(struct lrc_array *array, struct lrc_status *status)
 	struct lrc_pool *pool = &array->pool;
 	struct tally tally = { 0 };
 	struct lrc_map_stats stats;
-	struct lrc_region *region;
 	struct lrc_member *member;
-	unsigned long id;
+	u64 live;
 
 	memset(status, 0, sizeof(*status));
 	mutex_lock(&pool->lock);
+	tally.census = lrc_census_totals(pool);
 	describe_array(pool, status);
-	lrc_for_each_member(pool, member) {
-		tally.position[member->index] = status->nr_members;
+	lrc_for_each_member(pool, member)
 		describe_member(pool, member, &status->members[status->nr_members++]);
-	}
-
-	tally.margin = lrc_totals(pool)->new_region_margin;
-	lrc_repair_survey(pool);
-	lrc_for_each_region(pool, id, region) {
-		tally_region(array, region, status, &tally);
-		cond_resched();
-	}
+	describe_regions(pool, status, &tally);
+	tally_work_left(pool, &tally);
 	describe_jobs(array, status, &tally);
 	status->tolerates = max(0, min(min(tally.margin, lrc_repair_unsaved_margin(pool)),
 				       min(lrc_log_margin(pool), lrc_table_margin(pool))));
@@ -233,8 +190,9 @@ void lrc_array_status(struct lrc_array *array, struct lrc_status *status)
 		status->state = LRC_STATE_DEGRADED;
 
 	stats = lrc_map_stats(pool);
-	tally.live_blocks += stats.mapped;
+	live = lrc_space_live_blocks(pool, LRC_CHECKSUM_V1) +
+	       lrc_space_live_blocks(pool, LRC_CHECKSUM_V2) + stats.mapped;
 	status->unreadable = status->unreadable || stats.lost;
-	status->used_bytes = min(tally.live_blocks, pool->super.size_blocks) * LRC_BLOCK_SIZE;
+	status->used_bytes = min(live, pool->super.size_blocks) * LRC_BLOCK_SIZE;
 	mutex_unlock(&pool->lock);
 }

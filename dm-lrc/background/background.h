@@ -20,12 +20,73 @@
 struct lrc_need {
 	int margin;
 	u64 lost;		/* stale, or on members that are away */
+	u64 failed;		/* on members that have failed */
 	u64 leaving;		/* on members that are being removed or replaced */
 	u64 catch_up;		/* stale on an online member: to be filled in where they are */
 	u64 rehome;		/* to be rebuilt or copied onto other members */
 	bool put_off;		/* by the recovery policy */
 	bool due;		/* whether or not there is anywhere to do it */
 };
+
+/* What the census counts regions by. */
+enum lrc_trait {
+	LRC_TRAIT_FILED,		/* all have this */
+	LRC_TRAIT_DEGRADED,
+	LRC_TRAIT_ON_FAILED,		/* has a fragment on a failed member */
+	LRC_TRAIT_PUT_OFF,		/* degraded, and the recovery policy leaves it so */
+	LRC_TRAIT_AWAITS_REPAIR,	/* which has yet to try, or is at it */
+	LRC_TRAIT_REBUILDING,		/* degraded, and is to be repaired or freed */
+	LRC_TRAIT_ON_LEAVER,		/* has a fragment on a member that is leaving */
+	LRC_TRAIT_CAN_LEAVE,		/* and something can be done about that */
+	LRC_TRAIT_DAMAGED,
+	LRC_TRAIT_UNEXAMINED,		/* damaged, and the cleaner has yet to empty it */
+	LRC_TRAIT_UNREADABLE,
+	LRC_TRAIT_CLAIMED,
+	LRC_TRAIT_UNCONVERTED,
+	LRC_TRAIT_TO_CONVERT,		/* unconverted, and not emptied yet */
+	LRC_TRAIT_KEPT_META,		/* metadata that is neither emptied nor dying */
+	LRC_NR_TRAITS
+};
+
+struct lrc_census_totals {
+	u32 with[LRC_NR_TRAITS];	/* regions */
+	u32 at_margin[LRC_MAX_FRAGMENTS], undecodable;
+	u64 chunks;			/* of all fragments of all regions */
+	u64 scrubbed_chunks;		/* behind the cursor of a scrub that is wanted */
+	u64 unconverted_chunks;		/* of the regions with LRC_TRAIT_TO_CONVERT */
+	u64 moving_fragments, moving_chunks;	/* sound, and to go to other members */
+};
+
+/**
+ * lrc_census_totals() - Count the regions by what they need.
+ * @pool: the array
+ *
+ * After a change of members, policy or jobs, this has to sweep the region table first.
+ *
+ * Context: The caller holds pool->lock, which this may drop and take again.
+ * Return: The totals, which are exact until the caller drops the lock.
+ */
+const struct lrc_census_totals *lrc_census_totals(struct lrc_pool *pool);
+
+/**
+ * lrc_census_file() - File a region anew. This is callbacks->region_changed.
+ * @pool: the array
+ * @region: the region, in any state
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_census_file(struct lrc_pool *pool, struct lrc_region *region);
+
+/**
+ * lrc_census_least_margin() - Bound the regions' margins from below, with no sweep. This is
+ * callbacks->least_margin.
+ * @pool: the array
+ * @without: a bitmap of the members that hold fragments and are away, or are to count as away
+ *
+ * Context: The caller holds pool->lock.
+ * Return: A margin that every region has. It is negative if none is certain.
+ */
+int lrc_census_least_margin(struct lrc_pool *pool, const unsigned long *without);
 
 /**
  * lrc_cleaner_create() - Set up pool->cleaner.
@@ -156,35 +217,13 @@ u64 lrc_repair_done(struct lrc_pool *pool, enum lrc_job job);
 void lrc_repair_reset(struct lrc_pool *pool, enum lrc_job job);
 
 /**
- * lrc_repair_survey() - Sum up the members, for lrc_region_need().
+ * lrc_repair_rebuilds_open() - Find out whether repair will close an open region to rebuild it.
  * @pool: the array
  *
- * Context: The caller holds pool->lock.
+ * Context: The caller has held pool->lock since lrc_census_totals().
+ * Return: True if it will.
  */
-void lrc_repair_survey(struct lrc_pool *pool);
-
-/**
- * lrc_region_need() - Work out what a region needs, after a recent lrc_repair_survey().
- * @pool: the array
- * @region: the region
- * @need: gets the result
- *
- * Context: The caller holds pool->lock.
- */
-void lrc_region_need(struct lrc_pool *pool, struct lrc_region *region, struct lrc_need *need);
-
-/**
- * lrc_repair_would_close() - Weigh closing an open region for repair against the room it
- * wastes.
- * @pool: the array
- * @region: the region
- * @need: what the region needs
- *
- * Context: The caller holds pool->lock.
- * Return: True if it is worth it.
- */
-bool lrc_repair_would_close(struct lrc_pool *pool, const struct lrc_region *region,
-			    const struct lrc_need *need);
+bool lrc_repair_rebuilds_open(struct lrc_pool *pool);
 
 /**
  * lrc_repair_unsaved_margin() - Work out the least margin that a crash now could bring

@@ -15,14 +15,15 @@
 #define MATURE_AGE		16ULL
 /* While room is short, one victim in this many is one that has to go for other reasons. */
 #define FORCED_MOVE_TURN		4
+/* Of each class of regions, the emptiest this many are weighed against each other. */
+#define CANDIDATES		64
 
 struct candidates {
 	struct lrc_region *data, *meta, *forced_move;
 	struct lrc_region *oldest;
 	u64 data_score;
 	s64 most_live;		/* that there is room to move */
-	u32 meta_regions, regions;
-	bool unsealed_forced_move, converting, claimed;
+	bool unsealed_forced_move;
 };
 
 static u32 capacity_of(const struct lrc_pool *pool, const struct lrc_region *region)
@@ -45,22 +46,6 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 {
 	u64 value;
 
-	found->regions++;
-	found->converting = found->converting || lrc_region_unconverted(pool, region);
-	if (lrc_region_in(region, LRC_REGION_DYING) || lrc_region_has(region, LRC_REGION_CLEANED))
-		return;
-	found->meta_regions += region->kind == LRC_REGION_META;
-	if (!lrc_region_in(region, LRC_REGION_SEALED)) {
-		if (lrc_cleaner_must_empty(pool, region)) {
-			set_bit(LRC_REGION_CLOSE, &region->flags);
-			found->unsealed_forced_move = true;
-		}
-		return;
-	}
-	if (lrc_region_has(region, LRC_REGION_CLAIMED)) {
-		found->claimed = true;
-		return;
-	}
 	/* Half emptied, one of a wider layout would use up the reserve and free nothing. */
 	if (region->kind == LRC_REGION_DATA && region->live > found->most_live &&
 	    region->live > lrc_totals(pool)->budget.region_blocks)
@@ -82,28 +67,89 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 		found->oldest = region;
 }
 
+static void consider_emptiest(struct lrc_pool *pool, struct list_head *buckets,
+			      struct candidates *found)
+{
+	unsigned int bucket, left = CANDIDATES;
+	struct lrc_region *region;
+
+	for (bucket = 0; bucket < LRC_LIVE_BUCKETS; bucket++) {
+		list_for_each_entry(region, &buckets[bucket], by_state) {
+			consider(pool, region, found);
+			if (!--left)
+				return;
+		}
+	}
+}
+
 static void survey(struct lrc_pool *pool, struct candidates *found)
 {
-	bool retry = pool->cleaner->members_version != pool->members_version;
+	struct lrc_census *census = census_of(pool);
 	struct lrc_region *region;
-	unsigned long id;
+	unsigned int class;
 
+	for (class = 0; class < LRC_NR_VICTIM_CLASSES; class++) {
+		consider_emptiest(pool, census->victims[class][true], found);
+		consider_emptiest(pool, census->victims[class][false], found);
+	}
+	lrc_for_each_unsealed(pool, region) {
+		if (!lrc_region_has(region, LRC_REGION_CLEANED) &&
+		    lrc_cleaner_must_empty(pool, region)) {
+			set_bit(LRC_REGION_CLOSE, &region->flags);
+			found->unsealed_forced_move = true;
+		}
+	}
+}
+
+static void finish_conversion(struct lrc_pool *pool)
+{
+	lrc_info(pool, "the conversion is complete");
+	pool->super.jobs_wanted &= ~BIT(LRC_JOB_CONVERT);
+	pool->super.flags &= ~LRC_SUPER_CONVERT_CHECKSUMS;
+	pool->super.old_layout = pool->super.layout;
+	lrc_space_configure(pool);
+	lrc_checkpoint_request(pool);
+	lrc_pool_notify(pool);
+}
+
+/* A member that came back may have what was missing. */
+static void retry_unreadable(struct lrc_pool *pool)
+{
+	struct list_head *unreadable = &census_of(pool)->unreadable;
+	struct lrc_region *region;
+	unsigned int steps = 0;
+
+	if (pool->cleaner->members_version == pool->members_version)
+		return;
 	pool->cleaner->members_version = pool->members_version;
-	lrc_for_each_region(pool, id, region) {
-		/* A member that came back may have what was missing. */
-		if (retry && lrc_region_has(region, LRC_REGION_UNREADABLE))
-			clear_bit(LRC_REGION_CLEANED, &region->flags);
-		consider(pool, region, found);
+	while ((region = list_first_entry_or_null(unreadable, struct lrc_region, by_state))) {
+		clear_bit(LRC_REGION_CLEANED, &region->flags);
+		lrc_region_changed(pool, region);
+		lrc_walk_step(pool, &steps);
 	}
-	if (!found->converting && lrc_job_wanted(pool, LRC_JOB_CONVERT)) {
-		lrc_info(pool, "the conversion is complete");
-		pool->super.jobs_wanted &= ~BIT(LRC_JOB_CONVERT);
-		pool->super.flags &= ~LRC_SUPER_CONVERT_CHECKSUMS;
-		pool->super.old_layout = pool->super.layout;
-		lrc_space_configure(pool);
-		lrc_checkpoint_request(pool);
-		lrc_pool_notify(pool);
+}
+
+/* Takes the open lock and pool->lock, with the census up to date. Writers wait for no sweep. */
+static void lock_for_choice(struct lrc_pool *pool)
+{
+	for (;;) {
+		mutex_lock(&pool->lock);
+		lrc_census_update(pool);
+		retry_unreadable(pool);
+		mutex_unlock(&pool->lock);
+
+		mutex_lock(lrc_open_lock(pool));
+		mutex_lock(&pool->lock);
+		if (lrc_census_current(pool))
+			return;
+		mutex_unlock(&pool->lock);
+		mutex_unlock(lrc_open_lock(pool));
 	}
+}
+
+static u32 regions_with(const struct lrc_pool *pool, enum lrc_trait trait)
+{
+	return census_of(pool)->totals.with[trait];
 }
 
 static struct lrc_region *choose(struct lrc_pool *pool, const struct candidates *found, s64 now)
@@ -112,7 +158,8 @@ static struct lrc_region *choose(struct lrc_pool *pool, const struct candidates 
 	bool starved = READ_ONCE(cleaner->starved);
 	struct lrc_region *victim;
 
-	if (found->meta && found->meta_regions > lrc_totals(pool)->budget.meta_limit)
+	if (found->meta &&
+	    regions_with(pool, LRC_TRAIT_KEPT_META) > lrc_totals(pool)->budget.meta_limit)
 		return found->meta;
 	if (found->forced_move &&
 	    (now >= lrc_low_mark(pool) || !(++cleaner->turn % FORCED_MOVE_TURN)))
@@ -127,14 +174,14 @@ static struct lrc_region *choose(struct lrc_pool *pool, const struct candidates 
 		cleaner->rows_seen = lrc_wp_rows_opened(pool, LRC_WP_USER);
 		cleaner->futile = 0;
 	}
-	if (cleaner->futile > 2 * found->regions)
+	if (cleaner->futile > 2 * lrc_totals(pool)->regions)
 		return found->forced_move;
 	victim = found->data ? found->data : found->forced_move;
 	/* Placing a full region anew can even out the members, which also makes room. */
 	if (!victim && starved && !lrc_counts_stale(pool, 1))
 		victim = found->oldest;
 	/* While repair or a scrub has claimed some, the best victims may be among those. */
-	cleaner->futile += victim && !found->claimed;
+	cleaner->futile += victim && !regions_with(pool, LRC_TRAIT_CLAIMED);
 	return victim;
 }
 
@@ -146,14 +193,15 @@ static struct lrc_region *pick_victim(struct lrc_pool *pool, bool *checkpoint)
 	struct lrc_region *victim;
 	s64 now, writes;
 
-	mutex_lock(lrc_open_lock(pool));
+	lock_for_choice(pool);
 	now = lrc_room(pool);
 	found.most_live = now - (s64)lrc_wp_room(pool, LRC_WP_USER);
-	mutex_lock(&pool->lock);
 	survey(pool, &found);
+	if (lrc_job_wanted(pool, LRC_JOB_CONVERT) && !regions_with(pool, LRC_TRAIT_UNCONVERTED))
+		finish_conversion(pool);
 	victim = choose(pool, &found, now);
 	if (victim)
-		lrc_region_claim(victim);
+		lrc_region_claim(pool, victim);
 	mutex_unlock(&pool->lock);
 
 	WRITE_ONCE(cleaner->hurry, now < lrc_low_mark(pool) || READ_ONCE(cleaner->starved));
@@ -255,15 +303,12 @@ static int await_checkpoint(struct lrc_pool *pool)
 /* With nothing left to clean: whether nothing else that is under way can make room. */
 static bool hopeless(struct lrc_pool *pool)
 {
-	struct lrc_region *region;
 	bool hope;
-	unsigned long id;
 
 	mutex_lock(lrc_open_lock(pool));
 	mutex_lock(&pool->lock);
-	hope = lrc_checkpoint_released(pool) < lrc_checkpoint_wanted(pool);
-	lrc_for_each_region(pool, id, region)
-		hope = hope || lrc_region_has(region, LRC_REGION_CLAIMED);
+	hope = lrc_checkpoint_released(pool) < lrc_checkpoint_wanted(pool) ||
+	       regions_with(pool, LRC_TRAIT_CLAIMED);
 	mutex_unlock(&pool->lock);
 	mutex_unlock(lrc_open_lock(pool));
 	return !hope;

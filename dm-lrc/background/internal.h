@@ -3,7 +3,7 @@
 #ifndef LRC_BACKGROUND_INTERNAL_H
 #define LRC_BACKGROUND_INTERNAL_H
 
-#include "background/background.h"
+#include "background/census.h"
 #include "background/scan.h"
 #include "background/throttle.h"
 
@@ -65,19 +65,25 @@ struct lrc_repair {
 	struct lrc_throttle throttle, scrub_throttle;
 
 	/* Guarded by pool->lock. */
-	unsigned long cursor;	/* the next region to look at in this pass; 0 starts a new one */
-	int pass_margin;	/* this pass takes regions with no more than this */
-	u32 changes;		/* of the pool, when the pass began */
-	unsigned long stuck_since;
-	u64 with_failed;	/* regions that have a fragment on a failed member */
-	unsigned int usable;	/* members that can take a fragment */
-	u64 slots, used_slots;	/* of those */
+	struct lrc_census census;
+	u32 changes;		/* of the pool, when repair last looked */
+	unsigned int band;	/* of slots, where the last region was taken from */
+	unsigned long retried, last_stuck;	/* in jiffies */
+	unsigned long cursor;	/* the next region that rebalancing looks at */
+	unsigned int laps;	/* that it has made of the table */
+	bool first_lap;		/* since it was asked for */
+	u64 slots, used_slots;	/* of the members that can take a fragment */
 	unsigned int working;
 	bool unreported;	/* work has been done since the last event */
 	struct lrc_unsaved unsaved[2];
 	u64 degraded_since;
 	u64 done[LRC_NR_JOBS];	/* bytes */
 };
+
+static inline struct lrc_census *census_of(const struct lrc_pool *pool)
+{
+	return &pool->repair->census;
+}
 
 /* admission.c, which says what room and the marks are. All are in blocks. */
 s64 lrc_room(struct lrc_pool *pool);
@@ -103,7 +109,11 @@ void lrc_scan_unclaim(struct lrc_pool *pool, struct lrc_region *region);
 /* Says that a column of the region cannot be decoded. The cleaner moves the rest out. */
 void lrc_region_mark_damaged(struct lrc_pool *pool, struct lrc_region *region);
 
-/* need.c: a fragment that rebalancing would move off its member, as a set. */
+/* need.c: what a region needs, by the census's outlook. All of these need pool->lock. */
+void lrc_region_need(struct lrc_pool *pool, struct lrc_region *region, struct lrc_need *need);
+/* Sums up the members' use, for the next two. */
+void lrc_repair_survey(struct lrc_pool *pool);
+/* A fragment that rebalancing would move off its member, as a set. */
 u64 lrc_region_surplus(struct lrc_repair *repair, const struct lrc_region *region);
 bool lrc_member_underused(const struct lrc_repair *repair, const struct lrc_member *member);
 

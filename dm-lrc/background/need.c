@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What each region needs of repair, by its members' states and the recovery policy. */
 #include "background/internal.h"
-#include "background/policy.h"
 
 static bool usable(struct lrc_pool *pool, const struct lrc_member *member)
 {
@@ -22,99 +21,92 @@ static u32 slots_kept(struct lrc_pool *pool, const struct lrc_member *member)
 void lrc_repair_survey(struct lrc_pool *pool)
 {
 	struct lrc_repair *repair = pool->repair;
-	struct lrc_region *region;
 	struct lrc_member *member;
-	bool failed = false;
-	unsigned long id;
-	unsigned int f;
 
 	lockdep_assert_held(&pool->lock);
-	repair->usable = 0;
 	repair->slots = 0;
 	repair->used_slots = 0;
-	repair->with_failed = 0;
 	lrc_for_each_member(pool, member) {
-		failed = failed || member->record->state == LRC_MEMBER_FAILED;
 		if (usable(pool, member)) {
-			repair->usable++;
 			repair->slots += lrc_slots(pool, member)->total;
 			repair->used_slots += slots_kept(pool, member);
 		}
 	}
-	if (!failed || !lrc_setting(pool, LRC_SET_DEGRADED_LIMIT))
-		return;
-	lrc_for_each_region(pool, id, region) {
-		failed = false;
-		for (f = 0; f < region->code->n; f++)
-			failed |= member_of(pool, region, f)->record->state == LRC_MEMBER_FAILED;
-		repair->with_failed += failed;
-	}
 }
 
-static bool policy_says_now(struct lrc_repair *repair, const struct lrc_region *region, u64 away,
-			    int margin)
+/* Sets of a region's fragments, by what the outlook says of their members. */
+struct standing {
+	u64 stale, away, leaving, failed, written_off;
+	unsigned int usable;
+};
+
+static struct standing standing_of(const struct lrc_outlook *outlook,
+				   const struct lrc_region *region)
 {
-	struct lrc_pool *pool = repair->pool;
-	const struct lrc_repair_policy policy = {
-		.threshold = lrc_setting(pool, LRC_SET_RECOVERY_THRESHOLD),
-		.eager_on_failure = lrc_setting(pool, LRC_SET_EAGER_REPAIR),
-		.degraded_limit = lrc_setting(pool, LRC_SET_DEGRADED_LIMIT),
-	};
-	struct lrc_region_risk risk = { .margin = margin };
+	struct standing sets = { 0 };
 	unsigned int f;
 
-	lrc_for_each_fragment(f, away) {
-		const struct lrc_member *member = member_of(pool, region, f);
+	for (f = 0; f < region->code->n; f++) {
+		struct lrc_fragment fragment = lrc_fragment(region, f);
+		u8 seen = outlook->members[fragment.member];
 
-		if (member->record->state == LRC_MEMBER_FAILED)
-			risk.failed++;
-		else if (lrc_member_written_off(pool, member))
-			risk.overdue++;
-		else
-			risk.waiting++;
+		sets.stale |= (u64)(fragment.rows < region->rows) << f;
+		if (seen & LRC_SEEN_USABLE)
+			sets.usable++;
+		if (seen == (LRC_SEEN_ONLINE | LRC_SEEN_USABLE))
+			continue;
+		sets.away |= (u64)!(seen & LRC_SEEN_ONLINE) << f;
+		sets.leaving |= (u64)!!(seen & LRC_SEEN_LEAVING) << f;
+		sets.failed |= (u64)!!(seen & LRC_SEEN_FAILED) << f;
+		sets.written_off |= (u64)!!(seen & LRC_SEEN_WRITTEN_OFF) << f;
 	}
-	return lrc_repair_due(&policy, &risk, repair->with_failed);
+	return sets;
+}
+
+static bool rebuild_due(const struct lrc_outlook *outlook, const struct standing *sets, int margin)
+{
+	const struct lrc_region_risk risk = {
+		.failed = hweight64(sets->failed),
+		.overdue = hweight64(sets->written_off),
+		.waiting = hweight64(sets->away & ~sets->failed & ~sets->written_off),
+		.margin = margin,
+	};
+
+	return (outlook->jobs_wanted & BIT(LRC_JOB_REBUILD)) ||
+	       lrc_repair_due(&outlook->policy, &risk, outlook->over_limit ? U64_MAX : 0);
 }
 
 void lrc_region_need(struct lrc_pool *pool, struct lrc_region *region, struct lrc_need *need)
 {
-	unsigned int f, occupied = 0;
-	u64 away = 0, leaving = 0;
+	const struct lrc_outlook *outlook = &census_of(pool)->outlook;
+	struct standing sets = standing_of(outlook, region);
 
 	lockdep_assert_held(&pool->lock);
-	*need = (struct lrc_need){ .lost = lrc_region_lost(pool, region) };
+	*need = (struct lrc_need){ .lost = sets.stale | sets.away, .failed = sets.failed };
 	need->margin = lrc_code_margin(region->code, need->lost);
 	if (need->margin < 0 || lrc_region_in(region, LRC_REGION_DYING) ||
 	    (lrc_region_has(region, LRC_REGION_CLEANED) &&
 	     !lrc_region_has(region, LRC_REGION_UNREADABLE) && !READ_ONCE(region->live)))
 		return;
 
-	for (f = 0; f < region->code->n; f++) {
-		const struct lrc_member *member = member_of(pool, region, f);
-
-		occupied += usable(pool, member);
-		away |= (u64)!member->online << f;
-		leaving |= (u64)!!(member->record->flags & LRC_MEMBER_LEAVING) << f;
-	}
-	need->leaving = leaving;
-	need->catch_up = need->lost & ~away & ~leaving;
-	need->rehome = leaving & need->lost;
+	need->leaving = sets.leaving;
+	need->catch_up = need->lost & ~sets.away & ~sets.leaving;
+	need->rehome = sets.leaving & need->lost;
 	/* Once the region is read for one absent fragment, the others come for nothing. */
-	if (away && (lrc_job_wanted(pool, LRC_JOB_REBUILD) ||
-		     policy_says_now(pool->repair, region, away, need->margin)))
-		need->rehome |= away;
+	if (sets.away && rebuild_due(outlook, &sets, need->margin))
+		need->rehome |= sets.away;
 	need->due = need->catch_up | need->rehome;
 	need->put_off = need->lost && !need->due;
 
-	if (lrc_job_paused(pool, LRC_JOB_REBUILD)) {
+	if (outlook->jobs_paused & BIT(LRC_JOB_REBUILD)) {
 		need->catch_up = 0;
 		need->rehome = 0;
 	}
-	if (lrc_job_paused(pool, LRC_JOB_RESHAPE))
-		need->rehome &= ~leaving;
+	if (outlook->jobs_paused & BIT(LRC_JOB_RESHAPE))
+		need->rehome &= ~sets.leaving;
 	else
-		need->rehome |= leaving & ~need->lost;
-	if (occupied >= pool->repair->usable)
+		need->rehome |= sets.leaving & ~need->lost;
+	if (sets.usable >= outlook->usable)
 		need->rehome = 0;
 }
 
@@ -137,8 +129,7 @@ u64 lrc_region_surplus(struct lrc_repair *repair, const struct lrc_region *regio
 	s64 most = 1;
 	u64 choice = 0;
 
-	if (!lrc_job_wanted(pool, LRC_JOB_RESHAPE) || lrc_job_paused(pool, LRC_JOB_RESHAPE) ||
-	    lrc_region_outdated(pool, region) || lrc_region_has(region, LRC_REGION_CLEANED) ||
+	if (lrc_region_outdated(pool, region) || lrc_region_has(region, LRC_REGION_CLEANED) ||
 	    lrc_region_has(region, LRC_REGION_BALANCED))
 		return 0;
 	for (f = 0; f < region->code->n; f++) {
@@ -151,5 +142,5 @@ u64 lrc_region_surplus(struct lrc_repair *repair, const struct lrc_region *regio
 			choice = BIT_ULL(f);
 		}
 	}
-	return occupied < repair->usable ? choice : 0;
+	return occupied < repair->census.outlook.usable ? choice : 0;
 }

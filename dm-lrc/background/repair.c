@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Hands regions to the repair workers. There is no queue: the region table says
- * what is stale, so repair resumes by itself after a restart. Each pass over the
- * table takes only the regions nearest to loss, and any change of members starts
- * a new pass.
+ * Hands regions to the repair workers. The region table says what is stale, so repair resumes
+ * by itself after a restart. The census queues the regions by margin, and those nearest to loss
+ * go first. Within a margin they go by slot, from one end of the disks to the other.
  */
 #include "background/internal.h"
 #include "commit/commit.h"
@@ -13,44 +12,57 @@
 #define RETRY_MS	5000
 #define SCAN_BYTES	(14 * SZ_1M)
 #define NO_MARGIN	(LRC_MAX_FRAGMENTS + 2)
-/* Rebalancing comes after anything else. */
-#define BALANCE_MARGIN	(LRC_MAX_FRAGMENTS + 1)
+/* Regions that rebalancing looks at for each hold of pool->lock. */
+#define BALANCE_STEPS	32
 
-bool lrc_repair_would_close(struct lrc_pool *pool, const struct lrc_region *region,
-			    const struct lrc_need *need)
+/* Weighs closing an open region for repair against the room that this wastes. */
+static bool would_close(struct lrc_pool *pool, const struct lrc_region *region,
+			const struct lrc_need *need)
 {
 	unsigned int f;
 
-	lockdep_assert_held(&pool->lock);
 	lrc_for_each_fragment(f, need->rehome)
 		if (lrc_slots(pool, pool->members[lrc_fragment(region, f).member])->excluded)
 			return true;
-	return need->catch_up ||
-	       (lrc_space_plentiful(pool) && lrc_totals(pool)->new_region_margin > need->margin);
+	return need->catch_up || (need->rehome && lrc_space_plentiful(pool) &&
+				  lrc_totals(pool)->new_region_margin > need->margin);
 }
 
-/* The region's rank, where lower goes first; or NO_MARGIN if there is nothing to do now. */
-static int urgency(struct lrc_repair *repair, struct lrc_region *region, struct lrc_need *need)
+bool lrc_repair_rebuilds_open(struct lrc_pool *pool)
 {
-	struct lrc_pool *pool = repair->pool;
-	bool sealed = lrc_region_in(region, LRC_REGION_SEALED);
+	struct lrc_region *region;
+	struct lrc_need need;
 
-	lrc_region_need(pool, region, need);
-	if (lrc_region_has(region, LRC_REGION_STUCK) ||
-	    lrc_region_has(region, LRC_REGION_CLAIMED) || lrc_region_in(region, LRC_REGION_DYING) ||
-	    lrc_region_spent(region))
-		return NO_MARGIN;
-	if (!need->catch_up && !need->rehome) {
-		need->rehome = sealed && !need->lost ? lrc_region_surplus(repair, region) : 0;
-		return need->rehome ? BALANCE_MARGIN : NO_MARGIN;
+	lrc_for_each_unsealed(pool, region) {
+		if (!lrc_region_in(region, LRC_REGION_OPEN) ||
+		    lrc_region_has(region, LRC_REGION_STUCK))
+			continue;
+		lrc_region_need(pool, region, &need);
+		if (((need.catch_up | need.rehome) & need.lost) && would_close(pool, region, &need))
+			return true;
 	}
-	if (sealed)
-		return need->margin;
-	if (lrc_repair_would_close(pool, region, need)) {
-		set_bit(LRC_REGION_CLOSE, &region->flags);
-		lrc_checkpoint_request(pool);
+	return false;
+}
+
+/* Only sealed regions can be repaired. Returns whether an open one is to be closed for that. */
+static bool hasten_sealing(struct lrc_pool *pool)
+{
+	struct lrc_region *region;
+	struct lrc_need need;
+	bool closing = false;
+
+	lrc_for_each_unsealed(pool, region) {
+		lrc_region_need(pool, region, &need);
+		if ((!need.catch_up && !need.rehome) || lrc_region_has(region, LRC_REGION_STUCK))
+			continue;
+		if (!lrc_region_has(region, LRC_REGION_CLAIMED) && !lrc_region_spent(region) &&
+		    would_close(pool, region, &need)) {
+			set_bit(LRC_REGION_CLOSE, &region->flags);
+			lrc_checkpoint_request(pool);
+		}
+		closing = closing || lrc_region_has(region, LRC_REGION_CLOSE);
 	}
-	return NO_MARGIN;
+	return closing;
 }
 
 static void time_repair(struct lrc_repair *repair, bool degraded)
@@ -100,65 +112,154 @@ static void review_absent_members(struct lrc_pool *pool)
 		lrc_space_assess(pool);
 }
 
-static void begin_pass(struct lrc_repair *repair)
+static void release_stuck(struct lrc_pool *pool, unsigned int queue)
+{
+	struct lrc_region *region;
+	unsigned int steps = 0;
+
+	/* Other workers may be getting the same regions stuck again. */
+	while (steps < lrc_totals(pool)->regions && (region = lrc_census_first(pool, queue))) {
+		clear_bit(LRC_REGION_STUCK, &region->flags);
+		lrc_region_changed(pool, region);
+		lrc_walk_step(pool, &steps);
+	}
+}
+
+static unsigned int first_ready_queue(const struct lrc_repair *repair)
+{
+	return find_next_bit(repair->census.occupied, LRC_REPAIR_QUEUES, LRC_QUEUED_READY);
+}
+
+static bool long_ago(unsigned long when)
+{
+	return time_after(jiffies, when + msecs_to_jiffies(RETRY_MS));
+}
+
+/* Gives the stuck regions another try, if things have changed or time has passed. */
+static void retry(struct lrc_repair *repair)
 {
 	struct lrc_pool *pool = repair->pool;
 	bool changed = repair->changes != pool->changes;
-	bool retry = changed || time_after(jiffies, repair->stuck_since + msecs_to_jiffies(RETRY_MS));
-	bool degraded = false, coming = false, pending = false;
-	struct lrc_region *region;
-	struct lrc_need need;
-	unsigned long id;
+	/* Regions that keep getting stuck must not starve those with more margin. */
+	bool idle = first_ready_queue(repair) == LRC_REPAIR_QUEUES;
 
-	if (retry)
-		repair->stuck_since = jiffies;
+	if (!changed && !(long_ago(repair->retried) && (idle || long_ago(repair->last_stuck))))
+		return;
 	repair->changes = pool->changes;
-	repair->pass_margin = NO_MARGIN;
-	lrc_repair_survey(pool);
-	lrc_for_each_region(pool, id, region) {
-		/* Time alone will not decode a damaged region, and each try reads all of it. */
-		if (lrc_region_has(region, LRC_REGION_DAMAGED) ? changed : retry)
-			clear_bit(LRC_REGION_STUCK, &region->flags);
-		repair->pass_margin = min(repair->pass_margin, urgency(repair, region, &need));
-		degraded = degraded || need.lost;
-		pending = pending || need.lost || need.rehome;
-		coming = coming || ((need.catch_up || need.rehome) &&
-				    !lrc_region_has(region, LRC_REGION_STUCK) &&
-				    (!lrc_region_in(region, LRC_REGION_OPEN) ||
-				     lrc_region_has(region, LRC_REGION_CLOSE)));
-		cond_resched();
-	}
-	time_repair(repair, degraded);
-	repair->cursor = repair->pass_margin != NO_MARGIN;
-	if (!repair->cursor)
-		wind_down(repair, coming);
-	if (pending)
-		queue_delayed_work(pool->queues[LRC_QUEUE_BACKGROUND], &repair->timer,
-				   msecs_to_jiffies(coming ? RETRY_MS / 20 : RETRY_MS + 10));
+	repair->retried = jiffies;
+	release_stuck(pool, LRC_QUEUED_STUCK);
+	/* Time alone will not decode a damaged region, and each try reads all of it. */
+	if (changed)
+		release_stuck(pool, LRC_QUEUED_STUCK_DAMAGED);
+	lrc_census_update(pool);
+	hasten_sealing(pool);
 }
 
-static struct lrc_region *claim_next(struct lrc_repair *repair, struct lrc_need *need, int *rank)
+/* The next region of the least margin, going on from the band of the last one. */
+static struct lrc_region *most_urgent(struct lrc_repair *repair)
 {
+	unsigned int queue = first_ready_queue(repair), start, ahead;
+
+	if (queue == LRC_REPAIR_QUEUES)
+		return NULL;
+	start = queue - (queue - LRC_QUEUED_READY) % LRC_SLOT_BANDS;
+	ahead = find_next_bit(repair->census.occupied, start + LRC_SLOT_BANDS, start + repair->band);
+	if (ahead < start + LRC_SLOT_BANDS)
+		queue = ahead;
+	repair->band = queue - start;
+	return lrc_census_first(repair->pool, queue);
+}
+
+/* What is surplus changes with every slot, so it cannot be filed. This looks at a few regions. */
+static struct lrc_region *next_unbalanced(struct lrc_repair *repair, struct lrc_need *need)
+{
+	const unsigned long busy = BIT(LRC_REGION_STUCK) | BIT(LRC_REGION_CLAIMED);
 	struct lrc_pool *pool = repair->pool;
 	struct lrc_region *region;
-	unsigned int passes;
+	unsigned int i;
 
-	for (passes = 0; passes < 2; passes++) {
-		if (!repair->cursor || repair->changes != pool->changes) {
-			review_absent_members(pool);
-			begin_pass(repair);
-		}
-		if (!repair->cursor)
+	lrc_repair_survey(pool);
+	for (i = 0; i < BALANCE_STEPS; i++) {
+		region = lrc_region_next(pool, &repair->cursor);
+		if (!region) {
+			repair->cursor = 0;
+			repair->laps++;
+			repair->first_lap = false;
 			break;
-		while ((region = lrc_region_next(pool, &repair->cursor))) {
-			repair->cursor++;
-			*rank = urgency(repair, region, need);
-			if (*rank <= repair->pass_margin && lrc_region_claim(region))
-				return region;
 		}
-		repair->cursor = 0;
+		repair->cursor++;
+		if (repair->first_lap)
+			clear_bit(LRC_REGION_BALANCED, &region->flags);
+		if (!lrc_region_in(region, LRC_REGION_SEALED) || lrc_region_spent(region) ||
+		    (READ_ONCE(region->flags) & busy))
+			continue;
+		lrc_region_need(pool, region, need);
+		need->rehome = need->lost ? 0 : lrc_region_surplus(repair, region);
+		if (need->rehome)
+			return region;
 	}
 	return NULL;
+}
+
+/* Rebalancing comes after anything else, and ends with a whole lap that finds nothing. */
+static struct lrc_region *find_work(struct lrc_repair *repair, struct lrc_need *need,
+				    bool *rebalance)
+{
+	unsigned int first = repair->laps, laps = repair->cursor ? 2 : 1;
+	struct lrc_pool *pool = repair->pool;
+	struct lrc_region *region;
+
+	for (;;) {
+		lrc_census_update(pool);
+		region = most_urgent(repair);
+		*rebalance = !region;
+		if (region) {
+			/* A merge that is under way may have left it spent. */
+			lrc_region_changed(pool, region);
+			lrc_region_need(pool, region, need);
+			if (region->filing.queue >= LRC_QUEUED_READY)
+				return region;
+		} else if (!lrc_job_wanted(pool, LRC_JOB_RESHAPE) ||
+			   lrc_job_paused(pool, LRC_JOB_RESHAPE) ||
+			   (repair->laps - first >= laps && !repair->first_lap)) {
+			return NULL;
+		} else {
+			region = next_unbalanced(repair, need);
+			if (region)
+				return region;
+		}
+		mutex_unlock(&pool->lock);
+		cond_resched();
+		mutex_lock(&pool->lock);
+	}
+}
+
+/* This may drop pool->lock for a while. */
+static struct lrc_region *claim_next(struct lrc_repair *repair, struct lrc_need *need,
+				     bool *rebalance)
+{
+	const struct lrc_census_totals *totals = &repair->census.totals;
+	struct lrc_pool *pool = repair->pool;
+	struct lrc_region *region;
+	bool coming;
+
+	review_absent_members(pool);
+	retry(repair);
+	region = find_work(repair, need, rebalance);
+	time_repair(repair, totals->with[LRC_TRAIT_DEGRADED]);
+	coming = totals->with[LRC_TRAIT_AWAITS_REPAIR];
+	if (region) {
+		lrc_region_claim(pool, region);
+	} else {
+		coming |= hasten_sealing(pool);
+		/* A change while the lock was dropped has queued another look. */
+		if (repair->changes == pool->changes)
+			wind_down(repair, coming);
+	}
+	if (totals->with[LRC_TRAIT_DEGRADED] || totals->moving_fragments)
+		queue_delayed_work(pool->queues[LRC_QUEUE_BACKGROUND], &repair->timer,
+				   msecs_to_jiffies(coming ? RETRY_MS / 20 : RETRY_MS + 10));
+	return region;
 }
 
 static void repair_work(struct work_struct *work)
@@ -168,12 +269,13 @@ static void repair_work(struct work_struct *work)
 	struct lrc_pool *pool = repair->pool;
 	struct lrc_region *region;
 	struct lrc_need need;
-	int err, rank, i;
+	bool rebalance;
+	int err, i;
 
 	if (!lrc_pool_running(pool) || !lrc_map_saved(pool))
 		return;
 	mutex_lock(&pool->lock);
-	region = claim_next(repair, &need, &rank);
+	region = claim_next(repair, &need, &rebalance);
 	repair->working += !!region;
 	mutex_unlock(&pool->lock);
 	if (!region)
@@ -182,12 +284,13 @@ static void repair_work(struct work_struct *work)
 	for (i = 0; i < LRC_REPAIR_WORKERS; i++)
 		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &repair->workers[i].work);
 
-	err = lrc_rebuild_region(worker, region, &need, rank == BALANCE_MARGIN);
+	err = lrc_rebuild_region(worker, region, &need, rebalance);
 
 	mutex_lock(&pool->lock);
-	if (err && err != -EAGAIN)
-		set_bit(rank == BALANCE_MARGIN ? LRC_REGION_BALANCED : LRC_REGION_STUCK,
-			&region->flags);
+	if (err && err != -EAGAIN) {
+		set_bit(rebalance ? LRC_REGION_BALANCED : LRC_REGION_STUCK, &region->flags);
+		repair->last_stuck = jiffies;
+	}
 	repair->unreported = repair->unreported || !err;
 	repair->working--;
 	mutex_unlock(&pool->lock);
@@ -221,12 +324,9 @@ void lrc_repair_reset(struct lrc_pool *pool, enum lrc_job job)
 
 void lrc_repair_rebalance(struct lrc_pool *pool)
 {
-	struct lrc_region *region;
-	unsigned long id;
-
 	lockdep_assert_held(&pool->lock);
-	lrc_for_each_region(pool, id, region)
-		clear_bit(LRC_REGION_BALANCED, &region->flags);
+	pool->repair->cursor = 0;
+	pool->repair->first_lap = true;
 	pool->super.jobs_wanted |= BIT(LRC_JOB_RESHAPE);
 	lrc_repair_reset(pool, LRC_JOB_RESHAPE);
 }
@@ -275,6 +375,8 @@ int lrc_repair_create(struct lrc_pool *pool)
 		return -ENOMEM;
 	pool->repair = repair;
 	repair->pool = pool;
+	repair->last_stuck = jiffies;
+	lrc_census_init(&repair->census);
 	lrc_pool_init_buffers(pool, &repair->buffers, bytes, scan_bytes(pool) / bytes);
 	lrc_throttle_init(&repair->throttle, LRC_SET_REPAIR_MIN_RATE, LRC_SET_REPAIR_MAX_RATE);
 	lrc_throttle_init(&repair->scrub_throttle, LRC_SET_SCRUB_MIN_RATE, LRC_SET_SCRUB_MAX_RATE);

@@ -40,7 +40,7 @@ static struct lrc_region *claim(struct lrc_pool *pool, u32 id, u64 serial)
 		region = lrc_region_find(pool, id);
 		gone = !region || region->serial != serial ||
 		       lrc_region_in(region, LRC_REGION_DYING);
-		mine = !gone && lrc_region_claim(region);
+		mine = !gone && lrc_region_claim(pool, region);
 		mutex_unlock(&pool->lock);
 		if (gone || mine)
 			return mine ? region : NULL;
@@ -179,14 +179,10 @@ static bool scrub_region(struct lrc_repair_worker *worker, u32 id, u64 serial)
 
 static bool damage_unexamined(struct lrc_pool *pool)
 {
-	struct lrc_region *region;
-	bool found = false;
-	unsigned long id;
+	bool found;
 
 	mutex_lock(&pool->lock);
-	lrc_for_each_region(pool, id, region)
-		found = found || (lrc_region_has(region, LRC_REGION_DAMAGED) &&
-				  !lrc_region_has(region, LRC_REGION_CLEANED));
+	found = lrc_census_totals(pool)->with[LRC_TRAIT_UNEXAMINED];
 	mutex_unlock(&pool->lock);
 	return found;
 }
@@ -309,6 +305,7 @@ static void repair_suspects(struct lrc_repair_worker *worker)
 {
 	struct lrc_pool *pool = worker->repair->pool;
 	struct lrc_region *region;
+	unsigned int steps = 0;
 	unsigned long id;
 	u64 serial = 0;
 
@@ -319,8 +316,10 @@ static void repair_suspects(struct lrc_repair_worker *worker)
 	for (id = 1; !lrc_suspects_pending(pool) || lrc_pool_running(pool); id++) {
 		mutex_lock(&pool->lock);
 		while ((region = lrc_region_next(pool, &id)) &&
-		       !lrc_region_has(region, LRC_REGION_SUSPECT))
+		       !lrc_region_has(region, LRC_REGION_SUSPECT)) {
 			id++;
+			lrc_walk_step(pool, &steps);
+		}
 		if (region)
 			serial = region->serial;
 		mutex_unlock(&pool->lock);

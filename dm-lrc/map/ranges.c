@@ -124,6 +124,7 @@ static bool is_lost(struct search *search, u64 block)
 static bool mark_doubts(struct lrc_pool *pool)
 {
 	struct lrc_region *region;
+	unsigned int steps = 0;
 	bool doubts = false;
 	unsigned long id;
 
@@ -136,6 +137,7 @@ static bool mark_doubts(struct lrc_pool *pool)
 		} else {
 			clear_bit(LRC_REGION_DOUBTFUL, &region->flags);
 		}
+		lrc_walk_step(pool, &steps);
 	}
 	mutex_unlock(&pool->lock);
 	return doubts;

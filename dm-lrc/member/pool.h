@@ -106,6 +106,7 @@ enum lrc_urgency {
 };
 
 struct lrc_pool;
+struct lrc_region;
 
 /* The only calls that go up. array/parts.c fills them in. */
 struct lrc_callbacks {
@@ -123,6 +124,10 @@ struct lrc_callbacks {
 	void (*assess)(struct lrc_pool *pool);
 	bool (*keeps_margin)(struct lrc_pool *pool, const unsigned long *members, int margin);
 	void (*rolled_back)(struct lrc_pool *pool, struct lrc_member *member);
+
+	/* So are these, by which space/ keeps the census of the regions, and consults it. */
+	void (*region_changed)(struct lrc_pool *pool, struct lrc_region *region);
+	int (*least_margin)(struct lrc_pool *pool, const unsigned long *without);
 };
 
 struct lrc_pool {

@@ -7,7 +7,7 @@
 #include "space/placement/placement.h"
 
 #define LRC_MAX_OPEN_REGIONS		8U
-#define LRC_REGION_HEAD_BYTES	112U
+#define LRC_REGION_HEAD_BYTES	128U
 #define LRC_MIN_MEMBER_BYTES	SZ_64M
 
 /* In regions, unless named otherwise. */

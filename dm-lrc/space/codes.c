@@ -48,6 +48,7 @@ void lrc_space_use_layout(struct lrc_pool *pool, struct lrc_layout layout)
 {
 	lockdep_assert_held(&pool->lock);
 	pool->super.layout = layout;
+	pool->space->rules_version++;
 	WRITE_ONCE(pool->space->data_code, find_code(pool, layout));
 	WRITE_ONCE(pool->space->meta_code, find_code(pool, meta_layout(layout)));
 }

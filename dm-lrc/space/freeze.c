@@ -23,12 +23,15 @@ void lrc_space_freeze(struct lrc_pool *pool, enum lrc_region_kind kind)
 void lrc_space_zero_live(struct lrc_pool *pool)
 {
 	struct lrc_region *region;
+	unsigned int steps = 0;
 	unsigned long id;
 
 	mutex_lock(&pool->lock);
 	lrc_for_each_region(pool, id, region) {
+		lrc_stock_add_live(pool, region, -(s64)region->live);
 		WRITE_ONCE(region->live, 0);
-		lrc_region_dirty(pool, region);
+		lrc_region_list_dirty(pool, region);
+		lrc_walk_step(pool, &steps);
 	}
 	mutex_unlock(&pool->lock);
 }
@@ -48,11 +51,17 @@ static void kill_region(struct lrc_pool *pool, struct lrc_region *region)
 bool lrc_space_kill_spent(struct lrc_pool *pool, enum lrc_region_kind kind)
 {
 	struct lrc_region *region;
+	unsigned int steps = 0;
 	u32 count = 0;
 
 	mutex_lock(&pool->lock);
+	/* While the lock is dropped, the list only grows. */
 	list_for_each_entry(region, &pool->space->dirty_regions, dirty) {
-		if (region->kind != kind || !lrc_region_spent(region))
+		lrc_walk_step(pool, &steps);
+		if (region->kind != kind)
+			continue;
+		lrc_region_changed(pool, region);
+		if (!lrc_region_spent(region))
 			continue;
 		if (lrc_region_has(region, LRC_REGION_CLAIMED))
 			pool->callbacks->checkpoint_wanted(pool, LRC_EVENTUALLY);
@@ -95,11 +104,13 @@ bool lrc_space_release(struct lrc_pool *pool)
 {
 	bool freed = !list_empty(&pool->space->dying);
 	struct lrc_region *region, *next;
+	unsigned int steps = 0;
 
 	lockdep_assert_held(&pool->lock);
 	list_for_each_entry_safe(region, next, &pool->space->dying, by_state) {
 		lrc_region_set_state(pool, region, LRC_REGION_UNUSED);
 		list_move(&region->dirty, &pool->space->spare_regions);
+		lrc_walk_step(pool, &steps);
 	}
 	lrc_slots_release(pool);
 	lrc_space_recount(pool);

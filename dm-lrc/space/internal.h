@@ -23,6 +23,11 @@ struct lrc_space {
 	unsigned int nr_codes;
 	u8 data_code, meta_code;	/* of new regions; also read without the lock */
 	struct lrc_totals totals;
+	u32 regions_of_code[LRC_MAX_CODES];
+	atomic64_t live[LRC_NR_CHECKSUM_KINDS];	/* blocks of data; changed with no lock */
+	/* LRC_REGION_MISPLACED is right if these are equal. */
+	u64 rules_version, judged_version;
+	unsigned long weakest;		/* the id of the region that last lacked a margin */
 	struct list_head spare_regions;
 	struct list_head dirty_regions;	/* that the next checkpoint saves */
 	struct list_head unsealed;	/* regions that are open, closed or sealing */
@@ -58,6 +63,8 @@ struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned in
 /* Opens a region on @members. Returns NULL if no descriptor is free. */
 struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind kind,
 				   const u16 *members);
+/* lrc_region_dirty(), for a region that need not be filed anew. */
+void lrc_region_list_dirty(struct lrc_pool *pool, struct lrc_region *region);
 /* Sets whether the region counts in its members' loads. */
 void lrc_region_set_load(struct lrc_pool *pool, struct lrc_region *region, bool counted);
 /* Takes in what can be checked without the codes and members. */
@@ -65,6 +72,14 @@ bool lrc_region_decode(struct lrc_pool *pool, struct lrc_region *region,
 		       const struct lrc_disk_region *disk);
 /* Checks the rest, and takes its slots. Returns NULL, or what is wrong. */
 const char *lrc_region_bind(struct lrc_pool *pool, struct lrc_region *region);
+
+/* margin.c: true only if every region keeps @margin without @members, which may be NULL. */
+bool lrc_margin_proven(struct lrc_pool *pool, const unsigned long *members, int margin);
+
+/* stock.c. Putting a region back also has it filed anew. */
+void lrc_stock_take_out(struct lrc_pool *pool, const struct lrc_region *region);
+void lrc_stock_put_back(struct lrc_pool *pool, struct lrc_region *region);
+void lrc_stock_add_live(struct lrc_pool *pool, const struct lrc_region *region, s64 blocks);
 
 int lrc_table_init(struct lrc_table *table);
 void lrc_table_destroy(struct lrc_table *table);

@@ -4,6 +4,13 @@
 static_assert(sizeof(struct lrc_region) <= LRC_REGION_HEAD_BYTES);
 
 #define MEMBER_POLL_MS	100
+/* Each takes a fraction of a microsecond. */
+#define STEPS_PER_HOLD	32
+#define REOPEN_CHOICES	64
+
+/* The xarray's marks. */
+#define IN_USE		XA_MARK_0
+#define ROWS_TO_SPARE	XA_MARK_1	/* and sealed */
 
 struct lrc_region *lrc_region_find(struct lrc_pool *pool, u32 id)
 {
@@ -15,14 +22,48 @@ struct lrc_region *lrc_region_find(struct lrc_pool *pool, u32 id)
 
 struct lrc_region *lrc_region_next(struct lrc_pool *pool, unsigned long *id)
 {
-	struct lrc_region *region;
+	return xa_find(&pool->space->regions, id, LRC_MAX_REGION_ID, IN_USE);
+}
 
-	while ((region = xa_find(&pool->space->regions, id, LRC_MAX_REGION_ID, XA_PRESENT))) {
-		if (!lrc_region_in(region, LRC_REGION_UNUSED))
+void lrc_walk_step(struct lrc_pool *pool, unsigned int *steps)
+{
+	lockdep_assert_held(&pool->lock);
+	if (++*steps % STEPS_PER_HOLD)
+		return;
+	mutex_unlock(&pool->lock);
+	cond_resched();
+	mutex_lock(&pool->lock);
+}
+
+struct lrc_region *lrc_region_next_unsealed(struct lrc_pool *pool, struct lrc_region *region)
+{
+	struct list_head *head = &pool->space->unsealed;
+	struct list_head *next = region ? region->by_state.next : head->next;
+
+	lockdep_assert_held(&pool->lock);
+	return next == head ? NULL : list_entry(next, struct lrc_region, by_state);
+}
+
+struct lrc_region *lrc_region_emptiest(struct lrc_pool *pool,
+				       bool (*suits)(void *context, const struct lrc_region *region),
+				       void *context)
+{
+	struct lrc_region *region, *best = NULL;
+	unsigned int choices = 0;
+	unsigned long id;
+
+	lockdep_assert_held(&pool->lock);
+	for (id = 1; choices < REOPEN_CHOICES; id++) {
+		region = xa_find(&pool->space->regions, &id, LRC_MAX_REGION_ID, ROWS_TO_SPARE);
+		if (!region)
 			break;
-		(*id)++;
+		if (!suits(context, region))
+			continue;
+		choices++;
+		if (!best || region->rows < best->rows)
+			best = region;
 	}
-	return region;
+	return best;
 }
 
 u64 lrc_region_readable(struct lrc_pool *pool, const struct lrc_region *region, u32 row,
@@ -85,10 +126,20 @@ void lrc_region_members(const struct lrc_region *region, u16 *members)
 		members[f] = lrc_fragment(region, f).member;
 }
 
-bool lrc_region_claim(struct lrc_region *region)
+void lrc_region_changed(struct lrc_pool *pool, struct lrc_region *region)
 {
-	return !lrc_region_in(region, LRC_REGION_DYING) &&
-	       !test_and_set_bit(LRC_REGION_CLAIMED, &region->flags);
+	lockdep_assert_held(&pool->lock);
+	if (lrc_pool_loaded(pool))
+		pool->callbacks->region_changed(pool, region);
+}
+
+bool lrc_region_claim(struct lrc_pool *pool, struct lrc_region *region)
+{
+	if (lrc_region_in(region, LRC_REGION_DYING) ||
+	    test_and_set_bit(LRC_REGION_CLAIMED, &region->flags))
+		return false;
+	lrc_region_changed(pool, region);
+	return true;
 }
 
 void lrc_region_unclaim(struct lrc_pool *pool, struct lrc_region *region)
@@ -97,16 +148,23 @@ void lrc_region_unclaim(struct lrc_pool *pool, struct lrc_region *region)
 	clear_bit(LRC_REGION_CLAIMED, &region->flags);
 	/* A checkpoint may have had to leave it alive. */
 	if (lrc_region_spent(region))
-		lrc_region_dirty(pool, region);
+		lrc_region_list_dirty(pool, region);
+	lrc_region_changed(pool, region);
 	mutex_unlock(&pool->lock);
 	lrc_pool_wake(pool);
 }
 
-void lrc_region_dirty(struct lrc_pool *pool, struct lrc_region *region)
+void lrc_region_list_dirty(struct lrc_pool *pool, struct lrc_region *region)
 {
 	lockdep_assert_held(&pool->lock);
 	if (list_empty(&region->dirty))
 		list_add_tail(&region->dirty, &pool->space->dirty_regions);
+}
+
+void lrc_region_dirty(struct lrc_pool *pool, struct lrc_region *region)
+{
+	lrc_region_list_dirty(pool, region);
+	lrc_region_changed(pool, region);
 }
 
 struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned int width)
@@ -202,24 +260,42 @@ static struct list_head *index_for(struct lrc_space *space, enum lrc_region_stat
 	return state == LRC_REGION_DYING ? &space->dying : &space->unsealed;
 }
 
+static void update_marks(struct lrc_pool *pool, const struct lrc_region *region,
+			 enum lrc_region_state was)
+{
+	struct xarray *regions = &pool->space->regions;
+
+	if (was == LRC_REGION_UNUSED)
+		xa_set_mark(regions, region->id, IN_USE);
+	else if (was == LRC_REGION_SEALED)
+		xa_clear_mark(regions, region->id, ROWS_TO_SPARE);
+	if (region->state == LRC_REGION_UNUSED)
+		xa_clear_mark(regions, region->id, IN_USE);
+	else if (region->state == LRC_REGION_SEALED && region->rows < lrc_slot_rows(&pool->super.geo))
+		xa_set_mark(regions, region->id, ROWS_TO_SPARE);
+}
+
 void lrc_region_set_state(struct lrc_pool *pool, struct lrc_region *region,
 			  enum lrc_region_state state)
 {
 	struct lrc_space *space = pool->space;
 	struct list_head *index = index_for(space, state);
+	enum lrc_region_state was = region->state;
 
 	lockdep_assert_held(&pool->lock);
-	WARN_ON(!(next_states[region->state] & BIT(state)));
+	WARN_ON(!(next_states[was] & BIT(state)));
+	lrc_stock_take_out(pool, region);
 	if (region->kind == LRC_REGION_META)
-		space->totals.meta_regions += (region->state == LRC_REGION_UNUSED) -
-					      (state == LRC_REGION_UNUSED);
-	if (index != index_for(space, region->state)) {
+		space->totals.meta_regions += (was == LRC_REGION_UNUSED) - (state == LRC_REGION_UNUSED);
+	if (index != index_for(space, was)) {
 		list_del_init(&region->by_state);
 		if (index)
 			list_add_tail(&region->by_state, index);
 	}
 	/* Pairs with lrc_region_find(). */
 	smp_store_release(&region->state, state);
+	update_marks(pool, region, was);
+	lrc_stock_put_back(pool, region);
 }
 
 struct lrc_region *lrc_region_open(struct lrc_pool *pool, enum lrc_region_kind kind,
@@ -296,6 +372,7 @@ void lrc_region_add_row(struct lrc_pool *pool, struct lrc_region *region, u32 ro
 	unsigned int f;
 
 	lockdep_assert_held(&pool->lock);
+	lrc_stock_take_out(pool, region);
 	lrc_for_each_fragment(f, written) {
 		struct lrc_fragment fragment = lrc_fragment(region, f);
 
@@ -307,6 +384,7 @@ void lrc_region_add_row(struct lrc_pool *pool, struct lrc_region *region, u32 ro
 	region->stamp = pool->super.generation;
 	/* Readers that see the row counted go to disk for it. */
 	smp_store_release(&region->rows, row + 1);
+	lrc_stock_put_back(pool, region);
 }
 
 void lrc_region_rebuilt(struct lrc_pool *pool, struct lrc_region *region, unsigned int f,
@@ -318,18 +396,21 @@ void lrc_region_rebuilt(struct lrc_pool *pool, struct lrc_region *region, unsign
 	if (old.member != fragment.member || old.slot != fragment.slot)
 		lrc_slot_retire(pool, pool->members[old.member], old.slot);
 	fragment.rows = region->rows;
+	lrc_stock_take_out(pool, region);
 	lrc_fragment_set(region, f, fragment);
+	lrc_stock_put_back(pool, region);
 	region->stamp = pool->super.generation;
-	lrc_region_dirty(pool, region);
+	lrc_region_list_dirty(pool, region);
 }
 
 void lrc_region_add_live(struct lrc_pool *pool, struct lrc_region *region, int blocks)
 {
 	WRITE_ONCE(region->live, region->live + blocks);
+	lrc_stock_add_live(pool, region, blocks);
 	/* Only checkpoints take a region off the list, so it cannot be leaving it now. */
 	if (list_empty(&region->dirty)) {
 		mutex_lock(&pool->lock);
-		lrc_region_dirty(pool, region);
+		lrc_region_list_dirty(pool, region);
 		mutex_unlock(&pool->lock);
 	}
 }

@@ -25,7 +25,8 @@ enum lrc_region_state {
 /*
  * Marks that a region may bear in any state, as bit numbers after those that go to disk.
  * Any part may set or clear one, with atomic operations. Whoever changes one that goes to
- * disk holds pool->lock, and calls lrc_region_dirty().
+ * disk holds pool->lock, and calls lrc_region_dirty(). For the others that background/ goes by,
+ * it calls lrc_region_changed(), or holds a claim. Only space/ changes LRC_REGION_MISPLACED.
  */
 enum lrc_region_flag {
 	LRC_REGION_CLAIMED = LRC_REGION_DISK_FLAGS,	/* by the cleaner, a repair or a scrub */
@@ -47,7 +48,17 @@ struct lrc_fragment {
 	u16 rows;	/* this many leading rows are there */
 };
 
-/* Any part may read a region. Only space/ writes it, except for the marks and stripe/'s fields. */
+/* How background/ last filed a region: see its census.c. All zeros if it has not. */
+struct lrc_filing {
+	u32 next, prev;		/* the ids of its neighbours in its queue */
+	u16 queue;
+	u16 traits;
+	u16 rows;
+	s8 margin;
+	u8 moving;		/* sound fragments that are to go to other members */
+};
+
+/* Any part may read a region. Only space/ writes it, except where a field names another part. */
 struct lrc_region {
 	/* Fixed from opening to release. */
 	const struct lrc_code *code;
@@ -75,7 +86,9 @@ struct lrc_region {
 
 	/* Written under pool->lock. The fragments are read without it. */
 	struct list_head dirty;		/* on the list of dirty regions, or of spare ones */
-	struct list_head by_state;	/* on the list of unsealed regions, or of dying ones */
+	/* On the list of unsealed regions, or of dying ones. While sealed, it is background/'s. */
+	struct list_head by_state;
+	struct lrc_filing filing;	/* background/'s */
 	atomic64_t fragments[];
 };
 
@@ -207,6 +220,41 @@ struct lrc_region *lrc_region_next(struct lrc_pool *pool, unsigned long *id);
 	for ((id) = 1; ((region) = lrc_region_next(pool, &(id))); (id)++)
 
 /**
+ * lrc_walk_step() - Count a step of a long walk, and now and then let others have pool->lock.
+ * @pool: the array
+ * @steps: the walk's count, which starts at 0
+ *
+ * Context: The caller holds pool->lock, which this may drop and take again.
+ */
+void lrc_walk_step(struct lrc_pool *pool, unsigned int *steps);
+
+/**
+ * lrc_region_next_unsealed() - Walk the regions that are open, closed or sealing.
+ * @pool: the array
+ * @region: the one before, or NULL for the first
+ *
+ * Context: The caller holds pool->lock.
+ * Return: The next, or NULL.
+ */
+struct lrc_region *lrc_region_next_unsealed(struct lrc_pool *pool, struct lrc_region *region);
+
+#define lrc_for_each_unsealed(pool, region) \
+	for ((region) = NULL; ((region) = lrc_region_next_unsealed(pool, region));)
+
+/**
+ * lrc_region_emptiest() - Choose among the sealed regions that have rows to spare.
+ * @pool: the array
+ * @suits: says whether a region may be chosen
+ * @context: passed to that
+ *
+ * Context: The caller holds pool->lock.
+ * Return: The one with the fewest rows among the first few dozen that suit, or NULL if none does.
+ */
+struct lrc_region *lrc_region_emptiest(struct lrc_pool *pool,
+				       bool (*suits)(void *context, const struct lrc_region *region),
+				       void *context);
+
+/**
  * lrc_region_readable() - Find the fragments that hold a row.
  * @pool: the array
  * @region: the region
@@ -277,12 +325,13 @@ void lrc_region_close(struct lrc_pool *pool, struct lrc_region *region);
 
 /**
  * lrc_region_claim() - Keep others from cleaning, repairing or freeing a region.
+ * @pool: the array
  * @region: the region
  *
  * Context: The caller holds pool->lock.
  * Return: False if it is dying, or claimed already.
  */
-bool lrc_region_claim(struct lrc_region *region);
+bool lrc_region_claim(struct lrc_pool *pool, struct lrc_region *region);
 
 /**
  * lrc_region_unclaim() - Give up a claim. This takes pool->lock.
@@ -290,6 +339,15 @@ bool lrc_region_claim(struct lrc_region *region);
  * @region: the region
  */
 void lrc_region_unclaim(struct lrc_pool *pool, struct lrc_region *region);
+
+/**
+ * lrc_region_changed() - Have a region filed anew, after a change to its marks.
+ * @pool: the array
+ * @region: the region
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_region_changed(struct lrc_pool *pool, struct lrc_region *region);
 
 /**
  * lrc_region_dirty() - Have the next checkpoint save a region.

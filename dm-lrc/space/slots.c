@@ -83,9 +83,15 @@ void lrc_slots_freeze(struct lrc_pool *pool)
 		struct lrc_slots *slots = slots_of(pool, member);
 		unsigned long **maps = slots->maps;
 
-		bitmap_or(maps[LRC_SLOTS_RETIRED], maps[LRC_SLOTS_RETIRED],
-			  maps[LRC_SLOTS_RETIRING], slots->total);
-		bitmap_zero(maps[LRC_SLOTS_RETIRING], slots->total);
+		/* Only a second attempt at saving the table finds some retired already. */
+		if (!slots->retired) {
+			swap(maps[LRC_SLOTS_RETIRED], maps[LRC_SLOTS_RETIRING]);
+		} else if (slots->retiring > slots->retired) {
+			bitmap_or(maps[LRC_SLOTS_RETIRED], maps[LRC_SLOTS_RETIRED],
+				  maps[LRC_SLOTS_RETIRING], slots->total);
+			bitmap_zero(maps[LRC_SLOTS_RETIRING], slots->total);
+		}
+		slots->retired = slots->retiring;
 	}
 }
 
@@ -142,7 +148,8 @@ void lrc_slots_discard(struct lrc_pool *pool)
 	lrc_for_each_member(pool, member) {
 		struct lrc_dev *dev = lrc_member_dev(member);
 
-		if (dev && dev->can_discard && lrc_member_online(member))
+		if (dev && dev->can_discard && lrc_member_online(member) &&
+		    slots_of(pool, member)->retired)
 			discard_member(pool, member, &batch);
 		lrc_dev_put(dev);
 	}
@@ -153,16 +160,22 @@ void lrc_slots_discard(struct lrc_pool *pool)
 void lrc_slots_release(struct lrc_pool *pool)
 {
 	struct lrc_member *member;
-	unsigned long slot;
+	unsigned int steps = 0;
 
 	lockdep_assert_held(&pool->lock);
 	lrc_for_each_member(pool, member) {
 		struct lrc_slots *slots = slots_of(pool, member);
+		unsigned long *retired = slots->maps[LRC_SLOTS_RETIRED], slot = 0;
 
-		for_each_set_bit(slot, slots->maps[LRC_SLOTS_RETIRED], slots->total) {
+		while (slots->retired) {
+			slot = find_next_bit(retired, slots->total, slot);
+			if (WARN_ON(slot >= slots->total))
+				break;
+			__clear_bit(slot, retired);
 			lrc_slot_return(pool, member, slot);
 			slots->retiring--;
+			slots->retired--;
+			lrc_walk_step(pool, &steps);
 		}
-		bitmap_zero(slots->maps[LRC_SLOTS_RETIRED], slots->total);
 	}
 }

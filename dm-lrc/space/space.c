@@ -47,9 +47,11 @@ static void number_domains(struct lrc_pool *pool)
 
 	lrc_for_each_member(pool, member) {
 		struct lrc_slots *slots = slots_of(pool, member);
+		u16 was = slots->fault_domain;
 
 		lrc_super_domains(&pool->super, member->index, &slots->fault_domain,
 				  &slots->upgrade_domain);
+		pool->space->rules_version += slots->fault_domain != was;
 	}
 }
 
@@ -113,12 +115,12 @@ static u32 count_empty(struct lrc_pool *pool, unsigned int spare)
 u32 lrc_space_transit_regions(struct lrc_pool *pool)
 {
 	u32 k = pool->super.layout.k, widest = k;
-	struct lrc_region *region;
-	unsigned long id;
+	const struct lrc_code *code;
+	unsigned int id;
 
 	lockdep_assert_held(&pool->lock);
-	lrc_for_each_region(pool, id, region)
-		widest = max_t(u32, widest, region->code->layout.k);
+	lrc_for_each_code_in_use(pool, id, code)
+		widest = max_t(u32, widest, code->layout.k);
 	return DIV_ROUND_UP(widest, k) - 1;
 }
 
@@ -198,28 +200,42 @@ void lrc_space_recount(struct lrc_pool *pool)
 void lrc_space_judge_region(struct lrc_pool *pool, struct lrc_region *region)
 {
 	u16 members[LRC_MAX_FRAGMENTS];
+	bool misplaced;
 
 	lockdep_assert_held(&pool->lock);
 	lrc_region_members(region, members);
 	/* Groups are those of the present layout, and a conversion rewrites the rest anyway. */
-	if (!lrc_region_outdated(pool, region) &&
-	    lrc_place_violates(&pool->space->placer, region->code, members))
+	misplaced = !lrc_region_outdated(pool, region) &&
+		    lrc_place_violates(&pool->space->placer, region->code, members);
+	if (misplaced == lrc_region_has(region, LRC_REGION_MISPLACED))
+		return;
+	lrc_stock_take_out(pool, region);
+	if (misplaced)
 		set_bit(LRC_REGION_MISPLACED, &region->flags);
 	else
 		clear_bit(LRC_REGION_MISPLACED, &region->flags);
+	lrc_stock_put_back(pool, region);
 }
 
 void lrc_space_check_placement(struct lrc_pool *pool)
 {
+	struct lrc_space *space = pool->space;
+	u64 version = space->rules_version;
 	struct lrc_region *region;
+	unsigned int steps = 0;
 	unsigned long id;
 
 	lockdep_assert_held(&pool->lock);
-	lrc_space_survey(pool, false);
+	if (!lrc_place_has_rules(lrc_space_survey(pool, false), lrc_data_code(pool)) &&
+	    !space->totals.misplaced)
+		return;
 	lrc_for_each_region(pool, id, region) {
+		/* Others may survey meanwhile, but every survey has the same domains and groups. */
 		lrc_space_judge_region(pool, region);
-		cond_resched();
+		lrc_walk_step(pool, &steps);
 	}
+	space->judged_version = version;
+	lrc_pool_notify(pool);
 }
 
 static int margin_on(const struct lrc_placer *placer, const struct lrc_code *code,
@@ -342,6 +358,7 @@ struct lrc_region *lrc_space_open_region(struct lrc_pool *pool, enum lrc_wp_id i
 				 members);
 	if (!region)
 		return NULL;
+	lrc_space_judge_region(pool, region);
 	lrc_region_set_load(pool, region, id == LRC_WP_USER);
 	lrc_space_recount(pool);
 	return region;

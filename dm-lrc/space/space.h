@@ -39,6 +39,9 @@ struct lrc_slots {
 	unsigned long *maps[LRC_NR_SLOT_MAPS];
 	u32 total, used;
 	u32 retiring;		/* of the used ones */
+	u32 retired;		/* of those, in LRC_SLOTS_RETIRED */
+	u32 fragments;		/* of regions */
+	u64 rows, stale_rows;	/* that those should have; that they lack */
 	u32 next;		/* where the search for a free one starts */
 	u16 fault_domain, upgrade_domain;
 	u8 data_load, parity_load;	/* fragments of the users' open regions */
@@ -52,7 +55,8 @@ struct lrc_totals {
 	u32 capacity;		/* regions that fit, leaving the spare room free */
 	u32 needed;		/* regions that the device's size calls for */
 	u32 placeable;		/* regions that fit in the free slots */
-	u32 meta_regions;
+	u32 regions, meta_regions;	/* in use */
+	u32 misplaced;
 	u64 used_slots;
 	bool map_crowded;	/* metadata has eaten into what checkpoints need */
 	int room;		/* regions that data may still take; may be negative */
@@ -80,6 +84,37 @@ void lrc_space_destroy(struct lrc_space *space);
  * Return: Them, for reading. They change under pool->lock.
  */
 const struct lrc_totals *lrc_totals(const struct lrc_pool *pool);
+
+/**
+ * lrc_space_take_stock() - Add up the loaded regions, just before the array's mode says that
+ * they are known. From then on, the totals follow each change.
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_space_take_stock(struct lrc_pool *pool);
+
+/**
+ * lrc_space_live_blocks() - Count the blocks of data in use, as of the last merge.
+ * @pool: the array
+ * @kind: of their checksums
+ *
+ * Return: How many.
+ */
+u64 lrc_space_live_blocks(const struct lrc_pool *pool, enum lrc_checksum_kind kind);
+
+/**
+ * lrc_next_code_in_use() - Find the first code that some region has, from an id on.
+ * @pool: the array
+ * @id: where to start; gets the code's id
+ *
+ * Context: The caller holds pool->lock.
+ * Return: The code, or NULL.
+ */
+const struct lrc_code *lrc_next_code_in_use(const struct lrc_pool *pool, unsigned int *id);
+
+#define lrc_for_each_code_in_use(pool, id, code) \
+	for ((id) = 0; ((code) = lrc_next_code_in_use(pool, &(id))); (id)++)
 
 /**
  * lrc_slots() - Get a member's slots.
@@ -206,7 +241,7 @@ void lrc_space_judge_region(struct lrc_pool *pool, struct lrc_region *region);
  * lrc_space_check_placement() - Survey the members, and judge every region.
  * @pool: the array
  *
- * Context: The caller holds pool->lock.
+ * Context: The caller holds pool->lock, which this may drop and take again.
  */
 void lrc_space_check_placement(struct lrc_pool *pool);
 
@@ -373,6 +408,8 @@ void lrc_space_zero_live(struct lrc_pool *pool);
  * @pool: the array
  * @kind: data or metadata
  *
+ * This also has each region filed by the live count that the merge has left it.
+ *
  * Return: True if there were too many for one checkpoint.
  */
 bool lrc_space_kill_spent(struct lrc_pool *pool, enum lrc_region_kind kind);
@@ -421,7 +458,7 @@ void lrc_slots_discard(struct lrc_pool *pool);
  * lrc_space_release() - Free the dead regions and the retired slots.
  * @pool: the array
  *
- * Context: The caller holds pool->lock.
+ * Context: The caller holds the open lock, and pool->lock, which this may drop and take again.
  * Return: True if a region was freed.
  */
 bool lrc_space_release(struct lrc_pool *pool);

@@ -77,30 +77,27 @@ u64 lrc_wp_room(struct lrc_pool *pool, enum lrc_wp_id id)
 	return blocks;
 }
 
-static bool reopenable(struct lrc_write_point *wp, const struct lrc_region *region)
+static bool reopenable(void *context, const struct lrc_region *region)
 {
+	const struct lrc_write_point *wp = context;
 	const unsigned long unfit = BIT(LRC_REGION_DAMAGED) | BIT(LRC_REGION_ABANDONED) |
 				    BIT(LRC_REGION_CLAIMED) | BIT(LRC_REGION_CLEANED) |
 				    BIT(LRC_REGION_MOVING);
 
-	return lrc_region_in(region, LRC_REGION_SEALED) && !(READ_ONCE(region->flags) & unfit) &&
+	return !(READ_ONCE(region->flags) & unfit) &&
 	       (region->kind == LRC_REGION_META) == (wp->id == LRC_WP_META) &&
 	       !lrc_region_outdated(wp->pool, region) &&
-	       !lrc_region_old_checksum(wp->pool, region) &&
-	       region->rows < lrc_slot_rows(&wp->pool->super.geo);
+	       !lrc_region_old_checksum(wp->pool, region);
 }
 
 /* Nothing durable refers to the rows past a region's last, so they can be written now. */
 static bool reopen_region(struct lrc_write_point *wp)
 {
 	struct lrc_pool *pool = wp->pool;
-	struct lrc_region *region, *best = NULL;
-	unsigned long id;
+	struct lrc_region *best;
 
 	mutex_lock(&pool->lock);
-	lrc_for_each_region(pool, id, region)
-		if (reopenable(wp, region) && (!best || region->rows < best->rows))
-			best = region;
+	best = lrc_region_emptiest(pool, reopenable, wp);
 	if (best) {
 		lrc_region_set_state(pool, best, LRC_REGION_OPEN);
 		if (best->kind == LRC_REGION_META)

@@ -276,6 +276,7 @@ const struct lrc_status *get_status(struct sim *sim)
 {
 	lrc_array_status(sim->array, &sim->status);
 	check_status(&sim->status);
+	check_indexes(sim);
 	return &sim->status;
 }
 

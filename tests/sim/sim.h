@@ -119,6 +119,8 @@ void assemble(struct sim *sim, unsigned int flags);
 void shut_down(struct sim *sim);
 /* Hands the array the disks that are not missing. */
 int reload_table(struct sim *sim);
+/* recount.c: compares the running totals and indexes of the regions with a walk of the table. */
+void check_indexes(struct sim *sim);
 const struct lrc_status *get_status(struct sim *sim);
 const struct lrc_member_status *member_status(const struct sim *sim, unsigned int disk);
 /* By the last status. */

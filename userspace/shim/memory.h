@@ -68,12 +68,20 @@ struct xarray {
 	struct xa_node *root;
 };
 
+typedef unsigned int xa_mark_t;
+
 void *xa_load(struct xarray *xa, unsigned long index);
 void *xa_store(struct xarray *xa, unsigned long index, void *entry, gfp_t gfp);
-void *xa_find(struct xarray *xa, unsigned long *index, unsigned long last, int filter);
-void *xa_find_after(struct xarray *xa, unsigned long *index, unsigned long last, int filter);
+void *xa_find(struct xarray *xa, unsigned long *index, unsigned long last, xa_mark_t filter);
+void *xa_find_after(struct xarray *xa, unsigned long *index, unsigned long last, xa_mark_t filter);
 void xa_destroy(struct xarray *xa);
+void shim_xa_assign_mark(struct xarray *xa, unsigned long index, xa_mark_t mark, bool set);
 
+#define xa_set_mark(xa, index, mark)	shim_xa_assign_mark(xa, index, mark, true)
+#define xa_clear_mark(xa, index, mark)	shim_xa_assign_mark(xa, index, mark, false)
+#define XA_MARK_0		0
+#define XA_MARK_1		1
+#define XA_MARKS		2
 #define XA_PRESENT		8
 #define xa_init(xa)		(*(xa) = (struct xarray){})
 #define xa_erase(xa, index)	xa_store(xa, index, NULL, GFP_NOWAIT)

@@ -7,6 +7,7 @@
 
 struct xa_node {
 	unsigned int shift;	/* 0 in a leaf */
+	u64 marks[XA_MARKS];	/* a bit for each slot that has the mark, or leads to one that has */
 	void *slots[NODE_SLOTS];
 };
 
@@ -35,12 +36,15 @@ void *xa_load(struct xarray *xa, unsigned long index)
 }
 
 /* The kernel drops the lock to allocate; here the lock is simply held. */
-static struct xa_node *new_node(unsigned int shift, void *first, gfp_t gfp)
+static struct xa_node *new_node(unsigned int shift, struct xa_node *first, gfp_t gfp)
 {
 	struct xa_node *node = shim_backend_alloc(sizeof(*node), sizeof(void *), gfp);
 
-	if (node)
-		*node = (struct xa_node){ .shift = shift, .slots = { first } };
+	if (!node)
+		return NULL;
+	*node = (struct xa_node){ .shift = shift, .slots = { first } };
+	for (int mark = 0; first && mark < XA_MARKS; mark++)
+		node->marks[mark] = first->marks[mark] != 0;
 	return node;
 }
 
@@ -64,6 +68,25 @@ static void **create_slot(struct xarray *xa, unsigned long index, gfp_t gfp)
 	return node ? slot_of(node, index) : NULL;
 }
 
+/* Returns whether anything under @node has the mark afterwards. */
+static bool assign_mark(struct xa_node *node, unsigned long index, xa_mark_t mark, bool set)
+{
+	void **slot = slot_of(node, index);
+	u64 bit = BIT_ULL(slot - node->slots);
+
+	set = *slot && (node->shift ? assign_mark(*slot, index, mark, set) : set);
+	publish(&node->marks[mark], set ? node->marks[mark] | bit : node->marks[mark] & ~bit);
+	return node->marks[mark];
+}
+
+void shim_xa_assign_mark(struct xarray *xa, unsigned long index, xa_mark_t mark, bool set)
+{
+	spin_lock(&xa->lock);
+	if (covers(xa->root, index))
+		assign_mark(xa->root, index, mark, set);
+	spin_unlock(&xa->lock);
+}
+
 void *xa_store(struct xarray *xa, unsigned long index, void *entry, gfp_t gfp)
 {
 	void *old = NULL;
@@ -75,21 +98,25 @@ void *xa_store(struct xarray *xa, unsigned long index, void *entry, gfp_t gfp)
 		void **slot = create_slot(xa, index, gfp);
 
 		old = slot ? xchg(slot, entry) : ERR_PTR(-ENOMEM);
+		for (int mark = 0; !entry && mark < XA_MARKS; mark++)
+			assign_mark(xa->root, index, mark, false);
 	}
 	spin_unlock(&xa->lock);
 	return old;
 }
 
 /* The first entry under @node, whose span begins at @base, at or after *@index. */
-static void *find_from(struct xa_node *node, unsigned long base, unsigned long *index)
+static void *find_from(struct xa_node *node, unsigned long base, unsigned long *index,
+		       xa_mark_t filter)
 {
 	unsigned long first = *index > base ? (*index - base) >> node->shift : 0;
+	u64 wanted = filter == XA_PRESENT ? ~0ULL : load(&node->marks[filter]);
 
 	for (unsigned long i = first; i < NODE_SLOTS; i++) {
-		void *entry = load(&node->slots[i]);
+		void *entry = wanted & BIT_ULL(i) ? load(&node->slots[i]) : NULL;
 
 		if (entry && node->shift)
-			entry = find_from(entry, base + (i << node->shift), index);
+			entry = find_from(entry, base + (i << node->shift), index, filter);
 		else if (entry)
 			*index = base + i;
 		if (entry)
@@ -99,10 +126,10 @@ static void *find_from(struct xa_node *node, unsigned long base, unsigned long *
 }
 
 static void *find_between(struct xarray *xa, unsigned long first, unsigned long last,
-			  unsigned long *index)
+			  unsigned long *index, xa_mark_t filter)
 {
 	struct xa_node *root = load(&xa->root);
-	void *entry = root ? find_from(root, 0, &first) : NULL;
+	void *entry = root ? find_from(root, 0, &first, filter) : NULL;
 
 	if (!entry || first > last)
 		return NULL;
@@ -110,14 +137,14 @@ static void *find_between(struct xarray *xa, unsigned long first, unsigned long 
 	return entry;
 }
 
-void *xa_find(struct xarray *xa, unsigned long *index, unsigned long last, int filter)
+void *xa_find(struct xarray *xa, unsigned long *index, unsigned long last, xa_mark_t filter)
 {
-	return find_between(xa, *index, last, index);
+	return find_between(xa, *index, last, index, filter);
 }
 
-void *xa_find_after(struct xarray *xa, unsigned long *index, unsigned long last, int filter)
+void *xa_find_after(struct xarray *xa, unsigned long *index, unsigned long last, xa_mark_t filter)
 {
-	return *index < last ? find_between(xa, *index + 1, last, index) : NULL;
+	return *index < last ? find_between(xa, *index + 1, last, index, filter) : NULL;
 }
 
 static void free_tree(struct xa_node *node)

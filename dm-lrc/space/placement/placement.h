@@ -125,6 +125,15 @@ bool lrc_place_copies_misplaced(struct lrc_placer *placer, const struct lrc_code
 				const u16 *members, unsigned int copies);
 
 /**
+ * lrc_place_has_rules() - Find out whether a region could break a rule at all.
+ * @placer: the members, as surveyed
+ * @code: the code
+ *
+ * Return: True if there are domains or groups.
+ */
+bool lrc_place_has_rules(const struct lrc_placer *placer, const struct lrc_code *code);
+
+/**
  * lrc_place_violates() - Judge a placed region.
  * @placer: the members, as surveyed
  * @code: the code

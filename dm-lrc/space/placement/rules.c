@@ -70,6 +70,11 @@ unsigned int lrc_place_broken(const struct lrc_placer *placer, const struct lrc_
 	return broken;
 }
 
+bool lrc_place_has_rules(const struct lrc_placer *placer, const struct lrc_code *code)
+{
+	return lrc_place_rules(placer, code);
+}
+
 bool lrc_place_violates(struct lrc_placer *placer, const struct lrc_code *code,
 			const u16 *members)
 {
