@@ -262,7 +262,8 @@ rebuild_under_load() {
 		kill -0 $load || die "the load ended"
 		pause 0.01
 	done
-	measure_background "$1" written "$new_disk" "$4" "${kind}_rebuild"
+	measure_background "$1" written "$new_disk" $((($4 + SCALE - 1) / SCALE)) \
+		"${kind}_rebuild"
 	kill $load || die "the load ended"
 	wait $load || true
 	record "$1" "users' share" $((bytes * 1000 / microseconds)) $alone
@@ -285,21 +286,22 @@ scene_critical() {
 
 # through_file_system TYPE MKFS_ARGUMENT...: one file, through the page cache.
 through_file_system() {
-	local file=(--filename="$MOUNT_POINT/file" --direct=0 --ioengine=psync --size="$SPAN")
+	local file=$MOUNT_POINT/file buffered=(--direct=0 --ioengine=psync --size="$SPAN")
+	local write=("${buffered[@]}" --rw=write --fallocate=none --end_fsync=1)
 
 	"mkfs.$1" -q "${@:2}"
 	mkdir -p "$MOUNT_POINT"
 	mount "$DEV" "$MOUNT_POINT"
 	if wants "$1-write"; then
-		measure "$1-write" MiB/s "${file[@]}" --rw=write --fallocate=none --end_fsync=1
+		DEV=$file measure "$1-write" MiB/s "${write[@]}"
 	else
-		run_fio "${file[@]}" --rw=write --fallocate=none --end_fsync=1
+		DEV=$file run_fio "${write[@]}"
 	fi
 	wants "$1-read" || return 0
 	umount "$MOUNT_POINT"
 	restart
 	mount "$DEV" "$MOUNT_POINT"
-	measure "$1-read" MiB/s "${file[@]}" --rw=read
+	DEV=$file measure "$1-read" MiB/s "${buffered[@]}" --rw=read
 }
 
 # The file systems are small and have small logs, because mkfs writes all of those.
