@@ -201,7 +201,7 @@ int lrc_array_set(struct lrc_array *array, enum lrc_setting setting, u64 value,
 	WRITE_ONCE(pool->super.settings[setting], value + 1);
 	lrc_pool_notify(pool);
 	mutex_unlock(&pool->lock);
-	if (setting == LRC_SET_MAP_CACHE)
+	if (setting == LRC_SET_MAP_CACHE || setting == LRC_SET_MEMORY)
 		lrc_cache_resize(&array->pool);
 	return lrc_admin_end(array, 0, why);
 }

@@ -63,7 +63,8 @@ static int write_out(struct lrc_pool *pool, bool *again)
 
 	if (err)
 		return err;
-	*again |= lrc_space_kill_spent(pool, LRC_REGION_DATA);
+	*again |= lrc_space_kill_spent(pool, LRC_REGION_DATA,
+				       lrc_map_pruned(pool) ? U32_MAX : LRC_MAX_DYING);
 	err = lrc_map_merge(pool, LRC_TREE_RMAP);
 	if (err)
 		return err;
@@ -75,7 +76,7 @@ static int write_out(struct lrc_pool *pool, bool *again)
 	lrc_space_freeze(pool, LRC_REGION_META);
 	mutex_unlock(&pool->lock);
 	mutex_unlock(lrc_open_lock(pool));
-	*again |= lrc_space_kill_spent(pool, LRC_REGION_META);
+	*again |= lrc_space_kill_spent(pool, LRC_REGION_META, LRC_MAX_DYING);
 
 	err = lrc_wp_flush_frozen(pool);
 	return err ? err : lrc_table_save(pool);

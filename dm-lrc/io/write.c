@@ -33,8 +33,13 @@ static void arm_write_behind(struct lrc_pool *pool)
 /* Unmaps @count blocks. Returns that count, or an error. */
 static s64 unmap(struct lrc_pool *pool, u64 block, u64 count, bool nowait)
 {
-	int err = lrc_admit_changes(pool, LRC_WP_USER, count, nowait);
+	int err;
 
+	/* mkfs and fstrim discard mostly what was never written, and a delta has few ranges. */
+	if (count > LRC_DELTA_SMALL_DISCARD && lrc_pool_writable(pool) &&
+	    lrc_map_never_written(pool, block, count))
+		return (s64)count;
+	err = lrc_admit_changes(pool, LRC_WP_USER, count, nowait);
 	if (err)
 		return err;
 	lrc_map_punch(pool, block, count);

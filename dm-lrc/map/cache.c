@@ -2,14 +2,32 @@
 /*
  * A page is known by its place in the tree together with its pointer. Pages are
  * never rewritten, so nothing here goes stale: old versions just age out.
+ *
+ * Up to its own size, the cache grows whenever it can get memory. Past that it borrows, while
+ * the machine has RAM to spare. Leaves leave before interior pages, each of which spares a
+ * read for 336 leaves. A hash table doubles a few buckets at a time, so no lock is held long.
  */
-#include "map/tree.h"
+#include "map/cache.h"
+#include "member/memory.h"
 
 #define SHARD_BITS	4
 #define MISS_LOCK_BITS	9
+#define MIN_BUCKET_BITS	4
+#define MAX_BUCKET_BITS	26
 #define BASE_BYTES	(36ULL * SZ_1M)
 /* Each shard keeps this many whatever the setting, or every lookup would start from disk. */
 #define MIN_SHARD_PAGES	2U
+/* Leaves keep this part of a shard, however many interior pages there are. */
+#define LEAF_SHARE	4
+/* Interior pages age this many times more slowly, so that unused ones still go in the end. */
+#define INTERIOR_LIFE	32
+
+enum rank {
+	FORGOTTEN,
+	LEAF,
+	INTERIOR,
+	NR_RANKS,
+};
 
 struct cached_page {
 	struct hlist_node node;
@@ -17,103 +35,81 @@ struct cached_page {
 	struct lrc_page_id id;
 	u64 version;
 	bool referenced;
+	u8 rank;
 	struct lrc_disk_entry *entries;
 };
 
 struct shard {
 	spinlock_t lock;		/* guards its buckets, its pages and all below */
-	struct list_head clock;
-	u32 count;
+	struct hlist_head *buckets;
+	struct hlist_head *old_buckets;	/* half as many, while they are being split */
+	u32 split;			/* how many of those have been */
+	unsigned int bucket_bits;
+	struct list_head clocks[NR_RANKS];
+	u32 counts[NR_RANKS], count;
+	u32 turns;
 } ____cacheline_aligned_in_smp;
-
-struct prefetch {
-	struct work_struct work;
-	struct lrc_cache *cache;
-	enum lrc_tree tree;
-	u64 key;
-};
 
 struct lrc_cache {
 	struct shard shards[BIT(SHARD_BITS)];
 	struct lrc_pool *pool;
-	u32 shard_limit;
-	unsigned int bucket_bits;
-	struct hlist_head *buckets;
+	u32 own_limit, borrowing_limit;	/* for each shard */
 	struct mutex miss_locks[BIT(MISS_LOCK_BITS)];
-	DECLARE_BITMAP(prefetching, LRC_PREFETCH_SLOTS);
-	wait_queue_head_t prefetched;
-	struct prefetch prefetches[LRC_PREFETCH_SLOTS];
 };
 
-static u64 page_limit(struct lrc_pool *pool)
+static u32 shard_pages(u64 bytes)
 {
-	u64 bytes = lrc_setting(pool, LRC_SET_MAP_CACHE);
+	u64 pages = div_u64(bytes, LRC_BLOCK_SIZE + sizeof(struct cached_page)) >> SHARD_BITS;
 
-	if (!bytes)
-		bytes = BASE_BYTES + lrc_map_extra_cache(pool);
-	return div_u64(bytes, LRC_BLOCK_SIZE + sizeof(struct cached_page));
+	return clamp_t(u64, pages, MIN_SHARD_PAGES, BIT(MAX_BUCKET_BITS));
 }
 
-static void prefetch_work(struct work_struct *work)
+static void set_limits(struct lrc_cache *cache)
 {
-	struct prefetch *prefetch = container_of(work, struct prefetch, work);
-	struct lrc_cache *cache = prefetch->cache;
+	u64 own = lrc_setting(cache->pool, LRC_SET_MAP_CACHE), borrowed = 0;
 
-	lrc_tree_load_leaf(cache->pool, prefetch->tree, prefetch->key, false);
-	test_and_clear_bit(prefetch - cache->prefetches, cache->prefetching);
-	wake_up_all(&cache->prefetched);
+	if (!own) {
+		own = BASE_BYTES + lrc_map_extra_cache(cache->pool);
+		borrowed = lrc_memory_share(cache->pool, LRC_MEMORY_MAP_CACHE);
+	}
+	WRITE_ONCE(cache->own_limit, shard_pages(own));
+	WRITE_ONCE(cache->borrowing_limit, shard_pages(own + borrowed));
 }
 
-static bool claim_prefetch(struct lrc_cache *cache, unsigned long *slot)
+/* How many pages a shard that has @count of them may have now. */
+static u32 shard_limit(struct lrc_cache *cache, u32 count)
 {
-	for (*slot = 0; *slot < LRC_PREFETCH_SLOTS; (*slot)++)
-		if (!test_and_set_bit(*slot, cache->prefetching))
-			return true;
-	return false;
-}
+	u32 own = READ_ONCE(cache->own_limit), most = READ_ONCE(cache->borrowing_limit);
 
-void lrc_cache_prefetch(struct lrc_cache *cache, enum lrc_tree tree, u64 key)
-{
-	unsigned long slot;
-
-	if (lrc_tree_load_leaf(cache->pool, tree, key, true) != -EAGAIN)
-		return;
-	wait_event_idle(cache->prefetched, claim_prefetch(cache, &slot));
-	cache->prefetches[slot].tree = tree;
-	cache->prefetches[slot].key = key;
-	queue_work(cache->pool->queues[LRC_QUEUE_LOOKUP], &cache->prefetches[slot].work);
+	return lrc_memory_to_spare() ? most : clamp(count, own, max(own, most));
 }
 
 struct lrc_cache *lrc_cache_create(struct lrc_pool *pool)
 {
 	struct lrc_cache *cache = kvzalloc(roundup_pow_of_two(sizeof(*cache)), GFP_KERNEL);
-	u64 pages = page_limit(pool);
-	unsigned int i;
+	bool complete = true;
+	unsigned int i, rank;
 
 	if (!cache)
 		return NULL;
 	cache->pool = pool;
-	cache->shard_limit = max_t(u64, pages >> SHARD_BITS, MIN_SHARD_PAGES);
-	/* With room for the setting to be raised while the array runs. */
-	pages = min(4 * pages, div_u64(lrc_pool_raw_blocks(pool), LRC_FANOUT / 4));
-	cache->bucket_bits = ilog2(clamp_t(u64, pages, 256, BIT(22)));
-	cache->buckets = kvcalloc(BIT(cache->bucket_bits), sizeof(*cache->buckets), GFP_KERNEL);
-	if (!cache->buckets) {
-		kvfree(cache);
-		return NULL;
-	}
+	set_limits(cache);
 	for (i = 0; i < ARRAY_SIZE(cache->shards); i++) {
-		spin_lock_init(&cache->shards[i].lock);
-		INIT_LIST_HEAD(&cache->shards[i].clock);
+		struct shard *shard = &cache->shards[i];
+
+		spin_lock_init(&shard->lock);
+		for (rank = 0; rank < NR_RANKS; rank++)
+			INIT_LIST_HEAD(&shard->clocks[rank]);
+		shard->bucket_bits = MIN_BUCKET_BITS;
+		shard->buckets = kvcalloc(BIT(MIN_BUCKET_BITS), sizeof(*shard->buckets), GFP_KERNEL);
+		complete = complete && shard->buckets;
 	}
 	for (i = 0; i < ARRAY_SIZE(cache->miss_locks); i++)
 		mutex_init(&cache->miss_locks[i]);
-	init_waitqueue_head(&cache->prefetched);
-	for (i = 0; i < LRC_PREFETCH_SLOTS; i++) {
-		cache->prefetches[i].cache = cache;
-		INIT_WORK(&cache->prefetches[i].work, prefetch_work);
-	}
-	return cache;
+	if (complete)
+		return cache;
+	lrc_cache_destroy(cache);
+	return NULL;
 }
 
 static void free_page_copy(struct cached_page *page)
@@ -123,31 +119,49 @@ static void free_page_copy(struct cached_page *page)
 	kfree(page);
 }
 
-/* Moves the hand on by one page. Unlists and returns that, unless it was used in the last round. */
-static struct cached_page *tick(struct shard *shard)
+/* Moves a clock's hand on by one page. Unlists and returns that, unless it was used lately. */
+static struct cached_page *tick(struct shard *shard, enum rank rank)
 {
-	struct cached_page *page = list_first_entry(&shard->clock, struct cached_page, link);
+	struct cached_page *page = list_first_entry(&shard->clocks[rank], struct cached_page, link);
 
-	if (page->referenced) {
+	if (page->referenced && rank != FORGOTTEN) {
 		page->referenced = false;
-		list_move_tail(&page->link, &shard->clock);
+		list_move_tail(&page->link, &shard->clocks[rank]);
 		return NULL;
 	}
 	list_del(&page->link);
 	hlist_del(&page->node);
+	shard->counts[rank]--;
 	shard->count--;
 	return page;
+}
+
+/* Whose turn it is to give up a page. The shard must have one. */
+static enum rank next_to_go(struct shard *shard)
+{
+	if (shard->counts[FORGOTTEN])
+		return FORGOTTEN;
+	if (!shard->counts[INTERIOR])
+		return LEAF;
+	if (shard->counts[LEAF] <= shard->count / LEAF_SHARE)
+		return INTERIOR;
+	return ++shard->turns % INTERIOR_LIFE ? LEAF : INTERIOR;
 }
 
 /* Unlists a page, if over @limit. */
 static struct cached_page *evict(struct shard *shard, u32 limit)
 {
 	struct cached_page *page = NULL;
+	bool over = true;
 
-	spin_lock(&shard->lock);
-	while (!page && shard->count > limit)
-		page = tick(shard);
-	spin_unlock(&shard->lock);
+	/* A large shard in which every page is in use takes a long round. */
+	while (!page && over) {
+		spin_lock(&shard->lock);
+		over = shard->count > limit;
+		if (over)
+			page = tick(shard, next_to_go(shard));
+		spin_unlock(&shard->lock);
+	}
 	return page;
 }
 
@@ -172,7 +186,7 @@ unsigned long lrc_cache_reclaim(struct lrc_pool *pool, unsigned long pages)
 		struct cached_page *page;
 
 		spin_lock(&shard->lock);
-		page = shard->count > MIN_SHARD_PAGES ? tick(shard) : NULL;
+		page = shard->count > MIN_SHARD_PAGES ? tick(shard, next_to_go(shard)) : NULL;
 		spin_unlock(&shard->lock);
 		freed += !!page;
 		free_page_copy(page);
@@ -180,58 +194,147 @@ unsigned long lrc_cache_reclaim(struct lrc_pool *pool, unsigned long pages)
 	return freed;
 }
 
-static void shrink(struct lrc_cache *cache, u32 shard_limit)
+static void shrink(struct lrc_cache *cache, u32 limit)
 {
 	struct cached_page *page;
 	unsigned int i;
 
-	WRITE_ONCE(cache->shard_limit, shard_limit);
 	for (i = 0; i < ARRAY_SIZE(cache->shards); i++) {
-		while ((page = evict(&cache->shards[i], shard_limit)))
+		while ((page = evict(&cache->shards[i], limit))) {
 			free_page_copy(page);
-		cond_resched();
+			cond_resched();
+		}
 	}
 }
 
 void lrc_cache_resize(struct lrc_pool *pool)
 {
-	shrink(pool->map->cache, max_t(u64, page_limit(pool) >> SHARD_BITS, MIN_SHARD_PAGES));
+	set_limits(pool->map->cache);
+	shrink(pool->map->cache, READ_ONCE(pool->map->cache->borrowing_limit));
 }
 
 void lrc_cache_destroy(struct lrc_cache *cache)
 {
+	unsigned int i;
+
 	if (!cache)
 		return;
 	shrink(cache, 0);
-	kvfree(cache->buckets);
+	for (i = 0; i < ARRAY_SIZE(cache->shards); i++) {
+		kvfree(cache->shards[i].buckets);
+		kvfree(cache->shards[i].old_buckets);
+	}
 	kvfree(cache);
 }
 
-static u32 hash_id(const struct lrc_page_id *id, unsigned int bits)
+void lrc_cache_purge(struct lrc_cache *cache)
 {
-	return hash_64(id->index ^ (u64)(id->level * LRC_NR_TREES + id->tree) << 52, bits);
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(cache->shards); i++) {
+		struct shard *shard = &cache->shards[i];
+
+		while (READ_ONCE(shard->counts[FORGOTTEN])) {
+			free_page_copy(evict(shard, 0));
+			cond_resched();
+		}
+	}
 }
 
-static struct shard *shard_of(struct lrc_cache *cache, u32 bucket)
+u32 lrc_cache_window(struct lrc_cache *cache)
 {
-	return &cache->shards[bucket % ARRAY_SIZE(cache->shards)];
+	/* The shards fill evenly, so one stands for all. */
+	const struct shard *shard = &cache->shards[0];
+	u32 limit = shard_limit(cache, READ_ONCE(shard->count));
+	u32 interior = min(READ_ONCE(shard->counts[INTERIOR]), limit - limit / LEAF_SHARE);
+
+	return (max(limit - interior, 1U) << SHARD_BITS) / 2;
+}
+
+/* The top bits choose the shard, and the next ones the bucket. */
+static u32 hash_id(const struct lrc_page_id *id)
+{
+	return hash_64(id->index ^ (u64)(id->level * LRC_NR_TREES + id->tree) << 52, 32);
+}
+
+static struct shard *shard_of(struct lrc_cache *cache, const struct lrc_page_id *id)
+{
+	return &cache->shards[hash_id(id) >> (32 - SHARD_BITS)];
+}
+
+static struct hlist_head *bucket_of(struct shard *shard, const struct lrc_page_id *id)
+{
+	u32 at = hash_id(id) << SHARD_BITS >> (32 - shard->bucket_bits);
+
+	if (shard->old_buckets && at / 2 >= shard->split)
+		return &shard->old_buckets[at / 2];
+	return &shard->buckets[at];
 }
 
 struct mutex *lrc_cache_miss_lock(struct lrc_cache *cache, const struct lrc_page_id *id)
 {
-	return &cache->miss_locks[hash_id(id, MISS_LOCK_BITS)];
+	return &cache->miss_locks[hash_id(id) >> (32 - MISS_LOCK_BITS)];
+}
+
+/* Splits the next old bucket, if there are any. Returns their table once it is empty. */
+static struct hlist_head *split_bucket(struct shard *shard)
+{
+	struct hlist_head *old = shard->old_buckets, *from;
+	struct cached_page *page;
+
+	if (!old)
+		return NULL;
+	from = &old[shard->split];
+	INIT_HLIST_HEAD(&shard->buckets[2 * shard->split]);
+	INIT_HLIST_HEAD(&shard->buckets[2 * shard->split + 1]);
+	shard->split++;
+	while (from->first) {
+		page = container_of(from->first, struct cached_page, node);
+		hlist_del(&page->node);
+		hlist_add_head(&page->node, bucket_of(shard, &page->id));
+	}
+	if (shard->split < BIT(shard->bucket_bits - 1))
+		return NULL;
+	shard->old_buckets = NULL;
+	return old;
+}
+
+/* Starts to double a table that has more pages than buckets. */
+static void grow_table(struct shard *shard)
+{
+	unsigned int bits = READ_ONCE(shard->bucket_bits);
+	struct hlist_head *buckets;
+
+	if (READ_ONCE(shard->count) <= BIT(bits) || bits == MAX_BUCKET_BITS ||
+	    READ_ONCE(shard->old_buckets))
+		return;
+	buckets = lrc_kvmalloc(sizeof(*buckets) << (bits + 1), LRC_GFP_TRY);
+	spin_lock(&shard->lock);
+	if (buckets && shard->bucket_bits == bits && !shard->old_buckets) {
+		shard->old_buckets = shard->buckets;
+		shard->buckets = buckets;
+		shard->split = 0;
+		shard->bucket_bits++;
+		buckets = NULL;
+	}
+	spin_unlock(&shard->lock);
+	kvfree(buckets);
+}
+
+static bool same_place(const struct lrc_page_id *a, const struct lrc_page_id *b)
+{
+	return a->index == b->index && a->level == b->level && a->tree == b->tree;
 }
 
 /* By pointer, or else by @version. */
-static struct cached_page *find(struct hlist_head *bucket, const struct lrc_page_id *id,
-				u64 version)
+static struct cached_page *find(struct shard *shard, const struct lrc_page_id *id, u64 version)
 {
 	struct cached_page *page;
 
-	hlist_for_each_entry(page, bucket, node) {
+	hlist_for_each_entry(page, bucket_of(shard, id), node) {
 		const struct lrc_page_id *has = &page->id;
 
-		if (has->index != id->index || has->level != id->level || has->tree != id->tree)
+		if (!same_place(has, id))
 			continue;
 		if (version ? page->version == version :
 			      has->ptr.region == id->ptr.region && has->ptr.crc == id->ptr.crc &&
@@ -244,12 +347,12 @@ static struct cached_page *find(struct hlist_head *bucket, const struct lrc_page
 static bool read_page(struct lrc_cache *cache, const struct lrc_page_id *id, bool by_version,
 		      u64 version, u32 first, u32 count, struct lrc_entry *entries)
 {
-	u32 i, bucket = hash_id(id, cache->bucket_bits);
-	struct shard *shard = shard_of(cache, bucket);
+	struct shard *shard = shard_of(cache, id);
 	struct cached_page *page;
+	u32 i;
 
 	spin_lock(&shard->lock);
-	page = find(&cache->buckets[bucket], id, by_version ? version : 0);
+	page = find(shard, id, by_version ? version : 0);
 	if (page) {
 		for (i = 0; i < count; i++)
 			entries[i] = lrc_entry_decode(&page->entries[first + i]);
@@ -287,12 +390,19 @@ static struct cached_page *alloc_page_copy(void)
 	return NULL;
 }
 
+static void enlist(struct shard *shard, struct cached_page *page, enum rank rank)
+{
+	page->rank = rank;
+	list_add_tail(&page->link, &shard->clocks[rank]);
+	shard->counts[rank]++;
+}
+
 void lrc_cache_add(struct lrc_cache *cache, const struct lrc_page_id *id,
 		   const struct lrc_disk_page *disk)
 {
-	u32 bucket = hash_id(id, cache->bucket_bits);
-	struct shard *shard = shard_of(cache, bucket);
-	struct cached_page *page = evict(shard, READ_ONCE(cache->shard_limit) - 1);
+	struct shard *shard = shard_of(cache, id);
+	struct cached_page *page = evict(shard, shard_limit(cache, READ_ONCE(shard->count)) - 1);
+	struct hlist_head *emptied;
 
 	if (!page)
 		page = alloc_page_copy();
@@ -304,25 +414,33 @@ void lrc_cache_add(struct lrc_cache *cache, const struct lrc_page_id *id,
 	page->version = 0;
 	page->referenced = false;
 	memcpy(page->entries, disk->entries, sizeof(disk->entries));
+	grow_table(shard);
 
 	spin_lock(&shard->lock);
-	hlist_add_head(&page->node, &cache->buckets[bucket]);
-	list_add_tail(&page->link, &shard->clock);
-	shard->count++;
+	emptied = split_bucket(shard);
+	if (!find(shard, id, 0)) {
+		hlist_add_head(&page->node, bucket_of(shard, id));
+		enlist(shard, page, id->level ? INTERIOR : LEAF);
+		shard->count++;
+		page = NULL;
+	}
 	spin_unlock(&shard->lock);
+	free_page_copy(page);
+	kvfree(emptied);
 }
 
 void lrc_cache_forget(struct lrc_cache *cache, const struct lrc_page_id *id)
 {
-	u32 bucket = hash_id(id, cache->bucket_bits);
-	struct shard *shard = shard_of(cache, bucket);
+	struct shard *shard = shard_of(cache, id);
 	struct cached_page *page;
 
 	spin_lock(&shard->lock);
-	page = find(&cache->buckets[bucket], id, 0);
-	if (page) {
-		page->referenced = false;
-		list_move(&page->link, &shard->clock);
+	hlist_for_each_entry(page, bucket_of(shard, id), node) {
+		if (!same_place(&page->id, id))
+			continue;
+		list_del(&page->link);
+		shard->counts[page->rank]--;
+		enlist(shard, page, FORGOTTEN);
 	}
 	spin_unlock(&shard->lock);
 }

@@ -1,14 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A bounded cache of tree pages. Entries are copied out, so no page is ever pinned.
+ * A cache of tree pages. Entries are copied out, so no page is ever pinned.
  * Private to map/.
  */
 #ifndef LRC_CACHE_H
 #define LRC_CACHE_H
 
 #include "map/internal.h"
-
-#define LRC_PREFETCH_SLOTS	48
 
 struct lrc_page_id {
 	enum lrc_tree tree;
@@ -33,13 +31,15 @@ bool lrc_cache_read_known(struct lrc_cache *cache, const struct lrc_page_id *id,
 void lrc_cache_add(struct lrc_cache *cache, const struct lrc_page_id *id,
 		   const struct lrc_disk_page *page);
 
-/* The page has been superseded, so it goes first. */
+/* A new version of the page is about to be added, so those that are there go first. */
 void lrc_cache_forget(struct lrc_cache *cache, const struct lrc_page_id *id);
+/* Frees the forgotten pages, now that no reader is left for them. */
+void lrc_cache_purge(struct lrc_cache *cache);
+
+/* How many leaves may be read ahead, and be expected to stay until they are used. */
+u32 lrc_cache_window(struct lrc_cache *cache);
 
 /* Held while a page is read, so that those who want the same one wait for it. */
 struct mutex *lrc_cache_miss_lock(struct lrc_cache *cache, const struct lrc_page_id *id);
-
-/* Has a worker call lrc_tree_load_leaf(). Waits if too many are at it. */
-void lrc_cache_prefetch(struct lrc_cache *cache, enum lrc_tree tree, u64 key);
 
 #endif

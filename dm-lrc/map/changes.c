@@ -28,6 +28,7 @@ void lrc_changes_take(struct lrc_pool *pool, struct lrc_changes *changes,
 	changes->delta = map->active;
 	changes->end = map->active->end;
 	changes->range_end = map->active->nr_ranges;
+	map->active->fixed_ranges = changes->range_end;
 	changes->writes = map->active->writes;
 	lrc_unlogged_take(pool, unlogged);
 	spin_unlock(map->lock);

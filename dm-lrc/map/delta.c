@@ -9,6 +9,8 @@
 
 #define GROUP_BITS	4
 #define WEIGHT_SHIFT	16
+/* A range is not moved past more changes than this, because the row lock is held meanwhile. */
+#define EXTEND_WORDS	4096
 
 static_assert(BIT(GROUP_BITS) == LRC_CHANGE_BLOCKS && LRC_FANOUT % LRC_CHANGE_BLOCKS == 0);
 static_assert(sizeof(struct lrc_change) == (LRC_CHANGE_WORDS - 1) * sizeof(u32));
@@ -21,6 +23,7 @@ struct lrc_delta *lrc_delta_create(const struct lrc_delta_limits *limits, u32 ca
 	if (!delta)
 		return NULL;
 	delta->capacity = capacity;
+	delta->zone_shift = ilog2(limits->device_blocks / LRC_DELTA_ZONES | 8) + 1;
 	delta->word_weight = div_u64((u64)limits->blocks << WEIGHT_SHIFT, limits->words);
 	delta->page_weight = div_u64((u64)limits->blocks << WEIGHT_SHIFT, limits->pages);
 	delta->bucket_bits = max_t(unsigned int, ilog2(changes), GROUP_BITS + 1);
@@ -77,6 +80,8 @@ void lrc_delta_clear(struct lrc_delta *delta)
 			*bucket_of(delta, change) = 0;
 	if (delta->pages)
 		bitmap_zero(delta->pages_seen, BIT(delta->seen_bits));
+	if (delta->mapped)
+		bitmap_zero(delta->zones, LRC_DELTA_ZONES);
 	delta->pages = 0;
 	delta->end = 0;
 	delta->blocks = 0;
@@ -84,6 +89,7 @@ void lrc_delta_clear(struct lrc_delta *delta)
 	delta->mapped = 0;
 	delta->reclaimed = 0;
 	delta->nr_ranges = 0;
+	delta->fixed_ranges = 0;
 }
 
 /* Counts the block's leaf and the pages above it, as far as they are new. */
@@ -134,29 +140,27 @@ static void file_write(struct lrc_delta *delta, u32 at)
 	WRITE_ONCE(*bucket, at + 1);
 	count_pages(delta, change->block);
 	WRITE_ONCE(delta->writes, delta->writes + change->count);
-	delta->mapped += change->region ? change->count : 0;
+	if (change->region) {
+		delta->mapped += change->count;
+		__set_bit(((u64)change->block >> delta->zone_shift) % LRC_DELTA_ZONES, delta->zones);
+	}
 }
 
-/* Makes one change, without its checksums, of an extent's blocks from its @done on. */
-static struct lrc_change cut_change(u64 block, u32 count, struct lrc_entry to, u32 done)
+/* How many of an extent's @count blocks go into its first change. */
+static u32 first_piece(u64 block, u32 count, u32 offset)
 {
-	struct lrc_change change = { .block = block + done, .region = to.region };
-	u32 used = (block + done) % LRC_CHANGE_BLOCKS;
+	u32 used = max_t(u32, block % LRC_CHANGE_BLOCKS, offset % LRC_CHANGE_BLOCKS);
 
-	change.offset = to.offset + (to.region ? done : 0);
-	used = max(used, change.offset % LRC_CHANGE_BLOCKS);
-	change.count = min(count - done, LRC_CHANGE_BLOCKS - used);
-	return change;
+	return min(count, LRC_CHANGE_BLOCKS - used);
 }
 
 u32 lrc_delta_words_for(u64 block, u32 count, struct lrc_entry to)
 {
-	struct lrc_change change;
-	u32 done, words = 0;
+	u32 done, n, words = 0;
 
-	for (done = 0; done < count; done += change.count) {
-		change = cut_change(block, count, to, done);
-		words += lrc_change_words(&change);
+	for (done = 0; done < count; done += n) {
+		n = first_piece(block + done, count - done, to.offset + (to.region ? done : 0));
+		words += lrc_words_of(to.region, n);
 	}
 	return words;
 }
@@ -164,23 +168,25 @@ u32 lrc_delta_words_for(u64 block, u32 count, struct lrc_entry to)
 void lrc_delta_note(struct lrc_delta *delta, enum lrc_change_kind kind, u64 block, u32 count,
 		    struct lrc_entry to, const u32 *crcs, u32 from)
 {
-	struct lrc_change change;
-	u32 done;
+	u32 done, n;
 
-	for (done = 0; done < count; done += change.count) {
-		u32 at = delta->end;
+	for (done = 0; done < count; done += n) {
+		u32 at = delta->end, offset = to.offset + (to.region ? done : 0);
+		struct lrc_change *change = lrc_change_at(delta, at);
 
-		change = cut_change(block, count, to, done);
-		change.kind = kind;
-		change.from = from;
-		if (WARN_ON(lrc_change_words(&change) > delta->capacity - at))
+		n = first_piece(block + done, count - done, offset);
+		if (WARN_ON(lrc_words_of(to.region, n) > delta->capacity - at))
 			return;
-		*lrc_change_at(delta, at) = change;
+		change->block = block + done;
+		change->kind = kind;
+		change->count = n;
+		change->region = to.region;
+		change->offset = offset;
+		change->from = from;
 		if (to.region)
-			memcpy(lrc_change_at(delta, at)->crcs, crcs + done,
-			       change.count * sizeof(*crcs));
-		delta->end += lrc_change_words(&change);
-		delta->blocks += change.count;
+			memcpy(change->crcs, crcs + done, n * sizeof(*crcs));
+		delta->end += lrc_words_of(to.region, n);
+		delta->blocks += n;
 		if (kind == LRC_CHANGE_WRITE)
 			file_write(delta, at);
 	}
@@ -198,6 +204,47 @@ void lrc_delta_discard(struct lrc_delta *delta, u64 first, u64 count)
 		return;
 	delta->ranges[delta->nr_ranges] = (struct lrc_range){ first, first + count, delta->end };
 	WRITE_ONCE(delta->nr_ranges, delta->nr_ranges + 1);
+}
+
+/* Whether a later write maps a block of the range, as far as is cheap to tell. */
+static bool written_since(const struct lrc_delta *delta, const struct lrc_range *range)
+{
+	const struct lrc_change *change;
+	u32 at = range->after;
+
+	if (delta->end - at > EXTEND_WORDS)
+		return true;
+	lrc_for_each_change(delta, change, at, delta->end)
+		if (change->kind == LRC_CHANGE_WRITE && change->region &&
+		    change->block < range->end && change_end(change) > range->first)
+			return true;
+	return false;
+}
+
+bool lrc_delta_extend(struct lrc_delta *delta, u64 first, u64 count)
+{
+	struct lrc_range *last;
+
+	if (delta->nr_ranges == delta->fixed_ranges)
+		return false;
+	last = &delta->ranges[delta->nr_ranges - 1];
+	if (first > last->end || first + count < last->first || written_since(delta, last))
+		return false;
+	*last = (struct lrc_range){
+		min(last->first, first), max(last->end, first + count), delta->end
+	};
+	return true;
+}
+
+bool lrc_delta_may_map(const struct lrc_delta *delta, u64 first, u64 count)
+{
+	u64 zone = first >> delta->zone_shift;
+	u64 zones = ((first + count - 1) >> delta->zone_shift) - zone + 1;
+	unsigned long from = zone % LRC_DELTA_ZONES;
+
+	if (zones > LRC_DELTA_ZONES - from)
+		return delta->mapped;
+	return find_next_bit(delta->zones, from + zones, from) < from + zones;
 }
 
 /* Raises each block's @latest to the link of any newer write of it in the chain from @link. */

@@ -16,6 +16,7 @@
 #include "format/page.h"
 
 #define LRC_DELTA_RANGES	512U
+#define LRC_DELTA_ZONES		SZ_64K
 #define LRC_CHANGE_BLOCKS	16U
 /* The length of a change to one block. None is shorter, and none takes more for each block. */
 #define LRC_CHANGE_WORDS	6U
@@ -43,11 +44,12 @@ struct lrc_range {
 	u32 after;		/* the changes before this position came before it */
 };
 
-/* A delta is full when it reaches any of these. */
+/* A delta is full when it reaches any of the first three. */
 struct lrc_delta_limits {
 	u32 blocks;
 	u32 words;
 	u32 pages;		/* of the map, which recovery would have to read to merge it */
+	u64 device_blocks;	/* no limit: the device may grow */
 };
 
 struct lrc_delta {
@@ -63,7 +65,11 @@ struct lrc_delta {
 	unsigned long *pages_seen;
 	unsigned int seen_bits;
 	u64 reclaimed;		/* blocks of victims whose last move is here */
+	/* A bit for each zone of the device in which a write maps a block. Zones wrap around. */
+	DECLARE_BITMAP(zones, LRC_DELTA_ZONES);
+	unsigned int zone_shift;
 	u32 nr_ranges;
+	u32 fixed_ranges;	/* the log has these, so they may not grow */
 	/* Recovery may put two deltas' worth in one. */
 	struct lrc_range ranges[2 * LRC_DELTA_RANGES];
 };
@@ -73,9 +79,14 @@ static inline struct lrc_change *lrc_change_at(const struct lrc_delta *delta, u3
 	return (struct lrc_change *)(delta->words + at);
 }
 
+static inline u32 lrc_words_of(u32 region, u32 count)
+{
+	return LRC_CHANGE_WORDS + (region ? count - 1 : 0);
+}
+
 static inline u32 lrc_change_words(const struct lrc_change *change)
 {
-	return LRC_CHANGE_WORDS + (change->region ? change->count - 1 : 0);
+	return lrc_words_of(change->region, change->count);
 }
 
 /* The pointer of the change's block @n. */
@@ -111,6 +122,11 @@ void lrc_delta_write(struct lrc_delta *delta, u64 block, u32 count, struct lrc_e
 void lrc_delta_note(struct lrc_delta *delta, enum lrc_change_kind kind, u64 block, u32 count,
 		    struct lrc_entry to, const u32 *crcs, u32 from);
 void lrc_delta_discard(struct lrc_delta *delta, u64 first, u64 count);
+
+/* Makes the last range cover these blocks too, if it touches them and may. This takes no room. */
+bool lrc_delta_extend(struct lrc_delta *delta, u64 first, u64 count);
+/* False means that no write maps any of these blocks. */
+bool lrc_delta_may_map(const struct lrc_delta *delta, u64 first, u64 count);
 
 /*
  * Fills in those of up to 32 entries that it has news of and that @known lacks,

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What a checkpoint asks of the map, in the order in which it asks. */
+#include "map/cache.h"
 #include "map/merge.h"
+
+/* Discarding this part of the device is reason to look at how much of the map is left. */
+#define PRUNE_SHARE	64
 
 void lrc_map_want_recount(struct lrc_pool *pool, bool force)
 {
@@ -28,7 +32,7 @@ void lrc_map_freeze(struct lrc_pool *pool)
 	lockdep_assert_held(&pool->lock);
 	map->recount = pool->super.flags & LRC_SUPER_MAP_DAMAGED;
 	map->recounts_frozen = map->recounts_wanted;
-	map->gave_up = false;
+	map->counts_too_high = false;
 
 	spin_lock(map->lock);
 	write_seqcount_begin(&map->epoch);
@@ -44,14 +48,78 @@ void lrc_map_freeze(struct lrc_pool *pool)
 	spin_unlock(map->lock);
 }
 
+void lrc_map_pace(struct lrc_pool *pool, u64 done, u32 total)
+{
+	struct lrc_map *map = pool->map;
+	u32 size = map->limits.blocks, limit = size / 4 + div_u64(size / 2 * done, total);
+
+	spin_lock(map->lock);
+	map->delta_limit = max(map->delta_limit, limit);
+	spin_unlock(map->lock);
+	lrc_pool_progress(pool);
+}
+
+static bool has_dead(const struct lrc_root *root)
+{
+	return root->ptr.offset & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD);
+}
+
+/* Whether so much may have died since the last try that most of the map may be dead. */
+static bool may_prune(struct lrc_pool *pool)
+{
+	struct lrc_map *map = pool->map;
+	const struct lrc_delta *delta = map->frozen;
+	u64 discarded = 0;
+	u32 i;
+
+	if (map->recount)
+		return false;
+	if (has_dead(&map->views[LRC_TREE_MAP].root) && (delta->nr_ranges || map->saved == 1))
+		return true;
+	for (i = 0; i < delta->nr_ranges; i++)
+		discarded += delta->ranges[i].end - delta->ranges[i].first;
+	return discarded > READ_ONCE(pool->super.size_blocks) / PRUNE_SHARE;
+}
+
+static int merge_map(struct lrc_pool *pool)
+{
+	struct lrc_map *map = pool->map;
+	int err;
+
+	if (map->recount)
+		lrc_space_zero_live(pool);
+	/* A start does not wait for what is dead. */
+	if (!map->saved)
+		return lrc_merge_tree(pool, LRC_TREE_MAP, map->frozen, LRC_DEAD_KEEP);
+	if (!may_prune(pool))
+		return lrc_merge_tree(pool, LRC_TREE_MAP, map->frozen, LRC_DEAD_DRAIN);
+
+	err = lrc_merge_tree(pool, LRC_TREE_MAP, map->frozen, LRC_DEAD_KEEP);
+	if (err || !has_dead(&map->new_roots[LRC_TREE_MAP]))
+		return err;
+	err = lrc_prune_map(pool);
+	if (err || lrc_map_pruned(pool))
+		return err;
+	return lrc_merge_tree(pool, LRC_TREE_MAP, NULL, LRC_DEAD_DRAIN);
+}
+
+bool lrc_map_pruned(struct lrc_pool *pool)
+{
+	return pool->map->kept.bits;
+}
+
 int lrc_map_merge(struct lrc_pool *pool, enum lrc_tree tree)
 {
 	struct lrc_map *map = pool->map;
+	int err;
 
-	if (map->recount && tree == LRC_TREE_MAP)
-		lrc_space_zero_live(pool);
 	map->new_roots[tree] = map->views[tree].root;
-	return lrc_merge_tree(pool, tree, &map->new_roots[tree], map->recount, &map->gave_up);
+	if (tree == LRC_TREE_RMAP)
+		return lrc_map_pruned(pool) ? lrc_prune_rmap(pool) :
+					      lrc_merge_tree(pool, tree, map->frozen, LRC_DEAD_DRAIN);
+	err = merge_map(pool);
+	lrc_map_pace(pool, 1, 1);
+	return err;
 }
 
 bool lrc_map_install(struct lrc_pool *pool)
@@ -64,11 +132,10 @@ bool lrc_map_install(struct lrc_pool *pool)
 	if (map->recount && map->recounts_frozen == map->recounts_wanted) {
 		super->flags &= ~LRC_SUPER_MAP_DAMAGED;
 		WRITE_ONCE(map->forced, false);
-	} else if (map->gave_up) {
+	} else if (map->counts_too_high) {
 		super->flags |= LRC_SUPER_MAP_DAMAGED;
 	}
-	return (super->flags & LRC_SUPER_MAP_DAMAGED) ||
-	       (super->roots[LRC_TREE_MAP].ptr.offset & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD));
+	return (super->flags & LRC_SUPER_MAP_DAMAGED) || has_dead(&super->roots[LRC_TREE_MAP]);
 }
 
 void lrc_map_switch(struct lrc_pool *pool)
@@ -96,6 +163,7 @@ void lrc_map_drain(struct lrc_pool *pool)
 	smp_wmb();
 	lrc_delta_clear(pool->map->idle);
 	lrc_read_synchronize(pool);
+	lrc_cache_purge(pool->map->cache);
 }
 
 void lrc_map_release(struct lrc_pool *pool)

@@ -15,11 +15,18 @@ struct lrc_view {
 	u64 version;
 };
 
+/* A set of region ids, all of which are below @limit. */
+struct lrc_region_set {
+	unsigned long *bits;
+	unsigned long limit;
+};
+
 struct lrc_map {
 	/* Fixed. */
 	spinlock_t *lock;		/* stripe/'s row lock */
 	struct lrc_cache *cache;
 	struct lrc_merge *merge;
+	struct lrc_loader *merge_loader;
 	struct lrc_delta_limits limits;
 
 	/* Changed under lock, and seldom. Lookups read them without it, and then check epoch. */
@@ -46,7 +53,12 @@ struct lrc_map {
 	struct lrc_delta *idle;
 	struct lrc_root new_roots[LRC_NR_TREES];
 	unsigned int recounts_frozen;	/* recounts_wanted, at its freeze */
-	bool recount, gave_up;
+	bool recount;
+	bool counts_too_high;		/* the next checkpoint must recount */
+	struct lrc_region_set kept;	/* in a prune, the regions whose reverse map stays */
+
+	struct mutex prefetch_lock;	/* held by the user of the next */
+	struct lrc_loader *prefetch_loader;
 
 	/* Read sections, by phase and then by the CPU on which they began. */
 	struct {
@@ -56,6 +68,8 @@ struct lrc_map {
 
 /* The cache's part of the RAM that the members' size entitles the array to, in bytes. */
 u64 lrc_map_extra_cache(struct lrc_pool *pool);
+/* Tells writers that the merge has done @done parts of @total. */
+void lrc_map_pace(struct lrc_pool *pool, u64 done, u32 total);
 /* Waits for the read sections that have begun. */
 void lrc_read_synchronize(struct lrc_pool *pool);
 /* Where up to 32 blocks are now. Needs a read section. */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Looking blocks up: in the active delta, then in the frozen one, and then in the tree. */
+#include "map/loader.h"
 #include "map/tree.h"
 
 u32 lrc_delta_entries(struct lrc_pool *pool, u64 block, u32 count, struct lrc_entry *entries)
@@ -103,19 +104,62 @@ int lrc_map_points_to(struct lrc_pool *pool, u64 block, const struct lrc_region 
 	return err ? err : now.region == region->id && now.offset == offset;
 }
 
+bool lrc_map_never_written(struct lrc_pool *pool, u64 block, u64 count)
+{
+	unsigned int phase = lrc_read_begin(pool);
+	struct lrc_map *map = pool->map;
+	struct lrc_view view;
+	bool empty;
+
+	spin_lock(map->lock);
+	empty = map->saved && !lrc_delta_may_map(map->active, block, count) &&
+		!(map->frozen && lrc_delta_may_map(map->frozen, block, count));
+	view = map->views[LRC_TREE_MAP];
+	spin_unlock(map->lock);
+	empty = empty && lrc_tree_known_empty(pool, &view, block, block + count);
+	lrc_read_end(pool, phase);
+	return empty;
+}
+
+/* Reads the blocks' pages of one level. Returns false if some page above is not in the cache. */
+static bool prefetch_level(struct lrc_pool *pool, const struct lrc_view *view, unsigned int level,
+			   const struct lrc_entry *rmap, u32 count)
+{
+	struct lrc_page_id id = { .tree = LRC_TREE_MAP, .level = level, .index = U64_MAX };
+	struct lrc_loader *loader = pool->map->prefetch_loader;
+	u32 i, added = 0, room = lrc_loader_room(loader);
+	bool found = true;
+
+	for (i = 0; i < count && added < room; i++) {
+		u64 index = div64_u64(lrc_rmap_block(rmap[i]), lrc_page_span(level));
+
+		if (lrc_entry_none(rmap[i]) || index == id.index)
+			continue;
+		id.index = index;
+		if (lrc_tree_find_live_page(pool, view, &id))
+			found = false;
+		else if (id.ptr.region && !lrc_cache_read(pool->map->cache, &id, 0, 0, 0, NULL))
+			added += lrc_loader_add(loader, &id);
+	}
+	lrc_loader_run(loader);
+	return found;
+}
+
 void lrc_map_prefetch(struct lrc_pool *pool, const struct lrc_entry *rmap, u32 count)
 {
-	u64 last_leaf = U64_MAX;
-	u32 i;
+	unsigned int phase, level = 0;
+	struct lrc_view view;
 
-	for (i = 0; i < count; i++) {
-		u64 block = lrc_rmap_block(rmap[i]);
-
-		if (!lrc_entry_none(rmap[i]) && div_u64(block, LRC_FANOUT) != last_leaf) {
-			last_leaf = div_u64(block, LRC_FANOUT);
-			lrc_cache_prefetch(pool->map->cache, LRC_TREE_MAP, block);
-		}
-	}
+	mutex_lock(&pool->map->prefetch_lock);
+	phase = lrc_read_begin(pool);
+	view = lrc_tree_view(pool, LRC_TREE_MAP);
+	/* Up to the first level whose parents are all in the cache, and down again. */
+	while (!prefetch_level(pool, &view, level, rmap, count))
+		level++;
+	while (level--)
+		prefetch_level(pool, &view, level, rmap, count);
+	lrc_read_end(pool, phase);
+	mutex_unlock(&pool->map->prefetch_lock);
 }
 
 int lrc_map_reverse(struct lrc_pool *pool, const struct lrc_region *region, u32 offset, u32 count,

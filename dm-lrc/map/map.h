@@ -116,8 +116,7 @@ u64 lrc_map_saved(struct lrc_pool *pool);
 struct lrc_map_stats lrc_map_stats(struct lrc_pool *pool);
 
 /**
- * lrc_cache_resize() - Make the page cache follow the map_cache setting and the members'
- * size.
+ * lrc_cache_resize() - Make the page cache follow its settings and the members' size.
  * @pool: the array
  */
 void lrc_cache_resize(struct lrc_pool *pool);
@@ -217,6 +216,16 @@ int lrc_map_points_to(struct lrc_pool *pool, u64 block, const struct lrc_region 
 		      u32 offset);
 
 /**
+ * lrc_map_never_written() - Find out, with no I/O, whether a discard would change nothing.
+ * @pool: the array
+ * @block: the first block
+ * @count: how many blocks, at least one
+ *
+ * Return: True only if they are unmapped now, and would be after a crash. False may be wrong.
+ */
+bool lrc_map_never_written(struct lrc_pool *pool, u64 block, u64 count);
+
+/**
  * lrc_map_reverse() - Read the reverse map, as of the last checkpoint.
  * @pool: the array
  * @region: the region
@@ -230,7 +239,7 @@ int lrc_map_reverse(struct lrc_pool *pool, const struct lrc_region *region, u32 
 		    struct lrc_entry *rmap);
 
 /**
- * lrc_map_prefetch() - Start reading the pages that lookups of some blocks will need.
+ * lrc_map_prefetch() - Read the pages that lookups of some blocks will need, all at once.
  * @pool: the array
  * @rmap: the blocks' reverse map entries
  * @count: how many blocks
@@ -491,6 +500,14 @@ void lrc_map_freeze(struct lrc_pool *pool);
  * Return: 0, or -EIO if the array will take no more writes. It sits out outages.
  */
 int lrc_map_merge(struct lrc_pool *pool, enum lrc_tree tree);
+
+/**
+ * lrc_map_pruned() - Find out whether the map's merge dropped most of the map at once.
+ * @pool: the array
+ *
+ * Return: True if it did. The reverse map's merge then takes any number of dying regions.
+ */
+bool lrc_map_pruned(struct lrc_pool *pool);
 
 /**
  * lrc_map_install() - Enter the new roots in the superblock.

@@ -6,46 +6,52 @@
  * A discard that covers a whole subtree only marks the pointer to it dead. Reads
  * stop there. Each later merge drains some dead leaves, releasing the blocks that
  * they point to, and a write into a dead subtree pushes the mark down past itself.
+ *
+ * The pages are read ahead, a window of keys at a time, by the same rule that the walk follows.
  */
+#include "map/loader.h"
 #include "map/merge.h"
 #include "map/tree.h"
 
+/* What one checkpoint drains. An interior page costs more, since its leaves wait for it. */
 #define DRAIN_LEAVES	8192
-#define PREFETCH_AHEAD	(2 * LRC_PREFETCH_SLOTS)
+#define INTERIOR_COST	16
 /* Long enough for the probe to find out whether a page's members are simply gone. */
 #define READ_TRIES	8
 #define READ_RETRY_MS	250
 
-/* Changes that follow each other in the delta, and fall in one leaf. */
-struct edit {
-	u64 leaf;
-	u32 first, end;		/* positions in the delta */
+/* How far the merge has got, or the choosing of the pages to read ahead of it. */
+struct position {
+	struct lrc_edit_cursor cursor;
+	s64 drain_budget;
 };
 
 struct lrc_merge {
 	struct lrc_pool *pool;
-	const struct lrc_delta *delta;
+	struct lrc_edits edits;
 	enum lrc_tree tree;
+	enum lrc_dead_policy policy;
 	bool recount, gave_up;
-	s64 drain_budget;
-	struct lrc_region *last_region;
+	struct position at, ahead;
 
-	struct edit *edits;
-	u32 nr_edits, next_edit, next_prefetch, prefetched;
-	struct lrc_range ranges[LRC_MAX_DYING];	/* in order, and apart */
-	u32 nr_ranges, next_range;
+	/* The window: the keys whose pages have been read ahead, and the edits among them. */
+	struct lrc_preload preload;
+	u32 window_first;
+
 	struct lrc_entry extent[LRC_CHANGE_BLOCKS];
 	struct lrc_entry pages[LRC_MAX_HEIGHT][LRC_FANOUT];
 };
 
-struct lrc_merge *lrc_merge_create(u32 changes)
+struct lrc_merge *lrc_merge_create(struct lrc_pool *pool, u32 changes)
 {
 	struct lrc_merge *merge = kvmalloc(sizeof(*merge), GFP_KERNEL);
 
 	if (!merge)
 		return NULL;
-	merge->edits = kvmalloc_array(changes, sizeof(*merge->edits), GFP_KERNEL);
-	if (merge->edits)
+	merge->pool = pool;
+	merge->edits.pool = pool;
+	merge->edits.list = kvmalloc_array(changes, sizeof(*merge->edits.list), GFP_KERNEL);
+	if (merge->edits.list)
 		return merge;
 	kvfree(merge);
 	return NULL;
@@ -54,109 +60,8 @@ struct lrc_merge *lrc_merge_create(u32 changes)
 void lrc_merge_destroy(struct lrc_merge *merge)
 {
 	if (merge)
-		kvfree(merge->edits);
+		kvfree(merge->edits.list);
 	kvfree(merge);
-}
-
-static struct lrc_region *region_of(struct lrc_merge *merge, u32 id)
-{
-	if (!merge->last_region || merge->last_region->id != id)
-		merge->last_region = lrc_region_find(merge->pool, id);
-	return merge->last_region;
-}
-
-/* Returns false if the change is nothing to this tree. */
-static bool key_of(struct lrc_merge *merge, const struct lrc_change *change, u64 *key)
-{
-	const struct lrc_region *region;
-
-	*key = change->block;
-	if (change->kind == LRC_CHANGE_TOUCH)
-		return change->from == merge->tree;
-	if (merge->tree == LRC_TREE_MAP)
-		return true;
-	region = change->region ? region_of(merge, change->region) : NULL;
-	if (!region || lrc_region_in(region, LRC_REGION_DYING))
-		return false;
-	*key = lrc_rmap_key(&merge->pool->super.geo, region->id) + change->offset;
-	return true;
-}
-
-static int compare_edits(const void *left, const void *right)
-{
-	const struct edit *a = left, *b = right;
-
-	if (a->leaf != b->leaf)
-		return a->leaf < b->leaf ? -1 : 1;
-	return a->first < b->first ? -1 : 1;
-}
-
-static void collect_edits(struct lrc_merge *merge)
-{
-	const struct lrc_change *change;
-	struct edit *last = NULL;
-	u32 at = 0, seen = 0;
-
-	merge->nr_edits = 0;
-	lrc_for_each_change(merge->delta, change, at, merge->delta->end) {
-		u64 key, leaf;
-
-		if (!(++seen % SZ_16K))
-			cond_resched();
-		if (!key_of(merge, change, &key))
-			continue;
-		leaf = div_u64(key, LRC_FANOUT);
-		if (!last || last->leaf != leaf || last->end != at) {
-			last = &merge->edits[merge->nr_edits++];
-			*last = (struct edit){ .leaf = leaf, .first = at };
-		}
-		last->end = at + lrc_change_words(change);
-	}
-	sort(merge->edits, merge->nr_edits, sizeof(*merge->edits), compare_edits, NULL);
-}
-
-static int compare_ranges(const void *left, const void *right)
-{
-	const struct lrc_range *a = left, *b = right;
-
-	return a->first < b->first ? -1 : a->first > b->first;
-}
-
-static void collect_ranges(struct lrc_merge *merge)
-{
-	const struct lrc_geometry *geo = &merge->pool->super.geo;
-	struct lrc_range *ranges = merge->ranges;
-	struct lrc_region *region = NULL;
-	u32 i, count = 0;
-
-	if (merge->tree == LRC_TREE_MAP) {
-		count = merge->delta->nr_ranges;
-		memcpy(ranges, merge->delta->ranges, count * sizeof(*ranges));
-	} else {
-		while ((region = lrc_region_next_dying(merge->pool, region)))
-			ranges[count++] = (struct lrc_range){
-				.first = lrc_rmap_key(geo, region->id),
-				.end = lrc_rmap_key(geo, region->id + 1),
-			};
-	}
-	sort(ranges, count, sizeof(*ranges), compare_ranges, NULL);
-
-	merge->nr_ranges = 0;
-	for (i = 0; i < count; i++) {
-		if (merge->nr_ranges && ranges[i].first <= ranges[merge->nr_ranges - 1].end)
-			ranges[merge->nr_ranges - 1].end = max(ranges[merge->nr_ranges - 1].end,
-							       ranges[i].end);
-		else
-			ranges[merge->nr_ranges++] = ranges[i];
-	}
-}
-
-/* The first range that ends after @key. Keys are asked for in order. */
-static const struct lrc_range *range_after(struct lrc_merge *merge, u64 key)
-{
-	while (merge->next_range < merge->nr_ranges && merge->ranges[merge->next_range].end <= key)
-		merge->next_range++;
-	return merge->next_range < merge->nr_ranges ? &merge->ranges[merge->next_range] : NULL;
 }
 
 static int adjust_live(struct lrc_merge *merge, struct lrc_entry ptr, enum lrc_region_kind kind,
@@ -167,7 +72,7 @@ static int adjust_live(struct lrc_merge *merge, struct lrc_entry ptr, enum lrc_r
 
 	if (!ptr.region)
 		return 0;
-	region = region_of(merge, ptr.region);
+	region = lrc_edits_region(&merge->edits, ptr.region);
 	if (!region || region->kind != kind || lrc_region_in(region, LRC_REGION_DYING) ||
 	    (step < 0 ? region->live < (u32)-step :
 			region->live + step > region->rows_opened * lrc_row_blocks(pool, region)))
@@ -259,37 +164,41 @@ static int apply_change(struct lrc_merge *merge, const struct lrc_change *change
 	return set_entries(merge, entries, change->count, to, changed);
 }
 
-static int apply_edit(struct lrc_merge *merge, const struct edit *edit, bool discarded,
+static int apply_edit(struct lrc_merge *merge, const struct lrc_edit *edit, bool discarded,
 		      bool *changed)
 {
 	const struct lrc_change *change;
 	u32 at = edit->first;
 
-	lrc_for_each_change(merge->delta, change, at, edit->end) {
+	lrc_for_each_change(merge->edits.delta, change, at, edit->end) {
 		u64 key;
 		int err;
 
-		if (change->kind == LRC_CHANGE_TOUCH || !key_of(merge, change, &key))
+		if (change->kind == LRC_CHANGE_TOUCH || !lrc_edits_key(&merge->edits, change, &key))
 			continue;
 		err = apply_change(merge, change, &merge->pages[0][key - edit->leaf * LRC_FANOUT],
-				   discarded ? lrc_delta_discarded(merge->delta, at) : 0, changed);
+				   discarded ? lrc_delta_discarded(merge->edits.delta, at) : 0,
+				   changed);
 		if (err)
 			return err;
 	}
 	return 0;
 }
 
-/* Lets writers have more of the next delta as this one is merged. */
-static void report_progress(struct lrc_merge *merge)
+/*
+ * Lets writers have more of the next delta as this one is merged. Each window has three stages:
+ * reading its parents, reading its leaves, and editing them. This one is @done of @total through
+ * @stage, or with no @total, @done edits.
+ */
+static void report_progress(struct lrc_merge *merge, unsigned int stage, u32 done, u32 total)
 {
-	struct lrc_pool *pool = merge->pool;
-	struct lrc_map *map = pool->map;
-	u32 size = map->limits.blocks;
+	u32 count = merge->edits.count, first = merge->window_first;
+	u64 window = lrc_edits_before(&merge->edits, merge->preload.end) - first, thirds;
 
-	spin_lock(map->lock);
-	map->delta_limit = size / 4 + div_u64((u64)(size / 2) * merge->next_edit, merge->nr_edits);
-	spin_unlock(map->lock);
-	lrc_pool_progress(pool);
+	if (merge->tree != LRC_TREE_MAP || !count)
+		return;
+	thirds = 3ULL * first + stage * window + (total ? div_u64(window * done, total) : done);
+	lrc_map_pace(merge->pool, thirds, 3 * count);
 }
 
 static int merge_leaf(struct lrc_merge *merge, u64 index, bool dead, bool *changed)
@@ -297,45 +206,32 @@ static int merge_leaf(struct lrc_merge *merge, u64 index, bool dead, bool *chang
 	struct lrc_entry *entries = merge->pages[0];
 	u64 first = index * LRC_FANOUT, end = first + LRC_FANOUT, key = first;
 	int err = dead ? set_entries(merge, entries, LRC_FANOUT, NULL, changed) : 0;
+	struct lrc_edit_cursor *cursor = &merge->at.cursor;
 	const struct lrc_range *range;
+	const struct lrc_edit *edit;
 	bool discarded = dead;
 
-	while (!err && key < end && (range = range_after(merge, key)) && range->first < end) {
+	while (!err && key < end && (range = lrc_range_after(&merge->edits, cursor, key)) &&
+	       range->first < end) {
 		u64 from = max(range->first, first);
 
 		key = min(range->end, end);
 		err = set_entries(merge, entries + (from - first), key - from, NULL, changed);
 		discarded = true;
 	}
-	while (!err && merge->next_edit < merge->nr_edits &&
-	       merge->edits[merge->next_edit].leaf == index) {
-		err = apply_edit(merge, &merge->edits[merge->next_edit++], discarded, changed);
-		if (merge->tree == LRC_TREE_MAP && !(merge->next_edit % 256))
-			report_progress(merge);
+	while (!err && (edit = lrc_edit_from(&merge->edits, cursor, first)) && edit->leaf == index) {
+		err = apply_edit(merge, edit, discarded, changed);
+		if (!(++cursor->edit % 256))
+			report_progress(merge, 2, cursor->edit - merge->window_first, 0);
 	}
 	if (!err && merge->recount && merge->tree == LRC_TREE_MAP)
 		err = count_entries(merge, entries, LRC_FANOUT, 1);
-	merge->drain_budget -= dead;
 	return err;
-}
-
-static void prefetch_edits(struct lrc_merge *merge)
-{
-	/* In leaves, of which each may have many edits. */
-	while (merge->next_prefetch < merge->nr_edits && merge->prefetched < PREFETCH_AHEAD) {
-		u64 leaf = merge->edits[merge->next_prefetch].leaf;
-
-		lrc_cache_prefetch(merge->pool->map->cache, merge->tree, leaf * LRC_FANOUT);
-		merge->prefetched++;
-		while (merge->next_prefetch < merge->nr_edits &&
-		       merge->edits[merge->next_prefetch].leaf == leaf)
-			merge->next_prefetch++;
-	}
 }
 
 static bool may_give_up(struct lrc_merge *merge, struct lrc_entry ptr, unsigned int tries)
 {
-	const struct lrc_region *region = region_of(merge, ptr.region);
+	const struct lrc_region *region = lrc_edits_region(&merge->edits, ptr.region);
 
 	if (region && lrc_region_has(region, LRC_REGION_ABANDONED))
 		return tries > 1 || merge->gave_up;
@@ -426,21 +322,14 @@ static int merge_children(struct lrc_merge *merge, unsigned int level, u64 index
 			  bool *changed)
 {
 	struct lrc_entry *children = merge->pages[level];
-	u32 i, ahead = 0;
 	int err = 0;
+	u32 i;
 
 	for (i = 0; dead && i < LRC_FANOUT; i++)
 		mark_dead(&children[i]);
 	for (i = 0; i < LRC_FANOUT && !err; i++) {
 		struct lrc_entry old = children[i];
 
-		for (; level == 1 && ahead < min(i + LRC_PREFETCH_SLOTS, LRC_FANOUT); ahead++)
-			if (children[ahead].region &&
-			    (merge->recount ||
-			     (merge->tree == LRC_TREE_MAP && merge->drain_budget > 0 &&
-			      (children[ahead].offset & LRC_PTR_DEAD))))
-				lrc_cache_prefetch(merge->pool->map->cache, merge->tree,
-						   (index * LRC_FANOUT + ahead) * LRC_FANOUT);
 		err = merge_page(merge, level - 1, index * LRC_FANOUT + i, &children[i]);
 		*changed = *changed || !lrc_entry_equal(old, children[i]);
 	}
@@ -457,7 +346,7 @@ static int rewrite_page(struct lrc_merge *merge, unsigned int level, u64 index,
 
 	if (err < 0)
 		return err;
-	home = ptr->region ? region_of(merge, ptr->region) : NULL;
+	home = ptr->region ? lrc_edits_region(&merge->edits, ptr->region) : NULL;
 	changed = err || dead ||
 		  (home && (lrc_region_has(home, LRC_REGION_MOVING) ||
 			    lrc_region_has(home, LRC_REGION_ABANDONED)));
@@ -475,41 +364,92 @@ static int rewrite_page(struct lrc_merge *merge, unsigned int level, u64 index,
 	return err;
 }
 
-static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index, struct lrc_entry *ptr)
+enum verdict {
+	LEAVE,
+	REWRITE,
+	RELEASE,	/* the page goes, and need not be read */
+	DROP,		/* all below the pointer goes, and stays in the live counts */
+};
+
+/* Decides about the next page in key order, and marks its pointer if a range covers it. */
+static enum verdict judge(struct lrc_merge *merge, struct position *at, unsigned int level,
+			  u64 index, struct lrc_entry *ptr)
 {
 	u64 span = lrc_page_span(level), first = index * span, end = first + span;
-	const struct lrc_range *range = range_after(merge, first);
-	bool edited = merge->next_edit < merge->nr_edits &&
-		      merge->edits[merge->next_edit].leaf * LRC_FANOUT < end;
-	bool discarded = range && range->first < end;
-	int err = 0;
+	const struct lrc_range *range = lrc_range_after(&merge->edits, &at->cursor, first);
+	const struct lrc_edit *edit = lrc_edit_from(&merge->edits, &at->cursor, first);
+	bool needed = edit && edit->leaf * LRC_FANOUT < end, dead;
 
-	if (discarded && range->first <= first && range->end >= end) {
-		discarded = false;
-		/*
-		 * A leaf of the reverse map points to nothing, so it need not be read to be
-		 * dropped.
-		 */
-		if (merge->tree == LRC_TREE_RMAP && !level)
-			err = repoint(merge, ptr, LRC_ENTRY_NONE, LRC_REGION_META);
+	if (range && range->first <= first && range->end >= end)
 		mark_dead(ptr);
-	}
-	if (err)
-		return err;
-	if (edited && !level) {
-		merge->prefetched -= !!merge->prefetched;
-		prefetch_edits(merge);
-	}
-	if (edited || (discarded && !lrc_entry_none(*ptr)) || (merge->recount && ptr->region) ||
-	    ((ptr->offset & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD)) && merge->drain_budget > 0))
+	else if (range && range->first < end && !lrc_entry_none(*ptr))
+		needed = true;
+	dead = ptr->offset & LRC_PTR_DEAD;
+
+	if (dead && !needed && merge->policy == LRC_DEAD_DROP)
+		return DROP;
+	/* A leaf of the reverse map points to nothing. */
+	if (dead && !needed && !level && merge->tree == LRC_TREE_RMAP)
+		return RELEASE;
+	if (!needed && !(merge->recount && ptr->region) &&
+	    !((ptr->offset & (LRC_PTR_DEAD | LRC_PTR_HAS_DEAD)) && at->drain_budget > 0))
+		return LEAVE;
+	if (dead)
+		at->drain_budget -= level ? INTERIOR_COST : 1;
+	return REWRITE;
+}
+
+static void preload_level(struct lrc_preload *preload)
+{
+	struct lrc_merge *merge = container_of(preload, struct lrc_merge, preload);
+
+	merge->ahead = merge->at;
+}
+
+static bool preload_wanted(struct lrc_preload *preload, struct lrc_page_id *id)
+{
+	struct lrc_merge *merge = container_of(preload, struct lrc_merge, preload);
+
+	return judge(merge, &merge->ahead, id->level, id->index, &id->ptr) == REWRITE;
+}
+
+static void preload_progress(struct lrc_preload *preload, unsigned int level, u32 done, u32 total)
+{
+	if (level <= 1)
+		report_progress(container_of(preload, struct lrc_merge, preload), 1 - level, done,
+				total);
+}
+
+/* Reads the pages that the merge will need from key @first on, as far as there is room. */
+static void open_window(struct lrc_merge *merge, u64 first)
+{
+	merge->window_first = merge->at.cursor.edit;
+	merge->preload.first = first;
+	lrc_preload(merge->pool->map->merge_loader, &merge->preload);
+}
+
+static int merge_page(struct lrc_merge *merge, unsigned int level, u64 index, struct lrc_entry *ptr)
+{
+	switch (judge(merge, &merge->at, level, index, ptr)) {
+	case REWRITE:
+		if (index * lrc_page_span(level) >= merge->preload.end)
+			open_window(merge, index * lrc_page_span(level));
 		return rewrite_page(merge, level, index, ptr);
-	return 0;
+	case RELEASE:
+		return repoint(merge, ptr, LRC_ENTRY_NONE, LRC_REGION_META);
+	case DROP:
+		*ptr = LRC_ENTRY_NONE;
+		return 0;
+	default:
+		return 0;
+	}
 }
 
 /* Puts new roots above the old until the last edit is within reach. */
 static int grow(struct lrc_merge *merge, struct lrc_root *root)
 {
-	u64 last = merge->nr_edits ? merge->edits[merge->nr_edits - 1].leaf * LRC_FANOUT : 0;
+	const struct lrc_edits *edits = &merge->edits;
+	u64 last = edits->count ? edits->list[edits->count - 1].leaf * LRC_FANOUT : 0;
 	int err = 0;
 
 	while (!err && last >= lrc_page_span(root->height - 1)) {
@@ -527,32 +467,31 @@ static int grow(struct lrc_merge *merge, struct lrc_root *root)
 	return err;
 }
 
-int lrc_merge_tree(struct lrc_pool *pool, enum lrc_tree tree, struct lrc_root *root, bool recount,
-		   bool *gave_up)
+int lrc_merge_tree(struct lrc_pool *pool, enum lrc_tree tree, const struct lrc_delta *delta,
+		   enum lrc_dead_policy policy)
 {
-	struct lrc_merge *merge = pool->map->merge;
+	struct lrc_map *map = pool->map;
+	struct lrc_root *root = &map->new_roots[tree];
+	struct lrc_merge *merge = map->merge;
 	int err;
 
-	merge->pool = pool;
-	merge->delta = pool->map->frozen;
 	merge->tree = tree;
-	merge->recount = recount;
+	merge->policy = policy;
+	merge->recount = map->recount;
 	merge->gave_up = false;
-	/* A start does not wait for draining. */
-	merge->drain_budget = pool->map->saved ? DRAIN_LEAVES : 0;
-	if (tree == LRC_TREE_RMAP)
-		merge->drain_budget = S64_MAX;
-	merge->last_region = NULL;
-	merge->next_edit = 0;
-	merge->next_prefetch = 0;
-	merge->prefetched = 0;
-	merge->next_range = 0;
-	collect_edits(merge);
-	collect_ranges(merge);
+	merge->at = (struct position){ .drain_budget = policy == LRC_DEAD_KEEP ? 0 : S64_MAX };
+	if (policy == LRC_DEAD_DRAIN && tree == LRC_TREE_MAP)
+		merge->at.drain_budget = DRAIN_LEAVES;
+	merge->preload = (struct lrc_preload){
+		.tree = tree, .root = *root, .begin_level = preload_level,
+		.wanted = preload_wanted, .progress = preload_progress,
+	};
+	lrc_edits_collect(&merge->edits, tree, delta,
+			  policy == LRC_DEAD_DROP && tree == LRC_TREE_RMAP ? &map->kept : NULL);
 
 	err = grow(merge, root);
 	if (!err)
 		err = merge_page(merge, root->height - 1, 0, &root->ptr);
-	*gave_up = *gave_up || merge->gave_up;
+	map->counts_too_high = map->counts_too_high || merge->gave_up;
 	return err;
 }

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "map/tree.h"
 
+/* On the stack, at each level of a recursion. */
+#define ENTRIES_AT_ONCE	8U
+
 struct lrc_view lrc_tree_view(struct lrc_pool *pool, enum lrc_tree tree)
 {
 	struct lrc_view view;
@@ -91,6 +94,12 @@ int lrc_tree_find_page(struct lrc_pool *pool, const struct lrc_view *view, struc
 	return descend(pool, view, id, true, nowait);
 }
 
+int lrc_tree_find_live_page(struct lrc_pool *pool, const struct lrc_view *view,
+			    struct lrc_page_id *id)
+{
+	return descend(pool, view, id, false, true);
+}
+
 int lrc_tree_load_leaf(struct lrc_pool *pool, enum lrc_tree tree, u64 key, bool nowait)
 {
 	struct lrc_page_id leaf = { .tree = tree, .index = div_u64(key, LRC_FANOUT) };
@@ -134,6 +143,43 @@ int lrc_tree_read(struct lrc_pool *pool, const struct lrc_view *view, u64 key, u
 		count -= n;
 	}
 	return 0;
+}
+
+static bool page_known_empty(struct lrc_cache *cache, const struct lrc_page_id *id, u64 first,
+			     u64 end)
+{
+	u64 span = lrc_page_span(id->level), step = div_u64(span, LRC_FANOUT), key = id->index * span;
+	struct lrc_entry entries[ENTRIES_AT_ONCE];
+	u32 at, stop, count, i;
+
+	if (lrc_entry_none(id->ptr) || (id->ptr.offset & LRC_PTR_DEAD) || first >= key + span)
+		return true;
+	if (!id->ptr.region)
+		return false;
+	at = div64_u64(max(first, key) - key, step);
+	stop = div64_u64(min(end - key, span) + step - 1, step);
+	for (; at < stop; at += count) {
+		count = min(stop - at, ENTRIES_AT_ONCE);
+		if (!lrc_cache_read(cache, id, 0, at, count, entries))
+			return false;
+		for (i = 0; i < count; i++) {
+			struct lrc_page_id child = {
+				id->tree, id->level - 1, id->index * LRC_FANOUT + at + i, entries[i]
+			};
+
+			if (!lrc_entry_none(child.ptr) &&
+			    (!id->level || !page_known_empty(cache, &child, first, end)))
+				return false;
+		}
+	}
+	return true;
+}
+
+bool lrc_tree_known_empty(struct lrc_pool *pool, const struct lrc_view *view, u64 first, u64 end)
+{
+	struct lrc_page_id root = { view->tree, view->root.height - 1, 0, view->root.ptr };
+
+	return page_known_empty(pool->map->cache, &root, first, end);
 }
 
 struct walk {

@@ -24,6 +24,13 @@ int lrc_tree_read(struct lrc_pool *pool, const struct lrc_view *view, u64 key, u
 int lrc_tree_find_page(struct lrc_pool *pool, const struct lrc_view *view, struct lrc_page_id *id,
 		       bool nowait);
 
+/* The same, but it reads no page, and finds none under a dead pointer. */
+int lrc_tree_find_live_page(struct lrc_pool *pool, const struct lrc_view *view,
+			    struct lrc_page_id *id);
+
+/* Whether the pages in the cache show that all keys from @first up to @end are unmapped. */
+bool lrc_tree_known_empty(struct lrc_pool *pool, const struct lrc_view *view, u64 first, u64 end);
+
 /* Brings the leaf for @key into the cache. */
 int lrc_tree_load_leaf(struct lrc_pool *pool, enum lrc_tree tree, u64 key, bool nowait);
 

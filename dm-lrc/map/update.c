@@ -83,7 +83,7 @@ static void commit_changes(struct lrc_pool *pool, u32 changes)
 	if (lrc_delta_fill(delta) >= map->limits.blocks / 8 * 7 ||
 	    delta->nr_ranges >= LRC_DELTA_RANGES - LRC_DELTA_RANGES / 8)
 		pool->callbacks->checkpoint_wanted(pool, LRC_NOW);
-	/* A large discard is checkpointed soon, so that its space comes back. */
+	/* A large discard is checkpointed soon after it stops growing, so that its space comes back. */
 	if (!changes && delta->nr_ranges == 1)
 		pool->callbacks->checkpoint_wanted(pool, LRC_SOON);
 	else if (!map->checkpoint_scheduled)
@@ -151,7 +151,8 @@ static void unmap(struct lrc_delta *delta, u64 block, u64 count)
 void lrc_map_punch(struct lrc_pool *pool, u64 block, u64 count)
 {
 	spin_lock(pool->map->lock);
-	unmap(pool->map->active, block, count);
+	if (changes_for(count) || !lrc_delta_extend(pool->map->active, block, count))
+		unmap(pool->map->active, block, count);
 	commit_changes(pool, changes_for(count));
 	spin_unlock(pool->map->lock);
 }

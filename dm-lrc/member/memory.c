@@ -8,7 +8,6 @@ static const struct {
 	[LRC_MEMORY_ROWS] = { 8, 80 * SZ_1M },
 	[LRC_MEMORY_READS] = { 1, 8 * SZ_1M },
 	[LRC_MEMORY_READ_AHEAD] = { 4, 64 * SZ_1M },
-	[LRC_MEMORY_DELTA] = { 2, 64 * SZ_1M },
 };
 
 u64 lrc_memory_share(const struct lrc_pool *pool, enum lrc_memory_use use)

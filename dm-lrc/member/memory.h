@@ -14,7 +14,6 @@ enum lrc_memory_use {
 	LRC_MEMORY_ROWS,	/* rows that wait to become durable */
 	LRC_MEMORY_READS,	/* users' reads in flight */
 	LRC_MEMORY_READ_AHEAD,	/* chunks that readers and region scans will soon want */
-	LRC_MEMORY_DELTA,
 	LRC_MEMORY_MAP_CACHE,
 };
 

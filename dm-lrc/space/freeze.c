@@ -48,7 +48,7 @@ static void kill_region(struct lrc_pool *pool, struct lrc_region *region)
 	}
 }
 
-bool lrc_space_kill_spent(struct lrc_pool *pool, enum lrc_region_kind kind)
+bool lrc_space_kill_spent(struct lrc_pool *pool, enum lrc_region_kind kind, u32 most)
 {
 	struct lrc_region *region;
 	unsigned int steps = 0;
@@ -65,11 +65,11 @@ bool lrc_space_kill_spent(struct lrc_pool *pool, enum lrc_region_kind kind)
 			continue;
 		if (lrc_region_has(region, LRC_REGION_CLAIMED))
 			pool->callbacks->checkpoint_wanted(pool, LRC_EVENTUALLY);
-		else if (count++ < LRC_MAX_DYING)
+		else if (count++ < most)
 			kill_region(pool, region);
 	}
 	mutex_unlock(&pool->lock);
-	return count > LRC_MAX_DYING;
+	return count > most;
 }
 
 struct lrc_region *lrc_region_next_dying(struct lrc_pool *pool, struct lrc_region *region)

@@ -407,12 +407,13 @@ void lrc_space_zero_live(struct lrc_pool *pool);
  * lrc_space_kill_spent() - Retire the slots of the regions that nothing points into.
  * @pool: the array
  * @kind: data or metadata
+ * @most: how many may die now
  *
  * This also has each region filed by the live count that the merge has left it.
  *
  * Return: True if there were too many for one checkpoint.
  */
-bool lrc_space_kill_spent(struct lrc_pool *pool, enum lrc_region_kind kind);
+bool lrc_space_kill_spent(struct lrc_pool *pool, enum lrc_region_kind kind, u32 most);
 
 /**
  * lrc_region_next_dying() - Walk the regions that the running checkpoint has killed.

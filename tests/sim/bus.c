@@ -151,6 +151,7 @@ static void finish(struct transfer *transfer)
 		execute(transfer);
 	error = transfer->error;
 	free(transfer);
+	port->bus->reads -= io->op == LRC_IO_READ;
 	trace(TRACE_DISKS, "%s: %s %llu+%u done: %d", port->disk->name, op_names[io->op],
 	      io->block, io->count, error);
 	if (error && io->op == LRC_IO_READ)
@@ -314,6 +315,11 @@ static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 	check_request(port, io);
 	trace(TRACE_DISKS, "%s: %s %llu+%u", dev->name, op_names[io->op], io->block, io->count);
 	bus->submitted++;
+	if (io->op == LRC_IO_READ) {
+		bus->reads_sent++;
+		bus->reads++;
+		bus->most_reads = max(bus->most_reads, bus->reads);
+	}
 	transfer = must_alloc(sizeof(*transfer));
 	*transfer = (struct transfer){ .port = port, .io = io, .serial = port->disk->serial };
 	if (answers_promptly(port, io) && chance(bus->inline_percent)) {

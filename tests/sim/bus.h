@@ -48,7 +48,8 @@ struct bus {
 	bool dead;			/* the power is gone */
 	struct completion blown;
 	bool stopping;
-	u64 submitted;
+	u64 submitted, reads_sent;
+	unsigned int reads, most_reads;	/* under way */
 };
 
 void bus_start(struct bus *bus, u32 log_blocks);

@@ -54,7 +54,7 @@ u64 random_setting(enum lrc_setting setting)
 	case LRC_SET_MEMORY:
 		return one_of(0, 1, SZ_8M, SZ_64M);
 	case LRC_SET_JOURNAL_ENTRIES:
-		return one_of(256, 256, 1024, 4096);
+		return one_of(0, 256, 256, 1024, 4096);
 	default:
 		return lrc_settings[setting].unit == LRC_UNIT_CHOICE ? below(2) :
 		       lrc_settings[setting].fallback;

@@ -16,7 +16,7 @@ struct tally *tally;
 
 static const char *program;
 static const struct scenario *const scenario_lists[] = {
-	format_scenarios, assembly_scenarios,
+	format_scenarios, assembly_scenarios, map_scenarios,
 	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios,
 	sector_scenarios, stall_scenarios, cable_scenarios, lifetime_scenarios,
 };

@@ -151,6 +151,9 @@ void fill(struct sim *sim, unsigned int percent);
 void clients_reset(struct clients *clients);
 void clients_abandon(struct clients *clients);
 
+/* bare.c. The request must succeed. The model does not hear of it. */
+void bare_request(struct sim *sim, enum lrc_request_op op, u64 block, u64 count);
+
 /* workload.c */
 void random_workload(struct workload *workload);
 /* Mostly small random writes, from several clients. */
@@ -247,7 +250,7 @@ struct scenario {
 
 extern const struct scenario format_scenarios[], lifetime_scenarios[], assembly_scenarios[];
 extern const struct scenario member_scenarios[], domain_scenarios[];
-extern const struct scenario damage_scenarios[], space_scenarios[];
+extern const struct scenario damage_scenarios[], space_scenarios[], map_scenarios[];
 extern const struct scenario sector_scenarios[], stall_scenarios[], cable_scenarios[];
 
 #endif

@@ -58,6 +58,15 @@ static u64 choose_range(struct sim *sim, u64 max_blocks, bool read, u64 *sectors
 	return zone->first + offset;
 }
 
+/* As the block layer passes on a large one. */
+static void discard_in_pieces(struct sim *sim, u64 sector, u64 sectors)
+{
+	u64 piece = round_up(sectors / between(2, 8) + 1, 8), end = sector + sectors;
+
+	for (; sector < end; sector += piece)
+		sim_discard(sim, sector, min(piece, end - sector));
+}
+
 static void random_discard(struct sim *sim)
 {
 	const struct workload *workload = &sim->clients.workload;
@@ -71,7 +80,10 @@ static void random_discard(struct sim *sim)
 			sectors = between(1, sectors / sim->model->unit_sectors) *
 				  sim->model->unit_sectors;
 	}
-	sim_discard(sim, sector, sectors);
+	if (sectors > 8 * 64 && chance(50))
+		discard_in_pieces(sim, sector, sectors);
+	else
+		sim_discard(sim, sector, sectors);
 }
 
 static void random_request(struct sim *sim)

@@ -108,6 +108,8 @@ struct hlist_head {
 	struct hlist_node *first;
 };
 
+#define INIT_HLIST_HEAD(head) ((head)->first = NULL)
+
 static inline void hlist_add_head(struct hlist_node *node, struct hlist_head *head)
 {
 	*node = (struct hlist_node){ head->first, &head->first };
