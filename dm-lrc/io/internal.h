@@ -51,7 +51,7 @@ struct lrc_user_io {
 	struct mutex rmw_locks[LRC_RMW_LOCKS];
 	struct work_struct flush_work;
 	struct delayed_work write_behind;
-	unsigned long degraded_at;	/* when a read last met a lost fragment, in jiffies */
+	unsigned long degraded_at;	/* when a read last met a lost fragment; with no lock */
 
 	struct lrc_streams read_streams, write_streams;
 	struct lrc_reader readers[LRC_MAX_STREAMS];

@@ -9,12 +9,15 @@
  */
 #include "io/internal.h"
 #include "map/map.h"
-#include "member/io.h"
 #include "stripe/chunk_cache.h"
 
 #define MIB_BLOCKS		(SZ_1M / LRC_BLOCK_SIZE)
-/* A step gives each data member this much at most. A seek then costs it under a fifth. */
-#define MEMBER_STEP_BLOCKS	(12 * MIB_BLOCKS)
+/*
+ * What a step gives each data member: while the stream is young, and at most.
+ * The larger steps reach into the next region, and so keep all members busy.
+ */
+#define MEMBER_STEP_BLOCKS	(6 * MIB_BLOCKS)
+#define MAX_MEMBER_STEP_BLOCKS	(24 * MIB_BLOCKS)
 #define SOLID_STEP_BLOCKS	(2 * MIB_BLOCKS)
 /* A stream this long is no accident, and its steps grow faster. */
 #define PROVEN_BLOCKS		(4 * MIB_BLOCKS)
@@ -28,24 +31,28 @@ static struct lrc_stream *stream_of(const struct lrc_reader *reader)
 }
 
 /* Streams share the cache. Each has up to two steps in it, and its leaves. */
-static u32 largest_step(struct lrc_user_io *io)
+static u64 room_for_step(struct lrc_user_io *io)
 {
-	struct lrc_pool *pool = io->pool;
-	u32 i, streams = 0, most = SOLID_STEP_BLOCKS;
+	u64 blocks = (u64)lrc_chunk_cache_limit(io->pool) * lrc_chunk_blocks(io->pool);
+	u32 i, streams = 0;
 
 	for (i = 0; i < LRC_MAX_STREAMS; i++)
 		streams += lrc_stream_active(&io->read_streams.streams[i]);
-	if (lrc_pool_rotational(pool))
-		most = READ_ONCE(pool->super.layout.k) * MEMBER_STEP_BLOCKS;
-	return min_t(u64, most, div_u64((u64)lrc_chunk_cache_limit(pool) * lrc_chunk_blocks(pool) * 2,
-					max(streams, 1U) * 5));
+	return div_u64(blocks * 2, max(streams, 1U) * 5);
 }
 
+/* Whatever is fetched past the stream's end is wasted, so large steps need a long stream. */
 static u32 step_blocks(struct lrc_reader *reader)
 {
-	u64 length = stream_of(reader)->blocks;
+	struct lrc_user_io *io = reader->io;
+	u64 length = stream_of(reader)->blocks, k = READ_ONCE(io->pool->super.layout.k);
+	u64 step = min(length * (length < PROVEN_BLOCKS ? 2 : 4), k * MEMBER_STEP_BLOCKS);
 
-	return min_t(u64, length * (length < PROVEN_BLOCKS ? 2 : 4), largest_step(reader->io));
+	if (!lrc_pool_rotational(io->pool))
+		step = min_t(u64, step, SOLID_STEP_BLOCKS);
+	else
+		step = max(step, min(length, k * MAX_MEMBER_STEP_BLOCKS));
+	return min(step, room_for_step(io));
 }
 
 /* A chunk that begins before the step has been asked for, by the last step or by the reader. */
@@ -152,7 +159,6 @@ static void data_work(struct work_struct *work)
 
 	if (step.block < step.end) {
 		lrc_map_load(pool, step.block, step.end);
-		lrc_io_yield(pool);
 		/* The reader has sent its own reads for what it asked for meanwhile. */
 		step.block = clamp(READ_ONCE(stream_of(reader)->next), step.block, step.end);
 		step.end = prefetch_range(pool, step.block, step.end);

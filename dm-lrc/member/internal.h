@@ -62,4 +62,11 @@ int lrc_member_check_label(const struct lrc_member *member, const struct lrc_dev
 void lrc_member_adopt_label(struct lrc_pool *pool, struct lrc_member *member,
 			    const struct lrc_label *label);
 
+/* Sends an I/O now, early or not. */
+void lrc_io_send(struct lrc_pool *pool, struct lrc_io *io);
+void lrc_early_queue(struct lrc_io *io);
+/* An early read has ended, or was refused. Needs the member's lock. */
+void lrc_early_end(struct lrc_io *io);
+void lrc_early_work(struct work_struct *work);
+
 #endif

@@ -11,11 +11,6 @@
 /* A longer silence is a spin-up or a bad sector, and not the member's usual speed. */
 #define STALL_SILENCE_NS	(4ULL * NSEC_PER_SEC)
 
-/* How long a read may wait before read-ahead pauses for it, and the longest pause. */
-#define STARVED_NS		(30 * NSEC_PER_MSEC)
-#define YIELD_STEP_MS		5U
-#define YIELD_MS		120U
-
 static void average(u64 *mean, u64 sample)
 {
 	WRITE_ONCE(*mean, *mean ? *mean - *mean / 4 + sample / 4 : sample);
@@ -55,6 +50,9 @@ static void io_unlink(struct lrc_io *io, u64 now)
 	lockdep_assert_held(&member->lock);
 	list_del(&io->link);
 	member->queued--;
+	member->awaited_reads -= read && !io->early;
+	if (io->early)
+		lrc_early_end(io);
 	WRITE_ONCE(member->queued_reads, member->queued_reads - read);
 	if (now - member->progress_ns > RESET_SILENCE_NS || latency > RESET_LATENCY_NS)
 		lrc_member_doubt_cache(member);
@@ -152,6 +150,8 @@ static int io_refusal(struct lrc_pool *pool, const struct lrc_io *io)
 		return -EROFS;
 	if (!dev || atomic_read(&dev->overdue) || (!read && !member->online))
 		return -ENODEV;
+	if (io->early && (lrc_pool_stopping(pool) || !member->online))
+		return -ENODEV;
 	if (read && lrc_bad_blocks_refuse(&dev->bad, dev_io->block, dev_io->count, io->insist))
 		return -EIO;
 	return 0;
@@ -172,6 +172,7 @@ static void io_link(struct lrc_io *io)
 		note_progress(member, io->started);
 	}
 	WRITE_ONCE(member->queued_reads, member->queued_reads + read);
+	member->awaited_reads += read && !io->early;
 	member->reads += read;
 	list_add_tail(&io->link, &member->in_flight);
 	atomic_inc(&member->busy);
@@ -179,7 +180,7 @@ static void io_link(struct lrc_io *io)
 		lrc_buf_get(io->buf);
 }
 
-void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
+void lrc_io_send(struct lrc_pool *pool, struct lrc_io *io)
 {
 	struct lrc_member *member = io->member;
 	int refusal;
@@ -198,6 +199,8 @@ void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
 	io->skipped = refusal;
 	if (!refusal)
 		io_link(io);
+	else if (io->early)
+		lrc_early_end(io);
 	spin_unlock_irq(&member->lock);
 
 	if (refusal) {
@@ -206,6 +209,14 @@ void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
 	} else {
 		io->dev->ops->submit(io->dev, &io->dev_io);
 	}
+}
+
+void lrc_io_submit(struct lrc_pool *pool, struct lrc_io *io)
+{
+	if (io->early)
+		lrc_early_queue(io);
+	else
+		lrc_io_send(pool, io);
 }
 
 void lrc_io_abandon_all(struct lrc_member *member)
@@ -455,32 +466,6 @@ void lrc_flush_members(struct lrc_pool *pool, unsigned long *set)
 				__clear_bit(each->io.member->index, set);
 		lrc_batch_put(batch);
 	}
-}
-
-/* The oldest I/O is such a read, and a later one is read-ahead. */
-static bool starves_read(struct lrc_member *member, u64 now)
-{
-	struct lrc_io *oldest;
-	bool starves;
-
-	spin_lock_irq(&member->lock);
-	oldest = list_first_entry_or_null(&member->in_flight, struct lrc_io, link);
-	starves = oldest && oldest->dev_io.op == LRC_IO_READ && !oldest->early &&
-		  (s64)(now - oldest->started) > STARVED_NS &&
-		  list_last_entry(&member->in_flight, struct lrc_io, link)->early;
-	spin_unlock_irq(&member->lock);
-	return starves && !lrc_member_slow(member);
-}
-
-void lrc_io_yield(struct lrc_pool *pool)
-{
-	struct lrc_member *member;
-	unsigned int waited = 0;
-
-	lrc_for_each_member(pool, member)
-		for (; waited < YIELD_MS && starves_read(member, ktime_get_ns());
-		     waited += YIELD_STEP_MS)
-			msleep(YIELD_STEP_MS);
 }
 
 static bool writes_in_flight(struct lrc_pool *pool)

@@ -19,7 +19,7 @@ struct lrc_io {
 	/* These three are for reads, and may be set after lrc_io_prepare(). See bad_blocks.h. */
 	u32 region;			/* the id of the region that it reads, or 0 */
 	bool insist;			/* there is no other source, so try a suspect range */
-	bool early;			/* it is read ahead, and nobody waits for it yet */
+	bool early;			/* nobody waits for it yet: see early.c */
 
 	int error;
 	bool skipped;			/* never sent, so the error is not the member's */
@@ -187,15 +187,6 @@ int lrc_read_blocks(struct lrc_pool *pool, struct lrc_member *member, u64 block,
  * Success proves a write durable only together with lrc_member_kept().
  */
 void lrc_flush_members(struct lrc_pool *pool, unsigned long *set);
-
-/**
- * lrc_io_yield() - Wait for a moment, if a read that somebody waits for is being passed over.
- * @pool: the array
- *
- * A disk serves what is nearest first, so a stream that never lets its queue run dry starves
- * all else. Call this before reading further ahead.
- */
-void lrc_io_yield(struct lrc_pool *pool);
 
 /**
  * lrc_io_quiesce() - Wait for the writes that were sent before the array was suspended.

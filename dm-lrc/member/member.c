@@ -41,6 +41,9 @@ int lrc_member_enrol(struct lrc_pool *pool, unsigned int index, enum lrc_member_
 			return -ENOMEM;
 		spin_lock_init(&member->lock);
 		INIT_LIST_HEAD(&member->in_flight);
+		INIT_LIST_HEAD(&member->early);
+		INIT_WORK(&member->early_work, lrc_early_work);
+		member->pool = pool;
 		member->record = record;
 		member->index = index;
 		/* Pairs with the watchdog, which takes no lock to find members. */

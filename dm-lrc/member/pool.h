@@ -44,6 +44,9 @@ struct lrc_member {
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	struct list_head in_flight;	/* oldest first */
 	u32 queued, queued_reads;
+	u32 awaited_reads;		/* of those, the ones that are not early */
+	struct list_head early;		/* reads that are held back: see early.c */
+	u32 early_out;			/* the blocks of such reads that are not any more */
 	u32 last_tick;			/* counts the watchdog's visits */
 	u32 progress_tick;		/* when it last completed I/O, or got some when idle */
 	u64 progress_ns;		/* the same, by the clock */
@@ -56,6 +59,9 @@ struct lrc_member {
 	u64 read_ns, write_ns;		/* moving averages of latency */
 	u64 service_ns;			/* and of a read's, per I/O queued ahead of it */
 
+	/* Fixed, or atomic. */
+	struct lrc_pool *pool;
+	struct work_struct early_work;
 	atomic_t busy;			/* I/O that may still touch the pool */
 	atomic_t overdue;		/* of that, writes given up on, by whichever path */
 	atomic64_t faults[LRC_NR_FAULTS];

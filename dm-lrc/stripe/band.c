@@ -19,11 +19,16 @@ static u32 strip_blocks(const struct lrc_write_point *wp, const struct lrc_band 
 	return band->height * lrc_chunk_blocks(wp->pool);
 }
 
+/* How much streams must write between flushes, for each row of a band. */
+static u32 blocks_per_row(const struct lrc_write_point *wp)
+{
+	return lrc_data_code(wp->pool)->layout.k * lrc_chunk_blocks(wp->pool) *
+	       (wp->id == LRC_WP_USER ? USER_SHARE : CLEANER_SHARE);
+}
+
 u32 lrc_band_height(struct lrc_write_point *wp)
 {
-	u32 row_blocks = lrc_data_code(wp->pool)->layout.k * lrc_chunk_blocks(wp->pool);
-	u32 share = wp->id == LRC_WP_USER ? USER_SHARE : CLEANER_SHARE;
-	u32 rows = max(wp->streamed, wp->streamed_before) / (share * row_blocks);
+	u32 rows = max(wp->streamed, wp->streamed_before) / blocks_per_row(wp);
 
 	lockdep_assert_held(&wp->pool->rows->lock);
 	if (!wp->stream_waits || wp->logging || !lrc_pool_rotational(wp->pool))
@@ -38,8 +43,8 @@ bool lrc_band_wanted(struct lrc_write_point *wp)
 
 	lockdep_assert_held(&wp->pool->rows->lock);
 	return !wp->nr_open ||
-	       (wp->nr_open == 1 && band->height > 1 && band->begun == band->strips &&
-		band->end == wp->opened && !band->crowded && wp->id == LRC_WP_USER);
+	       (wp->nr_open == 1 && band->height > 1 && !band->empty && band->end == wp->opened &&
+		!band->crowded && wp->id == LRC_WP_USER);
 }
 
 void lrc_band_open(struct lrc_write_point *wp, struct list_head *rows, struct lrc_region *region)
@@ -54,8 +59,7 @@ void lrc_band_open(struct lrc_write_point *wp, struct list_head *rows, struct lr
 		lrc_row_install(row, region);
 	}
 	band->rows[0]->height = band->height;
-	band->strips = region->code->layout.k;
-	band->room = band->strips * strip_blocks(wp, band);
+	band->empty = lrc_data_fragments(region);
 	band->end = wp->opened;
 	if (band->height > 1)
 		wp->tall_end = band->end;
@@ -79,11 +83,13 @@ void lrc_bands_pad(struct lrc_write_point *wp)
 
 void lrc_bands_interrupt(struct lrc_write_point *wp)
 {
-	u32 enough = LRC_MAX_BAND_ROWS * CLEANER_SHARE * LRC_MAX_FRAGMENTS * LRC_MAX_CHUNK_BLOCKS;
+	u32 enough = LRC_MAX_BAND_ROWS * blocks_per_row(wp);
 
 	lockdep_assert_held(&wp->pool->rows->lock);
+	if (!wp->streamed)
+		return;
 	/* One flush that follows another closely says little about the next. */
-	wp->streamed_before = min(max(wp->streamed, wp->streamed_before / 4), enough);
+	wp->streamed_before = max(wp->streamed, min(wp->streamed_before, enough) / 4);
 	wp->streamed = 0;
 }
 
@@ -99,9 +105,8 @@ static bool find_own_strip(struct lrc_write_point *wp, u8 stream, struct strip *
 	for (i = 0; i < wp->nr_open; i++) {
 		const struct lrc_band *band = wp->open[i];
 
-		for (f = band->begun; f--;) {
-			if (band->filled[f] < strip_blocks(wp, band) &&
-			    (band->streams[f] == stream || band->height == 1)) {
+		lrc_for_each_fragment(f, band->partial) {
+			if (band->streams[f] == stream || band->height == 1) {
 				*strip = (struct strip){ i, f };
 				return true;
 			}
@@ -110,15 +115,20 @@ static bool find_own_strip(struct lrc_write_point *wp, u8 stream, struct strip *
 	return false;
 }
 
-static bool find_empty_strip(struct lrc_write_point *wp, struct strip *strip)
+/* Each stream goes round the fragments, or streams that keep in step would each get a few. */
+static bool find_empty_strip(struct lrc_write_point *wp, u8 stream, struct strip *strip)
 {
 	unsigned int i;
 
 	for (i = 0; i < wp->nr_open; i++) {
-		if (wp->open[i]->begun < wp->open[i]->strips) {
-			*strip = (struct strip){ i, wp->open[i]->begun++ };
-			return true;
-		}
+		u64 empty = wp->open[i]->empty;
+		u64 later = empty & ~lrc_first_fragments(wp->last_strips[stream] + 1);
+
+		if (!empty)
+			continue;
+		*strip = (struct strip){ i, __ffs64(later && wp->open[i]->height > 1 ? later : empty) };
+		wp->last_strips[stream] = strip->fragment;
+		return true;
 	}
 	return false;
 }
@@ -127,9 +137,9 @@ static bool find_empty_strip(struct lrc_write_point *wp, struct strip *strip)
 static struct strip emptiest_strip(struct lrc_write_point *wp)
 {
 	const struct lrc_band *band = wp->open[0];
-	unsigned int f, best = 0;
+	unsigned int f, best = __ffs64(band->partial);
 
-	for (f = 1; f < band->strips; f++)
+	lrc_for_each_fragment(f, band->partial)
 		if (band->filled[f] < band->filled[best])
 			best = f;
 	return (struct strip){ 0, best };
@@ -151,8 +161,11 @@ static void take_blocks(struct lrc_write_point *wp, struct strip strip, u32 most
 	res->row->copying++;
 	row->filled[f] += res->count;
 	band->filled[f] += res->count;
-	band->room -= res->count;
-	if (!band->room)
+	band->empty &= ~BIT_ULL(f);
+	band->partial |= BIT_ULL(f);
+	if (band->filled[f] == strip_blocks(wp, band))
+		band->partial &= ~BIT_ULL(f);
+	if (!band->empty && !band->partial)
 		close_band(wp, strip.band);
 }
 
@@ -167,7 +180,7 @@ bool lrc_wp_take(struct lrc_pool *pool, enum lrc_wp_id id, u32 most, struct lrc_
 	for (i = 0; i < wp->nr_open; i++)
 		if (lrc_region_has(wp->open[i]->rows[0]->region, LRC_REGION_ABANDONED))
 			lrc_bands_pad(wp);
-	if (!find_own_strip(wp, stream, &strip) && !find_empty_strip(wp, &strip)) {
+	if (!find_own_strip(wp, stream, &strip) && !find_empty_strip(wp, stream, &strip)) {
 		if (!wp->nr_open || (stream && lrc_band_wanted(wp))) {
 			wp->stream_waits = stream;
 			return false;

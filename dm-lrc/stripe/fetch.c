@@ -5,8 +5,12 @@
  * pointer judges each. Whatever was wrong is left for a read repair, which has the
  * reverse map, and so can tell every fragment's part in it.
  */
+#include "stripe/chunk_cache.h"
 #include "stripe/internal.h"
 #include "trace.h"
+
+/* In a smaller cache, pages that may never be wanted would push out data that will. */
+#define MIN_CHUNKS_FOR_NEIGHBOURS	2048U
 
 int lrc_run_init(struct lrc_pool *pool, struct lrc_run *run, struct lrc_entry ptr,
 		 enum lrc_region_kind kind)
@@ -207,11 +211,30 @@ int lrc_fetch(struct lrc_pool *pool, const struct lrc_run *run, enum lrc_fetch_m
 	return err ? -EIO : 0;
 }
 
+/* A checkpoint writes neighbouring pages together, and a hard disk gives 16 as fast as one. */
+static void fetch_neighbours(struct lrc_pool *pool, const struct lrc_run *page)
+{
+	struct lrc_prefetch prefetch;
+	struct lrc_run run = *page;
+
+	if (!lrc_pool_rotational(pool) || lrc_chunk_cache_limit(pool) < MIN_CHUNKS_FOR_NEIGHBOURS)
+		return;
+	run.spot.column = 0;
+	run.count = lrc_chunk_blocks(pool);
+	lrc_prefetch_init(&prefetch, pool);
+	lrc_prefetch_add(&prefetch, &run);
+	lrc_prefetch_submit(&prefetch);
+}
+
 int lrc_fetch_block(struct lrc_pool *pool, struct lrc_entry ptr, enum lrc_region_kind kind,
 		    struct lrc_data *out)
 {
 	struct lrc_run run;
 	int err = lrc_run_init(pool, &run, ptr, kind);
 
-	return err ? err : lrc_fetch(pool, &run, LRC_FETCH_ANY, out);
+	if (err)
+		return err;
+	if (kind == LRC_REGION_META)
+		fetch_neighbours(pool, &run);
+	return lrc_fetch(pool, &run, LRC_FETCH_ANY, out);
 }

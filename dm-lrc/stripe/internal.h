@@ -45,8 +45,7 @@ struct lrc_row {
 struct lrc_band {
 	u64 end;		/* the write point's count of opened rows, after its last */
 	u32 height;
-	u32 room;		/* blocks that have not been reserved */
-	u8 strips, begun;	/* how many it has, and how many of those are not empty */
+	u64 empty, partial;	/* a bit for each strip that is so */
 	bool crowded;		/* no second band could be opened, so streams share its strips */
 	u8 streams[LRC_MAX_FRAGMENTS];	/* that wrote to each strip last */
 	u16 filled[LRC_MAX_FRAGMENTS];	/* blocks of each strip */
@@ -68,6 +67,7 @@ struct lrc_write_point {
 	u64 tall_end;		/* the rows past this count are bands of one row */
 	u32 row_limit;		/* how many rows may be in RAM */
 	u32 streamed, streamed_before;	/* blocks, since the last flush and between earlier ones */
+	u8 last_strips[256];	/* the fragment that each stream began last */
 	bool stream_waits;	/* the writer that last asked for a band is a stream */
 	bool logging;		/* a log commit is about to begin; set under the open lock too */
 

@@ -61,7 +61,7 @@ static struct lrc_chunk *add_read(struct lrc_prefetch *prefetch, const struct lr
 		       lrc_chunk_blocks(pool), chunk->buf, chunk->buf->data);
 	chunk->serial = region->serial;
 	chunk->io.region = region->id;
-	chunk->io.early = true;
+	chunk->io.early = region->kind != LRC_REGION_META;
 	chunk->io.end = read_end;
 	chunk->io.release = read_release;
 	list_add_tail(&chunk->link, &prefetch->reads);

@@ -34,6 +34,8 @@ int lrc_rows_create(struct lrc_pool *pool)
 	lrc_for_each_wp(rows, wp) {
 		wp->id = wp - rows->write_points;
 		wp->pool = pool;
+		/* Users' streams are taken to be long until some have been short. */
+		wp->streamed_before = wp->id == LRC_WP_USER ? U32_MAX : 0;
 		wp->open[0] = &wp->bands[0];
 		wp->open[1] = &wp->bands[1];
 		INIT_LIST_HEAD(&wp->rows);

@@ -126,6 +126,15 @@ static inline void lrc_limit_zeroing(struct queue_limits *limits, unsigned int s
 #endif
 }
 
+/* Before Linux 6.11 this is a flag of the queue, which device-mapper resets with each table. */
+#ifdef LRC_HAVE_LIMITS_FEATURES
+#define lrc_limit_rotational(limits)	((limits)->features |= BLK_FEAT_ROTATIONAL)
+#define lrc_flag_rotational(queue)	((void)(queue))
+#else
+#define lrc_limit_rotational(limits)	((void)(limits))
+#define lrc_flag_rotational(queue)	blk_queue_flag_clear(QUEUE_FLAG_NONROT, queue)
+#endif
+
 /* Without this, a poller would spin until the bio ends: wasteful, but correct. */
 static inline void lrc_limit_no_polling(struct queue_limits *limits)
 {

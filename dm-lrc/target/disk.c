@@ -22,7 +22,8 @@
 /* I/O that could not be sent without waiting. A worker sends it, and waits instead. */
 struct backlog {
 	struct lrc_disk *disk;
-	spinlock_t lock;	/* guards ios */
+	spinlock_t lock;	/* guards the next two */
+	bool busy;		/* some are listed, or with the worker */
 	struct list_head ios;
 	struct work_struct work;
 };
@@ -141,6 +142,7 @@ static void defer(struct lrc_disk *disk, struct lrc_dev_io *io)
 	/* Once the lock is dropped, the I/O may end and the disk be freed. */
 	spin_lock_irqsave(&backlog->lock, flags);
 	list_add_tail(&io->link, &backlog->ios);
+	WRITE_ONCE(backlog->busy, true);
 	queue_work(disk->queue, &backlog->work);
 	spin_unlock_irqrestore(&backlog->lock, flags);
 }
@@ -198,6 +200,10 @@ static void resubmit(struct work_struct *work)
 		send_bio(bio_alloc_bioset(disk->bdev, io_vectors(io), io_flags(io), GFP_NOIO,
 					  &disk->bios), io);
 	blk_finish_plug(&plug);
+
+	spin_lock_irq(&backlog->lock);
+	WRITE_ONCE(backlog->busy, !list_empty(&backlog->ios));
+	spin_unlock_irq(&backlog->lock);
 }
 
 static void init_backlog(struct backlog *backlog, struct lrc_disk *disk)
@@ -225,8 +231,9 @@ static void disk_submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 	/*
 	 * A hung disk runs out of tags and bios. Its own worker then waits, not the caller.
 	 * Writeback throttling makes the sender of a discard wait whatever its flags.
+	 * Nothing overtakes the backlog, or a stream would reach the disk out of order.
 	 */
-	if (disk->try_nowait && io->op != LRC_IO_DISCARD)
+	if (disk->try_nowait && io->op != LRC_IO_DISCARD && !READ_ONCE(disk->deferred.busy))
 		bio = bio_alloc_bioset(disk->bdev, io_vectors(io), io_flags(io) | REQ_NOWAIT,
 				       GFP_NOWAIT | __GFP_NOWARN, &disk->bios);
 	if (bio)

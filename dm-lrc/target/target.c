@@ -182,6 +182,16 @@ static void lrc_postsuspend(struct dm_target *ti)
 	memalloc_noio_restore(noio);
 }
 
+static bool any_rotational(const struct lrc_target *target)
+{
+	unsigned int i;
+
+	for (i = 0; i < target->table.nr_devs; i++)
+		if (target->table.devs[i]->rotational)
+			return true;
+	return false;
+}
+
 static int lrc_preresume(struct dm_target *ti)
 {
 	struct lrc_target *target = ti->private;
@@ -189,6 +199,8 @@ static int lrc_preresume(struct dm_target *ti)
 	struct lrc_error why;
 	int error;
 
+	if (any_rotational(target))
+		lrc_flag_rotational(dm_disk(dm_table_get_md(ti->table))->queue);
 	error = lrc_engine_resume(target->engine, &target->table, &why);
 	memalloc_noio_restore(noio);
 	if (error)
@@ -293,6 +305,8 @@ static void lrc_io_hints(struct dm_target *ti, struct queue_limits *limits)
 	limits->discard_granularity = LRC_BLOCK_SIZE;
 	lrc_limit_zeroing(limits, MAX_ZEROING_SECTORS);
 	lrc_limit_no_polling(limits);
+	if (any_rotational(target))
+		lrc_limit_rotational(limits);
 }
 
 struct target_type lrc_target_type = {

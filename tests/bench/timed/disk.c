@@ -9,11 +9,15 @@
 #define GROUP_BLOCKS	8192U
 /* An entry up to this is the byte that its block repeats. Any other points to the block. */
 #define MAX_FILL	255U
+/* As in the kernel: the depth of the disk's queue, and the chunks that merge into a request. */
+#define QUEUE_DEPTH	32U
+#define MAX_MERGED	20U
 
 struct command {
 	struct access access;
 	struct timed_disk *disk;
 	struct lrc_dev_io *io;
+	bool merged;	/* into the request of the command before it */
 };
 
 static void *zeros(size_t count, size_t size)
@@ -51,6 +55,27 @@ static void store(struct timed_disk *disk, u64 block, const u8 *data)
 		*entry = (uintptr_t)memcpy(zeros(1, LRC_BLOCK_SIZE), data, LRC_BLOCK_SIZE);
 }
 
+static void note_time(struct timed_disk *disk, u32 blocks)
+{
+	u64 step = (ktime_get_ns() - disk->timeline_start) / (disk->timeline_step_ns ?: 1);
+
+	if (disk->timeline_step_ns && step < TIMELINE_STEPS)
+		disk->timeline[step] += blocks;
+}
+
+static void dispatch(struct timed_disk *disk)
+{
+	struct command *command;
+
+	while ((command = list_first_entry_or_null(&disk->backlog, struct command, access.link)) &&
+	       (command->merged || disk->requests < QUEUE_DEPTH || disk->mechanism.solid)) {
+		list_del(&command->access.link);
+		disk->requests += !command->merged;
+		command->access.at.since = (s64)ktime_get_ns();
+		timing_queue(&disk->mechanism, &command->access);
+	}
+}
+
 static void end_command(void *arg)
 {
 	struct command *command = arg;
@@ -64,6 +89,9 @@ static void end_command(void *arg)
 		else
 			store(command->disk, io->block + i, data);
 	}
+	note_time(command->disk, io->data ? io->count : 0);
+	command->disk->requests -= !command->merged;
+	dispatch(command->disk);
 	free(command);
 	io->complete(io, 0);
 }
@@ -97,18 +125,21 @@ void timing_run_at(struct mechanism *mechanism, s64 when)
 	disk->run_at = when;
 }
 
-static void count(struct timed_disk *disk, const struct lrc_dev_io *io)
+/* Returns whether the I/O goes on where the last one of its kind ended. */
+static bool count(struct timed_disk *disk, const struct lrc_dev_io *io)
 {
 	struct disk_counts *counts = &disk->counts;
-	bool read = io->op == LRC_IO_READ;
+	bool read = io->op == LRC_IO_READ, follows;
 	u64 *next = read ? &disk->next_read : &disk->next_write;
 
 	counts->flushes += io->op == LRC_IO_FLUSH;
 	if (!io->data)
-		return;
+		return false;
 	*(read ? &counts->bytes_read : &counts->bytes_written) += (u64)io->count * LRC_BLOCK_SIZE;
-	counts->accesses += io->block != *next;
+	follows = io->block == *next;
+	counts->accesses += !follows;
 	*next = io->block + io->count;
+	return follows;
 }
 
 static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
@@ -121,15 +152,16 @@ static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 	struct timed_disk *disk = container_of(dev, struct timed_disk, dev);
 	struct command *command = zeros(1, sizeof(*command));
 
-	count(disk, io);
+	command->merged = count(disk, io) && disk->merged < MAX_MERGED;
+	disk->merged = command->merged ? disk->merged + 1 : 1;
 	command->disk = disk;
 	command->io = io;
 	command->access.kind = kinds[io->op];
 	command->access.at = (struct span){
-		(s64)io->block * LRC_BLOCK_SIZE, (s64)(io->block + io->count) * LRC_BLOCK_SIZE,
-		(s64)ktime_get_ns()
+		(s64)io->block * LRC_BLOCK_SIZE, (s64)(io->block + io->count) * LRC_BLOCK_SIZE, 0
 	};
-	timing_queue(&disk->mechanism, &command->access);
+	list_add_tail(&command->access.link, &disk->backlog);
+	dispatch(disk);
 }
 
 static void release(struct lrc_dev *dev)
@@ -145,6 +177,7 @@ struct timed_disk *timed_disk_create(unsigned int number, u64 blocks, bool solid
 	snprintf(disk->name, sizeof(disk->name), "d%u", number % 1000);
 	disk->dev = (struct lrc_dev){ .name = disk->name, .blocks = blocks, .rotational = !solid };
 	lrc_dev_init(&disk->dev, &ops);
+	INIT_LIST_HEAD(&disk->backlog);
 	timing_init(&disk->mechanism, (s64)blocks * LRC_BLOCK_SIZE, solid);
 	disk->contents = zeros(DIV_ROUND_UP(blocks, GROUP_BLOCKS), sizeof(*disk->contents));
 	return disk;

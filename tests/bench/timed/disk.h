@@ -15,12 +15,20 @@ struct disk_counts {
 	u64 accesses, flushes;
 };
 
+#define TIMELINE_STEPS	120
+
 struct timed_disk {
 	struct lrc_dev dev;
 	struct mechanism mechanism;
 	u64 run_at;		/* when that has its next thing to do, or 0 */
 	u64 next_read, next_write;
+	struct list_head backlog;	/* commands that the block layer would still hold */
+	unsigned int requests;		/* that the disk has */
+	unsigned int merged;		/* commands in the last request */
 	struct disk_counts counts;
+	/* The blocks that it moved in each step of time, if the step is not 0. */
+	u64 timeline_start, timeline_step_ns;
+	u32 timeline[TIMELINE_STEPS];
 	char name[8];
 	uintptr_t **contents;	/* for each 32 MiB, and then for each block */
 };

@@ -24,30 +24,53 @@ static const char usage[] =
 	"  --cache-mib N     each disk's write cache (64)\n"
 	"  --seek-percent N  scales the time of a seek (100)\n"
 	"  --queued-flush    disks serve other commands during a flush, as on SAS\n"
+	"  --timeline MS     draws how fast each disk moves data, in steps of that length\n"
 	"  --seed N          (1)\n";
 
 static const struct job *const job_lists[] = { user_jobs };
 
 static struct machine machine = { .layout = { 12, 2, 2 }, .nr_disks = 16, .disk_bytes = GIB << 10 };
 static struct fiber_options fiber_options = { .seed = 1, .cpus = 4 };
-static u64 data_bytes = 2 * GIB;
+static u64 data_bytes = 2 * GIB, timeline_step_ns;
 
 void report(const char *what, double value, const char *unit)
 {
 	printf("%-32s %9.1f %s\n", what, value, unit);
 }
 
-struct meter meter_start(struct rig *rig)
+static struct meter read_meter(struct rig *rig)
 {
 	u64 checkpoints = rig_status(rig)->counters[LRC_COUNT_CHECKPOINTS];
 
 	return (struct meter){ rig, ktime_get_ns(), rig_counts(rig), checkpoints };
 }
 
+struct meter meter_start(struct rig *rig)
+{
+	for (unsigned int i = 0; i < rig->nr_disks; i++) {
+		rig->disks[i]->timeline_start = ktime_get_ns();
+		rig->disks[i]->timeline_step_ns = timeline_step_ns;
+		memset(rig->disks[i]->timeline, 0, sizeof(rig->disks[i]->timeline));
+	}
+	return read_meter(rig);
+}
+
+/* A dot is any I/O at all, and a digit counts 25 MiB/s. */
+static void draw_timeline(const struct timed_disk *disk)
+{
+	printf("%4s |", disk->name);
+	for (int step = 0; step < TIMELINE_STEPS; step++) {
+		u64 speed = (u64)disk->timeline[step] * NSEC_PER_SEC / timeline_step_ns / (25 * 256ULL);
+
+		putchar(disk->timeline[step] ? ".123456789"[min(speed, 9ULL)] : ' ');
+	}
+	puts("|");
+}
+
 double meter_stop(struct meter *meter, const char *what, u64 bytes)
 {
 	double rate = (double)bytes / MIB * NSEC_PER_SEC / (double)(ktime_get_ns() - meter->ns);
-	struct meter now = meter_start(meter->rig);
+	struct meter now = read_meter(meter->rig);
 	double moved = (double)(now.counts.bytes_read - meter->counts.bytes_read +
 				now.counts.bytes_written - meter->counts.bytes_written);
 
@@ -55,6 +78,8 @@ double meter_stop(struct meter *meter, const char *what, u64 bytes)
 	       what, rate, moved / (double)bytes,
 	       moved / 1024 / (double)max(now.counts.accesses - meter->counts.accesses, 1ULL),
 	       now.counts.flushes - meter->counts.flushes, now.checkpoints - meter->checkpoints);
+	for (unsigned int i = 0; timeline_step_ns && i < meter->rig->nr_disks; i++)
+		draw_timeline(meter->rig->disks[i]);
 	return rate;
 }
 
@@ -138,6 +163,8 @@ static void take_option(int option, const char *text)
 		timing_seek_percent = take_number(&text, 0);
 	} else if (option == 'q') {
 		timing_queued_flush = true;
+	} else if (option == 't') {
+		timeline_step_ns = (u64)take_number(&text, 0) * NSEC_PER_MSEC;
 	} else if (option == 'x') {
 		fiber_options.seed = take_number(&text, 0);
 	} else {
@@ -152,7 +179,8 @@ int main(int argc, char **argv)
 		{ "gib", 1, NULL, 'g' }, { "disks", 1, NULL, 'n' }, { "disk-gib", 1, NULL, 'd' },
 		{ "layout", 1, NULL, 'l' }, { "ram-mib", 1, NULL, 'r' }, { "solid", 0, NULL, 's' },
 		{ "cache-mib", 1, NULL, 'c' }, { "seek-percent", 1, NULL, 'k' },
-		{ "queued-flush", 0, NULL, 'q' }, { "seed", 1, NULL, 'x' }, { NULL },
+		{ "queued-flush", 0, NULL, 'q' }, { "timeline", 1, NULL, 't' },
+		{ "seed", 1, NULL, 'x' }, { NULL },
 	};
 	bool passed = true;
 	int option;
