@@ -128,22 +128,34 @@ static s64 writers_share(struct lrc_pool *pool, s64 gain)
 	return gain > 0 && ease > 0 ? (s64)div64_u64(gain * ease, low) : 0;
 }
 
-void lrc_cleaner_account(struct lrc_pool *pool, const struct lrc_region *victim, u32 rows_done,
-			 u32 scanned, u32 moved)
+void lrc_cleaner_account(struct lrc_pool *pool, const struct lrc_region *victim,
+			 struct lrc_evacuation *result, u32 done, u32 moved)
 {
 	struct lrc_cleaner *cleaner = pool->cleaner;
-	u64 progress = div_u64(worth(pool, victim) * rows_done, victim->rows);
+	/* A window's dead blocks are found all at once, and must last while the rest is moved. */
+	s64 most = max_t(s64, LRC_SCAN_ROWS * lrc_user_row_blocks(pool), result->window_blocks);
+	u64 progress;
 	s64 gain;
 
+	result->done += done;
+	result->moved += moved;
+	progress = div_u64(worth(pool, victim) * result->done,
+			   victim->rows * lrc_row_blocks(pool, victim));
 	mutex_lock(lrc_open_lock(pool));
 	gain = (s64)(progress - cleaner->progress) - moved;
 	cleaner->progress = progress;
-	cleaner->credit += max_t(s64, writers_share(pool, gain),
-				 DIV_ROUND_UP(scanned, MIN_CREDIT_SHARE));
-	cleaner->credit = min(cleaner->credit, (s64)LRC_SCAN_ROWS * lrc_user_row_blocks(pool));
+	cleaner->credit += max_t(s64, writers_share(pool, gain), DIV_ROUND_UP(done, MIN_CREDIT_SHARE));
+	cleaner->credit = min(cleaner->credit, most);
 	mutex_unlock(lrc_open_lock(pool));
 	lrc_count(pool, LRC_COUNT_MOVED_BYTES, lrc_bytes(moved));
 	lrc_pool_progress(pool);
+}
+
+u64 lrc_cleaner_pace(struct lrc_pool *pool, u32 blocks)
+{
+	struct lrc_cleaner *cleaner = pool->cleaner;
+
+	return lrc_throttle_wait(pool, &cleaner->throttle, lrc_bytes(blocks), &cleaner->hurry);
 }
 
 static int may_write(struct lrc_pool *pool, enum lrc_wp_id id)

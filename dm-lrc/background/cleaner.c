@@ -219,35 +219,6 @@ static struct lrc_region *pick_victim(struct lrc_pool *pool, bool *checkpoint)
 	return victim;
 }
 
-static int empty_region(struct lrc_pool *pool, struct lrc_region *victim,
-			struct lrc_evacuation *result)
-{
-	struct lrc_cleaner *cleaner = pool->cleaner;
-	struct lrc_scan *scan = cleaner->scan;
-	u32 row = 0;
-
-	while (row < victim->rows) {
-		int err = lrc_scan_begin(scan, victim, row, victim->rows);
-		u32 scanned = scan->nr_rows * lrc_row_blocks(pool, victim), before = result->moved;
-		u64 started = lrc_throttle_wait(pool, &cleaner->throttle, lrc_bytes(scanned),
-						&cleaner->hurry);
-
-		if (!lrc_pool_running(pool))
-			return -EIO;
-		if (err)
-			result->unreadable += scanned;
-		err = err ? 0 : lrc_evacuate_rows(scan, result);
-		lrc_throttle_done(&cleaner->throttle, started);
-		if (err == -EAGAIN)
-			continue;
-		if (err)
-			return err;
-		row += scan->nr_rows;
-		lrc_cleaner_account(pool, victim, row, scanned, result->moved - before);
-	}
-	return 0;
-}
-
 static void note_unreadable(struct lrc_pool *pool, struct lrc_region *victim, u32 blocks)
 {
 	mutex_lock(&pool->lock);
@@ -265,7 +236,7 @@ static int clean(struct lrc_pool *pool, struct lrc_region *victim)
 	struct lrc_cleaner *cleaner = pool->cleaner;
 	const struct lrc_totals *totals = lrc_totals(pool);
 	struct lrc_evacuation result = { 0 };
-	int err = empty_region(pool, victim, &result);
+	int err = lrc_evacuate(cleaner, victim, &result);
 	bool due;
 
 	trace_lrc_clean(pool->super.name, victim->id, result.moved, err);
@@ -364,7 +335,8 @@ int lrc_cleaner_create(struct lrc_pool *pool)
 	lrc_throttle_init(&cleaner->throttle, LRC_SET_CLEAN_MIN_RATE, LRC_SET_CLEAN_MAX_RATE);
 	lrc_buf_pool_init(&cleaner->buffers, lrc_bytes(LRC_MAX_CHUNK_BLOCKS), 0);
 	cleaner->scan = lrc_scan_create(pool, &cleaner->buffers);
-	return cleaner->scan ? 0 : -ENOMEM;
+	cleaner->window = lrc_move_window_create();
+	return cleaner->scan && cleaner->window ? 0 : -ENOMEM;
 }
 
 void lrc_cleaner_destroy(struct lrc_cleaner *cleaner)
@@ -372,6 +344,7 @@ void lrc_cleaner_destroy(struct lrc_cleaner *cleaner)
 	if (!cleaner)
 		return;
 	lrc_scan_destroy(cleaner->scan);
+	kvfree(cleaner->window);
 	lrc_buf_pool_destroy(&cleaner->buffers);
 	kfree(cleaner);
 }

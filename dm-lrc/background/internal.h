@@ -8,6 +8,9 @@
 #include "background/throttle.h"
 
 #define LRC_REPAIR_WORKERS	16
+#define LRC_SCRUB_WORKERS	8
+/* The most steps of a scan whose writes a repair sends at once. */
+#define LRC_GATHERED_STEPS	128
 /* How often a scrub reads the same blocks, if their member keeps going offline over it. */
 #define LRC_SCRUB_TRIES	4U
 
@@ -15,6 +18,7 @@ struct lrc_cleaner {
 	struct lrc_pool *pool;
 	struct work_struct work;
 	struct lrc_scan *scan;
+	struct lrc_move_window *window;
 	struct lrc_buf_pool buffers;
 	struct lrc_throttle throttle;
 
@@ -38,6 +42,8 @@ struct lrc_cleaner {
 };
 
 struct lrc_evacuation {
+	u32 window_blocks;	/* that are looked up before any of them is moved */
+	u32 done;		/* blocks that have been moved, or found to need no move */
 	u32 moved;		/* data blocks */
 	u32 unreadable;		/* blocks in use that have to stay */
 };
@@ -49,6 +55,9 @@ struct lrc_repair_worker {
 	/* For the region that it is rebuilding. */
 	struct lrc_fragment targets[LRC_MAX_FRAGMENTS];
 	u32 cache_epochs[LRC_MAX_FRAGMENTS];
+	struct lrc_batch *gathered[LRC_GATHERED_STEPS];
+	/* The id of the region that it is scrubbing, or 0. Guarded by pool->lock. */
+	u32 scrubbing;
 };
 
 /* Repairs count only once a checkpoint has them. This is the least margin of those in one. */
@@ -60,7 +69,8 @@ struct lrc_unsaved {
 struct lrc_repair {
 	struct lrc_pool *pool;
 	struct lrc_buf_pool buffers;	/* for the scans of all its workers */
-	struct lrc_repair_worker workers[LRC_REPAIR_WORKERS], scrubber, read_repairer;
+	struct lrc_repair_worker workers[LRC_REPAIR_WORKERS], read_repairer;
+	struct lrc_repair_worker scrubbers[LRC_SCRUB_WORKERS];
 	struct delayed_work timer;
 	struct lrc_throttle throttle, scrub_throttle;
 
@@ -77,6 +87,7 @@ struct lrc_repair {
 	bool unreported;	/* work has been done since the last event */
 	struct lrc_unsaved unsaved[2];
 	u64 degraded_since;
+	u32 scrub_next;		/* the scrub has handed out the regions before this id */
 	u64 done[LRC_NR_JOBS];	/* bytes */
 };
 
@@ -92,15 +103,22 @@ s64 lrc_high_mark(const struct lrc_pool *pool);
 s64 lrc_checkpoint_worth(const struct lrc_pool *pool);
 s64 lrc_user_row_blocks(const struct lrc_pool *pool);
 bool lrc_counts_stale(struct lrc_pool *pool, s64 writes);
-/* Gives writers their share of what a step of cleaning has won. */
-void lrc_cleaner_account(struct lrc_pool *pool, const struct lrc_region *victim, u32 rows_done,
-			 u32 scanned, u32 moved);
+/* Notes that @done more blocks are dealt with, and gives writers their share of what that won. */
+void lrc_cleaner_account(struct lrc_pool *pool, const struct lrc_region *victim,
+			 struct lrc_evacuation *result, u32 done, u32 moved);
+/* Calls lrc_throttle_wait() for a step of the cleaner's. */
+u64 lrc_cleaner_pace(struct lrc_pool *pool, u32 blocks);
 
 /*
- * evacuate.c: moves what is in use out of the rows that @scan has begun. Returns -ENOSPC,
- * -EAGAIN as lrc_scan_read() does, or -EIO if the array stops running.
+ * evacuate.c: moves what is in use out of a claimed victim. Returns -ENOSPC, or -EIO if the
+ * array stops running.
  */
-int lrc_evacuate_rows(struct lrc_scan *scan, struct lrc_evacuation *result);
+int lrc_evacuate(struct lrc_cleaner *cleaner, struct lrc_region *victim,
+		 struct lrc_evacuation *result);
+/* For kvfree(). */
+struct lrc_move_window *lrc_move_window_create(void);
+/* evacuate_pages.c: does so for the metadata region that @scan has open. */
+int lrc_evacuate_pages(struct lrc_scan *scan, struct lrc_evacuation *result);
 
 /* forced_move.c: whether the cleaner is to empty the region, whatever that gains. */
 bool lrc_cleaner_must_empty(const struct lrc_pool *pool, const struct lrc_region *region);
@@ -117,7 +135,9 @@ void lrc_repair_survey(struct lrc_pool *pool);
 u64 lrc_region_surplus(struct lrc_repair *repair, const struct lrc_region *region);
 bool lrc_member_underused(const struct lrc_repair *repair, const struct lrc_member *member);
 
-/* rebuild.c: does what a claimed region needs. Returns -ENOSPC if it has nowhere to. */
+/* rebuild.c: how many regions should be rebuilt at a time. */
+unsigned int lrc_rebuild_workers(const struct lrc_pool *pool);
+/* Does what a claimed region needs. Returns -ENOSPC if it has nowhere to. */
 int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *region,
 		       const struct lrc_need *need, bool rebalance);
 

@@ -5,6 +5,9 @@
  * member still answers is copied rather than decoded. Parity is always made anew
  * from checked data, so that no damage is handed on.
  *
+ * On disks that seek, what has been made is gathered in borrowed RAM, so that a whole fragment
+ * is written in one go and flushed once.
+ *
  * The region changes only when the new fragments are flushed, and an old slot is
  * freed only after the next checkpoint. A crash forgets the work since the last.
  */
@@ -24,6 +27,10 @@ struct rebuild {
 	struct lrc_fragment *targets;
 	u32 *cache_epochs;	/* of their members, before the first write */
 	bool fua;		/* a member may have lost its cache during the first attempt */
+	bool urgent;		/* the region has no redundancy left */
+	/* Writes that have yet to be sent, of chunks that the scan's lookahead has kept. */
+	struct lrc_batch **gathered;
+	u32 nr_gathered, gathered_chunks;
 };
 
 static bool is_in(const u16 *members, unsigned int count, u16 member)
@@ -107,30 +114,119 @@ static bool targets_kept_all(const struct rebuild *job, bool fua)
 	return true;
 }
 
-static int write_rows(struct rebuild *job)
+/* The fragments that lack the row. */
+static u64 lacking(void *context, u32 row)
+{
+	const struct rebuild *job = context;
+	unsigned int f;
+	u64 set = 0;
+
+	lrc_for_each_fragment(f, job->set)
+		set |= (u64)(job->targets[f].rows <= row) << f;
+	return set;
+}
+
+/* Adds the writes of the scan's rows. With @keep they outlast the step, and this may fail. */
+static bool add_writes(struct rebuild *job, struct lrc_batch *batch, bool keep)
 {
 	struct lrc_scan *scan = job->scan;
-	struct lrc_batch *batch = lrc_batch_alloc(job->pool, scan->nr_rows * hweight64(job->set));
-	struct lrc_batch_io *each;
 	unsigned int f, i;
-	int err = 0;
 
 	lrc_for_each_fragment(f, job->set) {
 		for (i = 0; i < scan->nr_rows; i++) {
 			struct lrc_stripe *stripe = &scan->stripes[i];
+			struct lrc_buf *buf;
 
-			if (scan->want[i] & BIT_ULL(f))
-				lrc_batch_add(batch, target_of(job, f),
-					      job->fua ? LRC_IO_WRITE_FUA : LRC_IO_WRITE,
-					      lrc_chunk_start(job->pool, job->targets[f],
-							      stripe->row),
-					      stripe->count, stripe->bufs[f], stripe->frags[f]);
+			if (!(scan->want[i] & BIT_ULL(f)))
+				continue;
+			buf = keep ? lrc_lookahead_keep(&scan->ahead, stripe, f) : stripe->bufs[f];
+			if (!buf)
+				return false;
+			lrc_batch_add(batch, target_of(job, f),
+				      job->fua ? LRC_IO_WRITE_FUA : LRC_IO_WRITE,
+				      lrc_chunk_start(job->pool, job->targets[f], stripe->row),
+				      stripe->count, buf, keep ? buf->data : stripe->frags[f]);
 		}
 	}
-	lrc_batch_run(batch);
+	return true;
+}
+
+static int await_writes(struct rebuild *job, struct lrc_batch *batch)
+{
+	struct lrc_batch_io *each;
+
+	lrc_batch_wait(batch);
 	lrc_for_each_io(batch, each)
 		if (each->io.error)
+			return -EAGAIN;
+	lrc_count(job->pool, LRC_COUNT_REPAIRED_BYTES,
+		  batch->count * lrc_bytes(lrc_chunk_blocks(job->pool)));
+	return 0;
+}
+
+static void put_gathered_batch(struct rebuild *job, struct lrc_batch *batch)
+{
+	struct lrc_batch_io *each;
+
+	lrc_for_each_io(batch, each)
+		lrc_lookahead_put(&job->scan->ahead, each->io.buf);
+	lrc_batch_put(batch);
+}
+
+/* Writes what has been gathered, or after an error @err only drops it. */
+static int write_gathered(struct rebuild *job, int err)
+{
+	bool send = !err;
+	struct blk_plug plug;
+	u32 i;
+
+	blk_start_plug(&plug);
+	for (i = 0; send && i < job->nr_gathered; i++)
+		lrc_batch_submit(job->gathered[i]);
+	blk_finish_plug(&plug);
+	for (i = 0; i < job->nr_gathered; i++) {
+		if (send && await_writes(job, job->gathered[i]))
 			err = -EAGAIN;
+		put_gathered_batch(job, job->gathered[i]);
+	}
+	job->nr_gathered = 0;
+	job->gathered_chunks = 0;
+	return err;
+}
+
+static bool gather_rows(struct rebuild *job, u32 chunks)
+{
+	struct lrc_batch *batch;
+
+	if (job->gathered_chunks + chunks > job->scan->plan.kept ||
+	    job->nr_gathered == LRC_GATHERED_STEPS)
+		return false;
+	batch = lrc_batch_alloc_from(job->pool, NULL, chunks, GFP_NOIO);
+	if (!batch)
+		return false;
+	if (!add_writes(job, batch, true)) {
+		put_gathered_batch(job, batch);
+		return false;
+	}
+	job->gathered[job->nr_gathered++] = batch;
+	job->gathered_chunks += batch->count;
+	return true;
+}
+
+static int write_rows(struct rebuild *job, u32 chunks)
+{
+	struct lrc_batch *batch;
+	int err;
+
+	if (gather_rows(job, chunks))
+		return 0;
+	err = write_gathered(job, 0);
+	if (err)
+		return err;
+	batch = lrc_batch_alloc(job->pool, chunks);
+	add_writes(job, batch, false);
+	lrc_batch_submit(batch);
+	err = await_writes(job, batch);
 	lrc_batch_put(batch);
 	return err;
 }
@@ -152,52 +248,70 @@ static bool worth_waiting(const struct rebuild *job)
 	return false;
 }
 
+/* Hard disks get enough workers to keep them all busy. Any more would only make them seek. */
+unsigned int lrc_rebuild_workers(const struct lrc_pool *pool)
+{
+	u32 members = READ_ONCE(pool->super.nr_members);
+
+	if (!lrc_pool_rotational(pool))
+		return LRC_REPAIR_WORKERS;
+	return clamp_t(u32, members * 4 / lrc_data_code(pool)->n, 2, LRC_REPAIR_WORKERS);
+}
+
 /* Few enough that all the workers find buffers at once, and so keep all the members busy. */
 static u32 step_rows(const struct rebuild *job)
 {
 	const struct lrc_layout *layout = &job->region->code->layout;
 	u32 chunks = DIV_ROUND_UP(layout->k, max_t(u8, layout->l, 1)) + 1;
 
-	return max(READ_ONCE(job->scan->buffers->limit) / LRC_REPAIR_WORKERS / chunks, 2U);
+	return max(READ_ONCE(job->scan->buffers->limit) / lrc_rebuild_workers(job->pool) / chunks,
+		   2U);
+}
+
+static int make_rows(struct rebuild *job, u32 chunks)
+{
+	struct lrc_scan *scan = job->scan;
+	int err;
+
+	if (!lrc_pool_running(job->pool) || lrc_job_paused(job->pool, job->job))
+		return -EAGAIN;
+	scan->plan.kept = min(job->region->rows * hweight64(job->set),
+			      lrc_lookahead_share(&scan->ahead) / 3);
+	err = lrc_scan_read(scan);
+	if (!err && scan->unsolved) {
+		lrc_region_mark_damaged(job->pool, job->region);
+		err = worth_waiting(job) ? -EIO : 0;
+	}
+	if (!err)
+		err = write_rows(job, chunks);
+	lrc_scan_release(scan);
+	return err;
 }
 
 static int rebuild_rows(struct rebuild *job, u32 row)
 {
-	struct lrc_repair *repair = job->repair;
+	struct lrc_throttle *throttle = &job->repair->throttle;
 	struct lrc_scan *scan = job->scan;
-	u32 end = min_t(u32, job->region->rows, row + step_rows(job));
-	int err = lrc_scan_begin(scan, job->region, row, end);
-	u64 bytes = 0, started;
-	unsigned int f, i;
+	int err = lrc_scan_begin(scan, row, min_t(u32, job->region->rows, row + step_rows(job)));
+	u32 i, chunks = 0;
+	u64 started;
 
 	if (err)
 		return err;
-	for (i = 0; i < scan->nr_rows; i++) {
-		lrc_for_each_fragment(f, job->set)
-			scan->want[i] |= (u64)(job->targets[f].rows <= row + i) << f;
-		bytes += hweight64(scan->want[i]) * lrc_bytes(lrc_chunk_blocks(repair->pool));
-	}
-	started = lrc_throttle_wait(job->pool, &repair->throttle, bytes, NULL);
-	if (!lrc_pool_running(job->pool) || lrc_job_paused(job->pool, job->job))
-		return -EAGAIN;
-
-	err = lrc_scan_read(scan, false);
-	if (!err && scan->unsolved) {
-		lrc_region_mark_damaged(repair->pool, job->region);
-		err = worth_waiting(job) ? -EIO : 0;
-	}
-	if (!err)
-		err = write_rows(job);
-	lrc_scan_release(scan);
-	lrc_throttle_done(&repair->throttle, started);
-	if (!err)
-		lrc_count(job->pool, LRC_COUNT_REPAIRED_BYTES, bytes);
+	for (i = 0; i < scan->nr_rows; i++)
+		chunks += hweight64(scan->want[i]);
+	WRITE_ONCE(throttle->urgent, job->urgent);
+	started = lrc_throttle_wait(job->pool, throttle,
+				    chunks * lrc_bytes(lrc_chunk_blocks(job->pool)), NULL);
+	err = make_rows(job, chunks);
+	lrc_throttle_done(throttle, started);
 	return err;
 }
 
 static int copy_and_flush(struct rebuild *job)
 {
 	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES) = { 0 };
+	struct lrc_scan *scan = job->scan;
 	u32 row = job->region->rows;
 	unsigned int f;
 	int err = 0;
@@ -207,8 +321,15 @@ static int copy_and_flush(struct rebuild *job)
 		__set_bit(job->targets[f].member, members);
 		job->cache_epochs[f] = READ_ONCE(target_of(job, f)->cache_epoch);
 	}
-	for (; row < job->region->rows && !err; row += job->scan->nr_rows)
+	lrc_scan_open(scan, job->region);
+	lrc_scan_plan(scan, &(struct lrc_scan_plan){
+		.end = job->region->rows, .want = lacking, .context = job
+	});
+	lrc_scan_fetch_leaves(scan, !row);
+	for (; row < job->region->rows && !err; row += scan->nr_rows)
 		err = rebuild_rows(job, row);
+	err = write_gathered(job, err);
+	lrc_scan_close(scan);
 	if (err || job->fua)
 		return err;
 	lrc_flush_members(job->pool, members);
@@ -255,6 +376,7 @@ int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *regi
 	struct rebuild job = {
 		.repair = worker->repair, .pool = pool, .scan = worker->scan, .region = region,
 		.targets = worker->targets, .cache_epochs = worker->cache_epochs,
+		.gathered = worker->gathered, .urgent = need->margin <= 0,
 	};
 	unsigned int f;
 	int err;

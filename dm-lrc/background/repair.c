@@ -281,7 +281,7 @@ static void repair_work(struct work_struct *work)
 	if (!region)
 		return;
 	/* One looks for work, and only if there is some do the others. It also goes on itself. */
-	for (i = 0; i < LRC_REPAIR_WORKERS; i++)
+	for (i = 0; i < lrc_rebuild_workers(pool); i++)
 		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &repair->workers[i].work);
 
 	err = lrc_rebuild_region(worker, region, &need, rebalance);
@@ -344,7 +344,7 @@ void lrc_repair_kick(struct lrc_pool *pool)
 	queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &pool->repair->workers[0].work);
 	lrc_read_repair_kick(pool);
 	if (lrc_job_wanted(pool, LRC_JOB_SCRUB))
-		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &pool->repair->scrubber.work);
+		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &pool->repair->scrubbers[0].work);
 }
 
 static void timer_work(struct work_struct *work)
@@ -381,15 +381,17 @@ int lrc_repair_create(struct lrc_pool *pool)
 	lrc_throttle_init(&repair->throttle, LRC_SET_REPAIR_MIN_RATE, LRC_SET_REPAIR_MAX_RATE);
 	lrc_throttle_init(&repair->scrub_throttle, LRC_SET_SCRUB_MIN_RATE, LRC_SET_SCRUB_MAX_RATE);
 	INIT_DELAYED_WORK(&repair->timer, timer_work);
-	INIT_WORK(&repair->scrubber.work, lrc_scrub_work);
 	INIT_WORK(&repair->read_repairer.work, lrc_read_repair_work);
 	for (i = 0; i < LRC_REPAIR_WORKERS; i++) {
 		INIT_WORK(&repair->workers[i].work, repair_work);
 		if (init_worker(repair, &repair->workers[i]))
 			return -ENOMEM;
 	}
-	if (init_worker(repair, &repair->scrubber))
-		return -ENOMEM;
+	for (i = 0; i < LRC_SCRUB_WORKERS; i++) {
+		INIT_WORK(&repair->scrubbers[i].work, lrc_scrub_work);
+		if (init_worker(repair, &repair->scrubbers[i]))
+			return -ENOMEM;
+	}
 	return init_worker(repair, &repair->read_repairer);
 }
 
@@ -417,7 +419,8 @@ void lrc_repair_destroy(struct lrc_repair *repair)
 		return;
 	for (i = 0; i < LRC_REPAIR_WORKERS; i++)
 		lrc_scan_destroy(repair->workers[i].scan);
-	lrc_scan_destroy(repair->scrubber.scan);
+	for (i = 0; i < LRC_SCRUB_WORKERS; i++)
+		lrc_scan_destroy(repair->scrubbers[i].scan);
 	lrc_scan_destroy(repair->read_repairer.scan);
 	lrc_buf_pool_destroy(&repair->buffers);
 	kvfree(repair);

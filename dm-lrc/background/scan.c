@@ -37,16 +37,17 @@ void lrc_scan_destroy(struct lrc_scan *scan)
 	kvfree(scan);
 }
 
-int lrc_scan_begin(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end)
+int lrc_scan_begin(struct lrc_scan *scan, u32 row, u32 end)
 {
+	struct lrc_region *region = scan->region;
 	struct lrc_pool *pool = scan->pool;
 	u32 row_blocks = lrc_row_blocks(pool, region);
 
-	scan->region = region;
 	scan->row = row;
 	scan->nr_rows = min(end - row, lrc_scan_rows(region->code->n));
 	scan->blamed = 0;
-	memset(scan->want, 0, sizeof(scan->want));
+	for (u32 i = 0; i < scan->nr_rows; i++)
+		scan->want[i] = scan->plan.want(scan->plan.context, row + i);
 	if (region->kind == LRC_REGION_META)
 		return 0;
 	return lrc_map_reverse(pool, region, row * row_blocks, scan->nr_rows * row_blocks,
@@ -130,6 +131,29 @@ static void reset_stripes(struct lrc_scan *scan)
 	}
 }
 
+static u64 data_needed(const struct lrc_region *region, u64 want)
+{
+	return (want & lrc_data_fragments(region)) | data_behind(region, want);
+}
+
+int lrc_scan_sources(const struct lrc_scan *scan, u32 row, u64 want, u64 *sources)
+{
+	const struct lrc_region *region = scan->region;
+	u64 have = lrc_region_readable(scan->pool, region, row, false);
+
+	have = lrc_prefer_prompt(scan->pool, region, have, want, LRC_PACE_CRAWLING);
+	return lrc_code_sources(region->code, have, data_needed(region, want), sources);
+}
+
+/* A chunk that was read ahead serves once, so a second look at a row asks the members again. */
+static int read_stripes(struct lrc_scan *scan, enum lrc_effort effort)
+{
+	for (u32 i = 0; i < scan->nr_rows; i++)
+		lrc_lookahead_take(&scan->ahead, &scan->stripes[i]);
+	lrc_stripes_hold(scan->buffers, scan->stripes, scan->nr_rows);
+	return lrc_stripes_read(scan->pool, scan->stripes, scan->nr_rows, effort);
+}
+
 static int read_cheaply(struct lrc_scan *scan)
 {
 	const struct lrc_region *region = scan->region;
@@ -142,18 +166,15 @@ static int read_cheaply(struct lrc_scan *scan)
 	for (i = 0; i < scan->nr_rows && !err; i++) {
 		struct lrc_stripe *stripe = &scan->stripes[i];
 		u64 want = scan->want[i];
-		u64 have = lrc_region_readable(pool, region, stripe->row, false);
 
-		have = lrc_prefer_prompt(pool, region, have, want, LRC_PACE_CRAWLING);
-		data[i] = (want & all_data) | data_behind(region, want);
+		data[i] = data_needed(region, want);
 		if (want)
-			err = lrc_code_sources(region->code, have, data[i], &stripe->to_read);
+			err = lrc_scan_sources(scan, stripe->row, want, &stripe->to_read);
 		stripe->to_hold = stripe->to_read | data[i] | want;
 	}
 	if (err)
 		return err;
-	lrc_stripes_hold(scan->buffers, scan->stripes, scan->nr_rows);
-	err = lrc_stripes_read(pool, scan->stripes, scan->nr_rows, LRC_READ_ONCE);
+	err = read_stripes(scan, LRC_READ_ONCE);
 
 	for (i = 0; i < scan->nr_rows && !err; i++) {
 		struct lrc_stripe *stripe = &scan->stripes[i];
@@ -302,9 +323,7 @@ static int read_thoroughly(struct lrc_scan *scan, bool last_resort)
 		stripe->to_hold = lrc_first_fragments(region->code->n);
 		stripe->to_read = lrc_region_readable(scan->pool, region, stripe->row, last_resort);
 	}
-	lrc_stripes_hold(scan->buffers, scan->stripes, scan->nr_rows);
-	if (lrc_stripes_read(scan->pool, scan->stripes, scan->nr_rows,
-			     last_resort ? LRC_READ_INSIST : LRC_READ_SALVAGE) == -EAGAIN)
+	if (read_stripes(scan, last_resort ? LRC_READ_INSIST : LRC_READ_SALVAGE) == -EAGAIN)
 		return -EAGAIN;
 	for (i = 0; i < scan->nr_rows; i++) {
 		heal_stripe(scan, &scan->stripes[i], scan->wrong[i]);
@@ -362,19 +381,25 @@ static void rewrite_wrong_blocks(struct lrc_scan *scan)
 	}
 }
 
-int lrc_scan_read(struct lrc_scan *scan, bool thorough)
+int lrc_scan_read(struct lrc_scan *scan)
 {
 	struct lrc_pool *pool = scan->pool;
-	u64 version = READ_ONCE(pool->members_version);
+	u64 version = READ_ONCE(pool->members_version), wanted = 0;
 	int err;
 	u32 i;
 
 	scan->unsolved = false;
 	scan->faults = 0;
 	scan->mended = 0;
-	for (i = 0; i < scan->nr_rows; i++)
+	for (i = 0; i < scan->nr_rows; i++) {
 		scan->stripes[i].blamed = scan->blamed;
-	if (!thorough && !lrc_region_has(scan->region, LRC_REGION_REOPENED) && !read_cheaply(scan))
+		wanted |= scan->want[i];
+	}
+	if (!wanted)
+		return 0;
+	lrc_scan_read_ahead(scan);
+	if (!scan->plan.thorough && !lrc_region_has(scan->region, LRC_REGION_REOPENED) &&
+	    !read_cheaply(scan))
 		return 0;
 
 	err = read_thoroughly(scan, false);

@@ -7,18 +7,33 @@
 #ifndef LRC_SCAN_H
 #define LRC_SCAN_H
 
-#include "stripe/stripe.h"
+#include "stripe/lookahead.h"
 
 #define LRC_SCAN_ROWS	8U
 /* The least that scan->scratch must hold. */
 #define LRC_VOTE_SCRATCH_BLOCKS	3U
 
+/* What a scan is going to read. */
+struct lrc_scan_plan {
+	u32 end;		/* of the rows that may be read ahead */
+	/* The fragments that the caller needs of a row. This never sleeps. */
+	u64 (*want)(void *context, u32 row);
+	void *context;
+	bool thorough;		/* read all fragments, check the parities too, and mend */
+	u32 kept;		/* chunks of the lookahead's share that the caller may keep */
+	const bool *hurry;	/* users wait for this scan; may be NULL */
+};
+
 struct lrc_scan {
 	struct lrc_pool *pool;
 	struct lrc_buf_pool *buffers;
 	struct lrc_region *region;
+	struct lrc_scan_plan plan;
+	struct lrc_lookahead ahead;
+	u32 burst_row, ahead_row;	/* the last burst of reads is of these rows */
+
 	u32 row, nr_rows;
-	u64 want[LRC_SCAN_ROWS];	/* the caller's, for each row */
+	u64 want[LRC_SCAN_ROWS];	/* by the plan, for each row */
 	u64 blamed;			/* the caller's: faults here are counted already */
 
 	/* After a read, what is not missing in a wanted fragment is right. */
@@ -50,15 +65,25 @@ static inline u32 lrc_scan_end(const struct lrc_region *region)
 struct lrc_scan *lrc_scan_create(struct lrc_pool *pool, struct lrc_buf_pool *buffers);
 void lrc_scan_destroy(struct lrc_scan *scan);
 
+/* scan_ahead.c: these go inside the claim, in this order. A plan may follow another. */
+void lrc_scan_open(struct lrc_scan *scan, struct lrc_region *region);
+void lrc_scan_plan(struct lrc_scan *scan, const struct lrc_scan_plan *plan);
+void lrc_scan_close(struct lrc_scan *scan);
+/* Starts reading the region's reverse map leaves, and with @neighbours those of the next few. */
+void lrc_scan_fetch_leaves(struct lrc_scan *scan, bool neighbours);
+void lrc_scan_read_ahead(struct lrc_scan *scan);
+
 /* Takes as many rows from @row up to @end as it can, and loads their reverse map entries. */
-int lrc_scan_begin(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end);
+int lrc_scan_begin(struct lrc_scan *scan, u32 row, u32 end);
+/* Finds the fewest fragments of a row from which @want can be had, checked. */
+int lrc_scan_sources(const struct lrc_scan *scan, u32 row, u64 want, u64 *sources);
 
 /*
  * Gets the wanted fragments from as few as it can. At any sign of trouble, or
- * with @thorough, it reads them all, checks the parities too, and mends what it
+ * with a thorough plan, it reads them all, checks the parities too, and mends what it
  * can. Returns -EAGAIN if members came or went so that the result means little.
  */
-int lrc_scan_read(struct lrc_scan *scan, bool thorough);
+int lrc_scan_read(struct lrc_scan *scan);
 void lrc_scan_release(struct lrc_scan *scan);
 /* Whether @block passes the checksum of the data at @spot, which is in one of the scan's rows. */
 bool lrc_scan_accepts(const struct lrc_scan *scan, struct lrc_spot spot, const u8 *block);

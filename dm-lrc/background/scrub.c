@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * A scrub starts with what is replicated, then reads every row of every region,
- * and rewrites what is wrong. Its cursor is in the superblock.
+ * and rewrites what is wrong. Several regions are read at a time, so that all members are
+ * busy. The cursor, in the superblock, stays at the first that is not done.
  * A read repair does the same for one row that a read found wanting.
  *
  * A slow bad sector takes its member offline for a while. The scrub waits for such
@@ -49,23 +50,36 @@ static struct lrc_region *claim(struct lrc_pool *pool, u32 id, u64 serial)
 	return NULL;
 }
 
-/* Checks rows from @row on, as many as the scan takes. Returns -EIO for damage. */
-static int check_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row, u32 end,
-		      u64 blamed)
+static u64 everything(void *context, u32 row)
 {
-	int err = lrc_scan_begin(scan, region, row, end);
+	return U64_MAX;
+}
+
+/* The rows up to @end may be read ahead. */
+static void open_scan(struct lrc_scan *scan, struct lrc_region *region, u32 end)
+{
+	lrc_scan_open(scan, region);
+	lrc_scan_plan(scan, &(struct lrc_scan_plan){
+		.end = end, .want = everything, .thorough = true
+	});
+}
+
+/* Checks rows from @row on, as many as the scan takes. Returns -EIO for damage. */
+static int check_rows(struct lrc_scan *scan, u32 row, u32 end, u64 blamed)
+{
+	int err = lrc_scan_begin(scan, row, end);
 
 	scan->blamed = blamed;
 	scan->mended = 0;
 	if (!err)
-		err = lrc_scan_read(scan, true);
+		err = lrc_scan_read(scan);
 	lrc_scan_release(scan);
 	if (!lrc_pool_running(scan->pool))
 		return -EAGAIN;
 	if (!err && scan->unsolved)
 		err = -EIO;
 	if (err == -EIO)
-		lrc_region_mark_damaged(scan->pool, region);
+		lrc_region_mark_damaged(scan->pool, scan->region);
 	return err;
 }
 
@@ -120,7 +134,7 @@ static void scrub_step(struct region_scrub *scrub, struct lrc_region *region, u6
 	u32 end = lrc_scan_end(region),
 	    count = min(end - scrub->row, lrc_scan_rows(region->code->n));
 	u64 skipped = blocks_away(pool, region, scrub->row, count);
-	int err = check_rows(scan, region, scrub->row, end, 0);
+	int err = check_rows(scan, scrub->row, end, 0);
 
 	lrc_scrub_count(pool, scrub->is_job ? scan->mended : 0, 0);
 	if (err == -EAGAIN || departures != READ_ONCE(pool->departures)) {
@@ -140,22 +154,28 @@ static int scrub_rows(struct region_scrub *scrub, struct lrc_region *region)
 	struct lrc_repair *repair = scrub->worker->repair;
 	struct lrc_pool *pool = repair->pool;
 	u64 row_bytes = region->code->n * lrc_bytes(pool->super.geo.chunk_blocks);
+	struct lrc_scan *scan = scrub->worker->scan;
 	u32 end = lrc_scan_end(region);
+	int err = 0;
 
-	while (scrub->row < end) {
+	open_scan(scan, region, end);
+	lrc_scan_fetch_leaves(scan, scrub->is_job);
+	while (!err && scrub->row < end) {
 		u64 bytes = row_bytes * min(end - scrub->row, lrc_scan_rows(region->code->n));
 		u64 started = lrc_throttle_wait(pool, &repair->scrub_throttle, bytes, NULL);
 
 		if (scrub->is_job ? !lrc_scrubbing(pool) : !lrc_pool_running(pool))
-			return -EINTR;
-		if (waits_for_member(scrub, region))
-			return -EAGAIN;
-		scrub_step(scrub, region, bytes);
+			err = -EINTR;
+		else if (waits_for_member(scrub, region))
+			err = -EAGAIN;
+		else
+			scrub_step(scrub, region, bytes);
 		lrc_throttle_done(&repair->scrub_throttle, started);
 	}
-	if (!scrub->damaged)
+	lrc_scan_close(scan);
+	if (!err && !scrub->damaged)
 		declare_sound(pool, region);
-	return 0;
+	return err;
 }
 
 /* Returns false if it was interrupted. */
@@ -207,38 +227,107 @@ static void finish_scrub(struct lrc_pool *pool)
 	lrc_super_commit(pool);
 }
 
+/* A region for each set of members, and one more for the time when another begins or ends. */
+static unsigned int scrub_workers(const struct lrc_pool *pool)
+{
+	u32 sets = READ_ONCE(pool->super.nr_members) / lrc_data_code(pool)->n;
+
+	/* The throttle would let only one work, and the others' claims would be in the way. */
+	if (lrc_users_busy(pool))
+		return 1;
+	return min_t(u32, sets + 1, LRC_SCRUB_WORKERS);
+}
+
+/* Returns the lowest id that a worker is scrubbing, or U32_MAX. Needs pool->lock. */
+static u32 first_in_work(const struct lrc_repair *repair)
+{
+	u32 i, first = U32_MAX;
+
+	for (i = 0; i < LRC_SCRUB_WORKERS; i++)
+		if (repair->scrubbers[i].scrubbing)
+			first = min(first, repair->scrubbers[i].scrubbing);
+	return first;
+}
+
+/* Returns 0 with worker->scrubbing set, -EBUSY if others have the last regions, or -ENOENT. */
+static int take_region(struct lrc_repair_worker *worker, u64 *serial)
+{
+	struct lrc_repair *repair = worker->repair;
+	struct lrc_pool *pool = repair->pool;
+	struct lrc_region *region;
+	unsigned long id;
+	int err = -EBUSY;
+
+	mutex_lock(&pool->lock);
+	id = max(repair->scrub_next, pool->super.scrub_cursor);
+	region = pool->super.scrub_cursor ? lrc_region_next(pool, &id) : NULL;
+	if (region) {
+		*serial = region->serial;
+		worker->scrubbing = id;
+		repair->scrub_next = id + 1;
+		err = 0;
+	} else if (pool->super.scrub_cursor && first_in_work(repair) == U32_MAX) {
+		err = -ENOENT;
+	}
+	mutex_unlock(&pool->lock);
+	return err;
+}
+
+static void put_region(struct lrc_repair_worker *worker, bool done)
+{
+	struct lrc_repair *repair = worker->repair;
+	struct lrc_pool *pool = repair->pool;
+
+	mutex_lock(&pool->lock);
+	if (!done)
+		repair->scrub_next = min(repair->scrub_next, worker->scrubbing);
+	worker->scrubbing = 0;
+	/* Unless it was started over meanwhile. */
+	if (pool->super.scrub_cursor)
+		pool->super.scrub_cursor = min(repair->scrub_next, first_in_work(repair));
+	mutex_unlock(&pool->lock);
+}
+
+static int begin_scrub(struct lrc_pool *pool)
+{
+	int err = lrc_scrub_replicas(pool);
+
+	mutex_lock(&pool->lock);
+	pool->repair->scrub_next = 1;
+	pool->super.scrub_cursor = !err;
+	mutex_unlock(&pool->lock);
+	return err;
+}
+
+/* The first worker also begins and ends a scrub. */
 void lrc_scrub_work(struct work_struct *work)
 {
 	struct lrc_repair_worker *worker = container_of(work, struct lrc_repair_worker, work);
+	struct lrc_repair_worker *workers = worker->repair->scrubbers;
 	struct lrc_pool *pool = worker->repair->pool;
-	struct lrc_region *region;
-	unsigned long id, cursor;
+	bool done;
 	u64 serial;
+	int err;
 
-	if (!lrc_scrubbing(pool) || !lrc_map_saved(pool))
+	if (!lrc_scrubbing(pool) || !lrc_map_saved(pool) || worker >= workers + scrub_workers(pool))
 		return;
-	mutex_lock(&pool->lock);
-	cursor = pool->super.scrub_cursor;
-	id = cursor;
-	region = cursor ? lrc_region_next(pool, &id) : NULL;
-	serial = region ? region->serial : 0;
-	mutex_unlock(&pool->lock);
-
-	if (cursor && !region) {
+	if (worker == workers && !READ_ONCE(pool->super.scrub_cursor) && begin_scrub(pool))
+		return;
+	err = take_region(worker, &serial);
+	if (err == -ENOENT && worker == workers)
 		finish_scrub(pool);
-		return;
-	}
-	if (cursor ? !scrub_region(worker, id, serial) : lrc_scrub_replicas(pool))
+	if (err)
 		return;
 
-	mutex_lock(&pool->lock);
-	/* Unless it was started over meanwhile. */
-	if (pool->super.scrub_cursor == cursor)
-		pool->super.scrub_cursor = id + 1;
-	mutex_unlock(&pool->lock);
-	lrc_checkpoint_schedule(pool, LRC_EVENTUALLY);
-	/* Rather than loop, so that repair gets its turn if the two have to share a worker. */
-	queue_work(pool->queues[LRC_QUEUE_BACKGROUND], work);
+	/* Rather than loop, so that repair gets its turn if the two have to share a thread. */
+	for (unsigned int i = 0; i < scrub_workers(pool); i++)
+		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &workers[i].work);
+	done = scrub_region(worker, worker->scrubbing, serial);
+	put_region(worker, done);
+	if (done)
+		lrc_checkpoint_schedule(pool, LRC_EVENTUALLY);
+	if (lrc_scrubbing(pool))
+		queue_work(pool->queues[LRC_QUEUE_BACKGROUND], &workers[0].work);
 }
 
 static void repair_row(struct lrc_repair_worker *worker, const struct lrc_bad_row *bad_row)
@@ -251,9 +340,11 @@ static void repair_row(struct lrc_repair_worker *worker, const struct lrc_bad_ro
 		return;
 	if (bad_row->row >= lrc_scan_end(region))
 		err = lrc_checkpoint_background(pool);
-	if (!err && bad_row->row < lrc_scan_end(region))
-		err = check_rows(worker->scan, region, bad_row->row, bad_row->row + 1,
-				 bad_row->blamed);
+	if (!err && bad_row->row < lrc_scan_end(region)) {
+		open_scan(worker->scan, region, 0);
+		err = check_rows(worker->scan, bad_row->row, bad_row->row + 1, bad_row->blamed);
+		lrc_scan_close(worker->scan);
+	}
 	if (err == -EAGAIN)
 		lrc_region_suspect(pool, region);
 	lrc_scan_unclaim(pool, region);
@@ -365,9 +456,9 @@ static int read_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row, 
 	do {
 		if (tries < LRC_SCRUB_TRIES)
 			lrc_region_wait_for_members(scan->pool, region, row);
-		err = lrc_scan_begin(scan, region, row, end);
+		err = lrc_scan_begin(scan, row, end);
 		if (!err)
-			err = lrc_scan_read(scan, true);
+			err = lrc_scan_read(scan);
 		lrc_scan_release(scan);
 	} while (err == -EAGAIN && ++tries < LRC_MAX_FRAGMENTS);
 	return err;
@@ -375,16 +466,18 @@ static int read_rows(struct lrc_scan *scan, struct lrc_region *region, u32 row, 
 
 bool lrc_scrub_audit(struct lrc_pool *pool, struct lrc_region *region, u32 *faults)
 {
-	struct lrc_scan *scan = pool->repair->scrubber.scan;
+	struct lrc_scan *scan = pool->repair->scrubbers[0].scan;
 	u32 row, end = lrc_scan_end(region);
 	bool sound = true;
 
 	*faults = 0;
+	open_scan(scan, region, end);
 	for (row = 0; row < end; row += scan->nr_rows) {
 		int err = read_rows(scan, region, row, end);
 
 		sound = sound && !err && !scan->unsolved;
 		*faults += err ? 0 : scan->faults;
 	}
+	lrc_scan_close(scan);
 	return sound;
 }

@@ -16,7 +16,7 @@
 static_assert(LRC_NR_SETTINGS <= LRC_SETTING_SLOTS);
 
 const struct lrc_setting_info lrc_settings[LRC_NR_SETTINGS] = {
-	[LRC_SET_REPAIR_MIN_RATE] = MIN_RATE("repair_min_rate", SZ_512K, "repair"),
+	[LRC_SET_REPAIR_MIN_RATE] = MIN_RATE("repair_min_rate", SZ_64M, "repair"),
 	[LRC_SET_REPAIR_MAX_RATE] = MAX_RATE("repair_max_rate", "repair"),
 	[LRC_SET_SCRUB_MIN_RATE] = MIN_RATE("scrub_min_rate", SZ_1M, "a scrub"),
 	[LRC_SET_SCRUB_MAX_RATE] = MAX_RATE("scrub_max_rate", "a scrub"),

@@ -204,6 +204,13 @@ void lrc_map_read_ahead(struct lrc_pool *pool, u64 block, u64 end);
 void lrc_map_load(struct lrc_pool *pool, u64 block, u64 end);
 
 /**
+ * lrc_map_read_ahead_reverse() - Start reading a region's reverse map leaves, with few seeks.
+ * @pool: the array
+ * @region: its id, which need not be in use
+ */
+void lrc_map_read_ahead_reverse(struct lrc_pool *pool, u32 region);
+
+/**
  * lrc_map_points_to() - Find out whether a logical block is at a given place.
  * @pool: the array
  * @block: the logical block

@@ -23,7 +23,7 @@ static int prefetch_leaves(struct lrc_prefetch *prefetch, const struct lrc_page_
 				    pointers))
 			return -EAGAIN;
 		for (i = 0; i < count; i++) {
-			struct lrc_page_id id = { LRC_TREE_MAP, 0, leaf + i, pointers[i] };
+			struct lrc_page_id id = { parent->tree, 0, leaf + i, pointers[i] };
 
 			if (!id.ptr.region || (id.ptr.offset & LRC_PTR_DEAD) ||
 			    lrc_cache_read(cache, &id, 0, 0, 0, NULL) ||
@@ -37,13 +37,14 @@ static int prefetch_leaves(struct lrc_prefetch *prefetch, const struct lrc_page_
 }
 
 /* Reads the leaves' parents, or with @prefetch asks for the leaves and waits for nothing. */
-static int visit_parents(struct lrc_pool *pool, u64 leaf, u64 end, struct lrc_prefetch *prefetch)
+static int visit_parents(struct lrc_pool *pool, enum lrc_tree tree, u64 leaf, u64 end,
+			 struct lrc_prefetch *prefetch)
 {
-	struct lrc_view view = lrc_tree_view(pool, LRC_TREE_MAP);
+	struct lrc_view view = lrc_tree_view(pool, tree);
 	int err = 0;
 
 	while (!err && leaf < end) {
-		struct lrc_page_id parent = { LRC_TREE_MAP, 1, div_u64(leaf, LRC_FANOUT), { 0 } };
+		struct lrc_page_id parent = { tree, 1, div_u64(leaf, LRC_FANOUT), { 0 } };
 		u64 stop = min(end, (parent.index + 1) * LRC_FANOUT);
 
 		err = lrc_tree_find_page(pool, &view, &parent, !!prefetch);
@@ -55,17 +56,30 @@ static int visit_parents(struct lrc_pool *pool, u64 leaf, u64 end, struct lrc_pr
 	return err;
 }
 
-void lrc_map_read_ahead(struct lrc_pool *pool, u64 block, u64 end)
+static void read_leaves_ahead(struct lrc_pool *pool, enum lrc_tree tree, u64 key, u64 end)
 {
-	u64 leaf = div_u64(block, LRC_FANOUT), end_leaf = DIV_ROUND_UP_ULL(end, LRC_FANOUT);
+	u64 leaf = div_u64(key, LRC_FANOUT), end_leaf = DIV_ROUND_UP_ULL(end, LRC_FANOUT);
 	unsigned int phase = lrc_read_begin(pool);
 	struct lrc_prefetch prefetch;
 
 	lrc_prefetch_init(&prefetch, pool);
-	if (!visit_parents(pool, leaf, end_leaf, NULL))
-		visit_parents(pool, leaf, end_leaf, &prefetch);
+	if (!visit_parents(pool, tree, leaf, end_leaf, NULL))
+		visit_parents(pool, tree, leaf, end_leaf, &prefetch);
 	lrc_prefetch_submit(&prefetch);
 	lrc_read_end(pool, phase);
+}
+
+void lrc_map_read_ahead(struct lrc_pool *pool, u64 block, u64 end)
+{
+	read_leaves_ahead(pool, LRC_TREE_MAP, block, end);
+}
+
+void lrc_map_read_ahead_reverse(struct lrc_pool *pool, u32 region)
+{
+	const struct lrc_geometry *geo = &pool->super.geo;
+
+	read_leaves_ahead(pool, LRC_TREE_RMAP, lrc_rmap_key(geo, region),
+			  lrc_rmap_key(geo, region + 1));
 }
 
 void lrc_map_load(struct lrc_pool *pool, u64 block, u64 end)

@@ -272,7 +272,7 @@ struct lrc_batch *lrc_batch_alloc_from(struct lrc_pool *pool, mempool_t *reserve
 
 	if (batch)
 		reserve = NULL;
-	else
+	else if (reserve)
 		batch = mempool_alloc(reserve, gfp);
 	if (!batch)
 		return NULL;

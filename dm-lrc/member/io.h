@@ -100,11 +100,11 @@ int lrc_batch_pool_init(mempool_t *reserve, unsigned int count);
 /**
  * lrc_batch_alloc_from() - Allocate a batch, falling back on the caller's own reserve.
  * @pool: the array
- * @reserve: the mempool
+ * @reserve: the mempool, or NULL for a batch that the caller can do without
  * @most: how many I/Os it must hold
  * @gfp: allocation flags
  *
- * Return: The batch. NULL only if @gfp does not let it wait.
+ * Return: The batch. NULL only if @gfp does not let it wait, or there is no reserve.
  */
 struct lrc_batch *lrc_batch_alloc_from(struct lrc_pool *pool, mempool_t *reserve,
 				       unsigned int most, gfp_t gfp);

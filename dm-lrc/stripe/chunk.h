@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What the chunk cache shares with prefetch.c, which loads it. Private to stripe/. */
+/* What the chunk cache shares with prefetch.c and lookahead.c. Private to stripe/. */
 #ifndef LRC_CHUNK_H
 #define LRC_CHUNK_H
 
@@ -31,7 +31,13 @@ struct lrc_chunk {
 	/* Its loader's list while it is loading, and then the cache's list by age. */
 	struct list_head link;
 
+	struct list_head loan;		/* if it is lent, on its borrower's list */
 	struct lrc_io io;		/* its loader's */
+};
+
+/* What the cache has lent to region scans. Readers get that much less of it. */
+struct lrc_loans {
+	atomic_t chunks, borrowers;
 };
 
 struct lrc_chunk_id lrc_chunk_id(const struct lrc_region *region, u32 row, u32 fragment);
@@ -49,5 +55,18 @@ bool lrc_chunk_loaded(struct lrc_chunk *chunk, bool ready);
 /* Notes that nobody wants @columns any more. */
 void lrc_chunk_spend(struct lrc_chunk *chunk, u16 columns);
 void lrc_chunk_release(struct lrc_chunk *chunk);
+/* Waits until it is there or has failed. */
+void lrc_chunk_sleep(struct lrc_chunk *chunk);
+
+struct lrc_loans *lrc_chunk_loans(const struct lrc_pool *pool);
+u32 lrc_chunks_to_lend(const struct lrc_pool *pool);
+/* Returns a blank chunk that no lookup finds, and counts it among the loans; or NULL. */
+struct lrc_chunk *lrc_chunk_lend(struct lrc_pool *pool);
+/* Takes the loader's reference to such a chunk, for lrc_chunk_loaded(). */
+void lrc_chunk_loading(struct lrc_chunk *chunk);
+
+/* Has the prefetch read a chunk whose id is set, from @fragment. */
+void lrc_prefetch_read(struct lrc_prefetch *prefetch, struct lrc_chunk *chunk,
+		       const struct lrc_region *region, struct lrc_fragment fragment);
 
 #endif

@@ -9,6 +9,7 @@
 struct lrc_chunk_cache {
 	struct lrc_buf_pool buffers;	/* whose limit is the cache's */
 	atomic_t loading;
+	struct lrc_loans loans;
 	spinlock_t lock;		/* guards the rest, and the chunks; taken from interrupts */
 	unsigned int count;
 	struct list_head by_age;	/* those that are ready, oldest first */
@@ -52,16 +53,22 @@ void lrc_chunk_cache_destroy(struct lrc_chunk_cache *cache)
 	kvfree(cache);
 }
 
-/* The chunks that fit in what the array needs, and in that together with what it may borrow. */
+static u32 chunks_to_borrow(const struct lrc_pool *pool)
+{
+	return div_u64(lrc_memory_share(pool, LRC_MEMORY_READ_AHEAD),
+		       lrc_bytes(lrc_chunk_blocks(pool)));
+}
+
+/* The chunks that readers may have in any case, and while there is memory to borrow. */
 static void find_limits(struct lrc_pool *pool, u32 *needed, u32 *most)
 {
-	u32 bytes = lrc_bytes(lrc_chunk_blocks(pool));
+	u32 bytes = lrc_bytes(lrc_chunk_blocks(pool)), share = chunks_to_borrow(pool);
 	bool chosen = READ_ONCE(pool->super.settings[LRC_SET_READ_CACHE]);
 
 	*needed = (u32)lrc_setting(pool, LRC_SET_READ_CACHE) / bytes;
 	*most = *needed;
 	if (!chosen)
-		*most += div_u64(lrc_memory_share(pool, LRC_MEMORY_READ_AHEAD), bytes);
+		*most += share - min_t(u32, share, atomic_read(&cache_of(pool)->loans.chunks));
 }
 
 u32 lrc_chunk_cache_limit(struct lrc_pool *pool)
@@ -149,7 +156,7 @@ static struct lrc_chunk *new_chunk(struct lrc_pool *pool)
 	if (!chunk)
 		return NULL;
 	find_limits(pool, &needed, &most);
-	lrc_buf_pool_set_limits(&cache->buffers, needed, most);
+	lrc_buf_pool_set_limits(&cache->buffers, needed, most + atomic_read(&cache->loans.chunks));
 	while (!lrc_buf_pool_take(&cache->buffers, &chunk->buf, 1, LRC_TAKE_TRY)) {
 		if (!evict_oldest(cache)) {
 			kfree(chunk);
@@ -162,6 +169,36 @@ static struct lrc_chunk *new_chunk(struct lrc_pool *pool)
 	refcount_set(&chunk->refs, 1);
 	INIT_LIST_HEAD(&chunk->waiters);
 	return chunk;
+}
+
+struct lrc_loans *lrc_chunk_loans(const struct lrc_pool *pool)
+{
+	return &cache_of(pool)->loans;
+}
+
+u32 lrc_chunks_to_lend(const struct lrc_pool *pool)
+{
+	return lrc_pool_rotational(pool) ? chunks_to_borrow(pool) / 4 * 3 : 0;
+}
+
+struct lrc_chunk *lrc_chunk_lend(struct lrc_pool *pool)
+{
+	atomic_t *lent = &cache_of(pool)->loans.chunks;
+	struct lrc_chunk *chunk = NULL;
+
+	if (atomic_inc_return(lent) <= lrc_chunks_to_lend(pool))
+		chunk = new_chunk(pool);
+	if (chunk)
+		chunk->cached = false;
+	else
+		atomic_dec(lent);
+	return chunk;
+}
+
+void lrc_chunk_loading(struct lrc_chunk *chunk)
+{
+	refcount_inc(&chunk->refs);
+	atomic_inc(&cache_of(chunk->pool)->loading);
 }
 
 /* Finds the chunk, or else adds @blank if there is one. */
@@ -328,25 +365,32 @@ static void wake_sleeper(struct lrc_chunk_wait *wait)
 	complete(&container_of(wait, struct sleeper, wait)->done);
 }
 
-bool lrc_chunk_fetch(struct lrc_pool *pool, const struct lrc_run *run, bool wait,
-		     struct lrc_data *out)
+void lrc_chunk_sleep(struct lrc_chunk *chunk)
 {
-	struct sleeper sleeper = { .wait.ready = wake_sleeper };
+	struct sleeper sleeper = { .wait = { .chunk = chunk, .ready = wake_sleeper } };
 
-	if (!lrc_chunk_find(pool, run, &sleeper.wait))
-		return false;
-	if (!wait && READ_ONCE(sleeper.wait.chunk->state) == LRC_CHUNK_LOADING) {
-		lrc_chunk_put(&sleeper.wait);
-		return false;
-	}
 	init_completion(&sleeper.done);
 	if (lrc_chunk_await(&sleeper.wait))
 		while (!wait_for_completion_timeout(&sleeper.done, 10UL * HZ))
 			;
-	out->data = lrc_chunk_take(&sleeper.wait, run);
+}
+
+bool lrc_chunk_fetch(struct lrc_pool *pool, const struct lrc_run *run, bool wait,
+		     struct lrc_data *out)
+{
+	struct lrc_chunk_wait claim;
+
+	if (!lrc_chunk_find(pool, run, &claim))
+		return false;
+	if (!wait && READ_ONCE(claim.chunk->state) == LRC_CHUNK_LOADING) {
+		lrc_chunk_put(&claim);
+		return false;
+	}
+	lrc_chunk_sleep(claim.chunk);
+	out->data = lrc_chunk_take(&claim, run);
 	if (out->data)
-		out->buf = lrc_buf_get(sleeper.wait.chunk->buf);
-	lrc_chunk_put(&sleeper.wait);
+		out->buf = lrc_buf_get(claim.chunk->buf);
+	lrc_chunk_put(&claim);
 	return out->data;
 }
 

@@ -44,21 +44,14 @@ static void read_release(struct lrc_io *io)
 	lrc_chunk_release(chunk_of(io));
 }
 
-/* Returns a reference to a chunk that can be read from its member, or NULL. */
-static struct lrc_chunk *add_read(struct lrc_prefetch *prefetch, const struct lrc_region *region,
-				  struct lrc_chunk_id id, u16 columns)
+void lrc_prefetch_read(struct lrc_prefetch *prefetch, struct lrc_chunk *chunk,
+		       const struct lrc_region *region, struct lrc_fragment fragment)
 {
-	struct lrc_fragment fragment = lrc_fragment(region, id.fragment);
 	struct lrc_pool *pool = prefetch->pool;
-	struct lrc_member *member = pool->members[fragment.member];
-	struct lrc_chunk *chunk;
-	bool added;
 
-	chunk = lrc_chunk_get(pool, id, columns, member, &added);
-	if (!added)
-		return chunk;
-	lrc_io_prepare(&chunk->io, member, LRC_IO_READ, lrc_chunk_start(pool, fragment, id.row),
-		       lrc_chunk_blocks(pool), chunk->buf, chunk->buf->data);
+	lrc_io_prepare(&chunk->io, chunk->member, LRC_IO_READ,
+		       lrc_chunk_start(pool, fragment, chunk->id.row), lrc_chunk_blocks(pool),
+		       chunk->buf, chunk->buf->data);
 	chunk->serial = region->serial;
 	chunk->io.region = region->id;
 	chunk->io.early = region->kind != LRC_REGION_META;
@@ -66,6 +59,20 @@ static struct lrc_chunk *add_read(struct lrc_prefetch *prefetch, const struct lr
 	chunk->io.release = read_release;
 	list_add_tail(&chunk->link, &prefetch->reads);
 	prefetch->chunks++;
+}
+
+/* Returns a reference to a chunk that can be read from its member, or NULL. */
+static struct lrc_chunk *add_read(struct lrc_prefetch *prefetch, const struct lrc_region *region,
+				  struct lrc_chunk_id id, u16 columns)
+{
+	struct lrc_fragment fragment = lrc_fragment(region, id.fragment);
+	struct lrc_pool *pool = prefetch->pool;
+	struct lrc_chunk *chunk;
+	bool added;
+
+	chunk = lrc_chunk_get(pool, id, columns, pool->members[fragment.member], &added);
+	if (added)
+		lrc_prefetch_read(prefetch, chunk, region, fragment);
 	return chunk;
 }
 
@@ -225,8 +232,9 @@ void lrc_prefetch_submit(struct lrc_prefetch *prefetch)
 	blk_start_plug(&plug);
 	list_for_each_entry_safe(chunk, next, &prefetch->reads, link) {
 		refcount_inc(&chunk->refs);
-		lrc_count(prefetch->pool, LRC_COUNT_READ_AHEAD_BYTES,
-			  lrc_bytes(chunk->io.dev_io.count));
+		if (chunk->io.end == read_end)
+			lrc_count(prefetch->pool, LRC_COUNT_READ_AHEAD_BYTES,
+				  lrc_bytes(chunk->io.dev_io.count));
 		lrc_io_submit(prefetch->pool, &chunk->io);
 	}
 	blk_finish_plug(&plug);

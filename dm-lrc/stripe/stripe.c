@@ -20,6 +20,7 @@ void lrc_stripe_init(struct lrc_stripe *stripe, struct lrc_region *region, u32 r
 	stripe->to_hold = 0;
 	stripe->to_read = 0;
 	stripe->held = 0;
+	stripe->lent = 0;
 	stripe->blamed = 0;
 	for (f = 0; f < region->code->n; f++) {
 		stripe->frags[f] = NULL;
@@ -34,13 +35,13 @@ void lrc_stripes_hold(struct lrc_buf_pool *buffers, struct lrc_stripe *stripes, 
 	unsigned int i, f, slices = 0, nr_bufs;
 
 	for (i = 0; i < nr; i++)
-		slices += hweight64(stripes[i].to_hold);
+		slices += hweight64(stripes[i].to_hold & ~stripes[i].lent);
 	nr_bufs = DIV_ROUND_UP(slices, per_buf);
 	lrc_buf_pool_take(buffers, bufs, nr_bufs, LRC_TAKE_WAIT);
 
 	for (i = 0, slices = 0; i < nr; i++) {
-		stripes[i].held = stripes[i].to_hold;
-		lrc_for_each_fragment(f, stripes[i].held) {
+		stripes[i].held |= stripes[i].to_hold;
+		lrc_for_each_fragment(f, stripes[i].to_hold & ~stripes[i].lent) {
 			struct lrc_buf *buf = lrc_buf_get(bufs[slices / per_buf]);
 
 			stripes[i].bufs[f] = buf;
@@ -125,12 +126,14 @@ int lrc_stripes_read(struct lrc_pool *pool, struct lrc_stripe *stripes, unsigned
 	int err = 0;
 
 	for (i = 0; i < nr; i++)
-		ios += hweight64(stripes[i].to_read);
+		ios += hweight64(stripes[i].to_read & ~stripes[i].lent);
+	if (!ios)
+		return 0;
 	batch = lrc_batch_alloc(pool, ios);
 	/* Member by member, so that the block layer can merge a fragment's rows. */
 	for (f = 0; f < stripes[0].region->code->n; f++)
 		for (i = 0; i < nr; i++)
-			if (stripes[i].to_read & BIT_ULL(f))
+			if (stripes[i].to_read & ~stripes[i].lent & BIT_ULL(f))
 				queue_read(batch, &stripes[i], f, 0, stripes[i].count,
 					   i * LRC_MAX_FRAGMENTS + f);
 	lrc_batch_run(batch);

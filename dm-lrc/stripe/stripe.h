@@ -12,6 +12,7 @@ struct lrc_stripe {
 	u32 row, first, count;		/* columns */
 	u64 to_hold, to_read;		/* set by the caller */
 	u64 held;
+	u64 lent;			/* of those, the ones that a lookahead has read */
 	u64 blamed;			/* read errors here are counted already */
 	u8 *frags[LRC_MAX_FRAGMENTS];
 	struct lrc_buf *bufs[LRC_MAX_FRAGMENTS];
@@ -36,7 +37,7 @@ void lrc_stripe_init(struct lrc_stripe *stripe, struct lrc_region *region, u32 r
 		     u32 count);
 
 /**
- * lrc_stripes_hold() - Give memory to the to_hold fragments, of which there are at most
+ * lrc_stripes_hold() - Give memory to the to_hold fragments that have none. There are at most
  * LRC_BATCH_MAX.
  * @buffers: the buffer pool
  * @stripes: stripes of one length
@@ -58,7 +59,7 @@ enum lrc_effort {
 };
 
 /**
- * lrc_stripes_read() - Read the to_read fragments.
+ * lrc_stripes_read() - Read the to_read fragments, but for those that a lookahead has read.
  * @pool: the array
  * @stripes: stripes of one region
  * @nr: how many
