@@ -11,7 +11,7 @@ struct job {
 };
 
 /* Each list ends with an empty entry. */
-extern const struct job user_jobs[];
+extern const struct job user_jobs[], background_jobs[];
 
 /* What was done between meter_start() and meter_stop(). */
 struct meter {

@@ -27,7 +27,7 @@ static const char usage[] =
 	"  --timeline MS     draws how fast each disk moves data, in steps of that length\n"
 	"  --seed N          (1)\n";
 
-static const struct job *const job_lists[] = { user_jobs };
+static const struct job *const job_lists[] = { user_jobs, background_jobs };
 
 static struct machine machine = { .layout = { 12, 2, 2 }, .nr_disks = 16, .disk_bytes = GIB << 10 };
 static struct fiber_options fiber_options = { .seed = 1, .cpus = 4 };
@@ -35,7 +35,7 @@ static u64 data_bytes = 2 * GIB, timeline_step_ns;
 
 void report(const char *what, double value, const char *unit)
 {
-	printf("%-32s %9.1f %s\n", what, value, unit);
+	printf("%-32s %9.*f %s\n", what, value < 10 ? 2 : 1, value, unit);
 }
 
 static struct meter read_meter(struct rig *rig)
