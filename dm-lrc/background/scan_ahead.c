@@ -62,7 +62,6 @@ static void send_burst(struct lrc_scan *scan, u32 end, u32 most)
 	struct lrc_prefetch prefetch;
 	bool room = true;
 
-	lrc_io_yield(scan->pool);
 	lrc_prefetch_init(&prefetch, scan->pool);
 	scan->burst_row = scan->ahead_row;
 	while (room && scan->ahead_row < end && prefetch.chunks < most) {
