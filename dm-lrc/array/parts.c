@@ -124,6 +124,7 @@ void lrc_parts_stop(struct lrc_array *array)
 	lrc_repair_stop(pool);
 	flush_workqueue(pool->queues[LRC_QUEUE_CLEAN]);
 	lrc_user_io_stop(pool);
+	lrc_map_stop(pool);
 	if (lrc_pool_writable(pool))
 		lrc_checkpoint_final(pool);
 

@@ -10,8 +10,9 @@
 #include "commit/internal.h"
 #include "member/replica.h"
 
-/* Records written at once. */
-#define WINDOW			8U
+/* Records written at once, and those of them that always have a buffer. */
+#define WINDOW			16U
+#define RESERVED_WINDOW		8U
 /* These bound recovery, which reads the records one after another. */
 #define CHECKPOINT_RECORDS	4096U
 #define CHECKPOINT_BLOCKS	(LRC_MAX_LOG_TOTAL * 3 / 8)
@@ -39,7 +40,7 @@ int lrc_log_create(struct lrc_pool *pool)
 	log->blocked_until = 1;
 	log->copies = LRC_MAX_COPIES;
 	log->copies_before_freeze = LRC_MAX_COPIES;
-	return lrc_buf_pool_reserve(&log->buffers, WINDOW + 1);
+	return lrc_buf_pool_reserve(&log->buffers, RESERVED_WINDOW + 1);
 }
 
 void lrc_log_destroy(struct lrc_log *log)

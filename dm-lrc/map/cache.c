@@ -241,14 +241,20 @@ void lrc_cache_purge(struct lrc_cache *cache)
 	}
 }
 
+/* The shards fill evenly, so here and in the next, one stands for all. */
+u32 lrc_cache_interior_room(struct lrc_cache *cache)
+{
+	const struct shard *shard = &cache->shards[0];
+	u32 limit = shard_limit(cache, READ_ONCE(shard->count)), most = limit - limit / LEAF_SHARE;
+
+	return (most - min(READ_ONCE(shard->counts[INTERIOR]), most)) << SHARD_BITS;
+}
+
 u32 lrc_cache_window(struct lrc_cache *cache)
 {
-	/* The shards fill evenly, so one stands for all. */
-	const struct shard *shard = &cache->shards[0];
-	u32 limit = shard_limit(cache, READ_ONCE(shard->count));
-	u32 interior = min(READ_ONCE(shard->counts[INTERIOR]), limit - limit / LEAF_SHARE);
+	u32 limit = shard_limit(cache, READ_ONCE(cache->shards[0].count));
 
-	return (max(limit - interior, 1U) << SHARD_BITS) / 2;
+	return (((limit / LEAF_SHARE) << SHARD_BITS) + lrc_cache_interior_room(cache)) / 2;
 }
 
 /* The top bits choose the shard, and the next ones the bucket. */

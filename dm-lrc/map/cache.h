@@ -38,6 +38,8 @@ void lrc_cache_purge(struct lrc_cache *cache);
 
 /* How many leaves may be read ahead, and be expected to stay until they are used. */
 u32 lrc_cache_window(struct lrc_cache *cache);
+/* How many more interior pages it can take without losing others. */
+u32 lrc_cache_interior_room(struct lrc_cache *cache);
 
 /* Held while a page is read, so that those who want the same one wait for it. */
 struct mutex *lrc_cache_miss_lock(struct lrc_cache *cache, const struct lrc_page_id *id);

@@ -42,7 +42,8 @@ void lrc_map_freeze(struct lrc_pool *pool)
 	WRITE_ONCE(map->number, map->number + 1);
 	map->idle = NULL;
 	map->releasing = map->frozen->reclaimed;
-	map->delta_limit = map->limits.blocks / 4;
+	/* A stream needs this much while the frozen rows are flushed. */
+	map->delta_limit = map->limits.blocks / 2;
 	map->freezing = false;
 	map->checkpoint_scheduled = false;
 	spin_unlock(map->lock);
@@ -51,7 +52,7 @@ void lrc_map_freeze(struct lrc_pool *pool)
 void lrc_map_pace(struct lrc_pool *pool, u64 done, u32 total)
 {
 	struct lrc_map *map = pool->map;
-	u32 size = map->limits.blocks, limit = size / 4 + div_u64(size / 2 * done, total);
+	u32 size = map->limits.blocks, limit = size / 2 + div_u64(done * (size / 8 * 3), total);
 
 	spin_lock(map->lock);
 	map->delta_limit = max(map->delta_limit, limit);

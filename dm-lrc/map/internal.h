@@ -21,6 +21,17 @@ struct lrc_region_set {
 	unsigned long limit;
 };
 
+/* See warm.c. */
+struct lrc_warming {
+	struct lrc_pool *pool;
+	struct work_struct work;
+	spinlock_t lock;		/* guards all below */
+	u64 since;
+	u32 misses;			/* since then */
+	u64 grandparent;		/* the index of the page whose children are to be read */
+	bool stopped;
+};
+
 struct lrc_map {
 	/* Fixed. */
 	spinlock_t *lock;		/* stripe/'s row lock */
@@ -59,6 +70,7 @@ struct lrc_map {
 
 	struct mutex prefetch_lock;	/* held by the user of the next */
 	struct lrc_loader *prefetch_loader;
+	struct lrc_warming warming;
 
 	/* Read sections, by phase and then by the CPU on which they began. */
 	struct {

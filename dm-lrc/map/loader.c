@@ -103,10 +103,11 @@ static void add_errand(struct lrc_loader *loader, const struct lrc_page_id *id)
 	u64 have, self, place;
 	struct lrc_run run;
 
-	/* Pairs with lrc_region_add_row(). A row that is not durable is in RAM. */
 	if (lrc_cache_read(pool->map->cache, id, 0, 0, 0, NULL) ||
-	    lrc_run_init(pool, &run, id->ptr, LRC_REGION_META) ||
-	    run.spot.row >= smp_load_acquire(&run.region->rows))
+	    lrc_run_init(pool, &run, id->ptr, LRC_REGION_META))
+		return;
+	/* Pairs with lrc_region_add_row(). A row that is not durable is in RAM. */
+	if (run.spot.row >= smp_load_acquire(&run.region->rows))
 		return;
 	self = BIT_ULL(run.spot.fragment);
 	have = lrc_region_readable(pool, run.region, run.spot.row, false);

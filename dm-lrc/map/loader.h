@@ -43,4 +43,8 @@ void lrc_loader_run(struct lrc_loader *loader);
 /* Reads one level after another, from the root down. */
 void lrc_preload(struct lrc_loader *loader, struct lrc_preload *preload);
 
+/* In warm.c. A lookup has had to read this page. */
+void lrc_warm_note_miss(struct lrc_pool *pool, const struct lrc_page_id *id);
+void lrc_warm_work(struct work_struct *work);
+
 #endif

@@ -121,6 +121,20 @@ bool lrc_map_never_written(struct lrc_pool *pool, u64 block, u64 count)
 	return empty;
 }
 
+static bool deltas_have_news(struct lrc_pool *pool, u64 block)
+{
+	struct lrc_entry entry;
+	struct lrc_view view;
+	bool news;
+
+	if (map_suffices(pool, block, 1, &view))
+		return false;
+	spin_lock(pool->map->lock);
+	news = lrc_delta_entries(pool, block, 1, &entry);
+	spin_unlock(pool->map->lock);
+	return news;
+}
+
 /* Reads the blocks' pages of one level. Returns false if some page above is not in the cache. */
 static bool prefetch_level(struct lrc_pool *pool, const struct lrc_view *view, unsigned int level,
 			   const struct lrc_entry *rmap, u32 count)
@@ -133,7 +147,8 @@ static bool prefetch_level(struct lrc_pool *pool, const struct lrc_view *view, u
 	for (i = 0; i < count && added < room; i++) {
 		u64 index = div64_u64(lrc_rmap_block(rmap[i]), lrc_page_span(level));
 
-		if (lrc_entry_none(rmap[i]) || index == id.index)
+		if (lrc_entry_none(rmap[i]) || index == id.index ||
+		    deltas_have_news(pool, lrc_rmap_block(rmap[i])))
 			continue;
 		id.index = index;
 		if (lrc_tree_find_live_page(pool, view, &id))

@@ -85,6 +85,12 @@ struct lrc_audit {
 int lrc_map_create(struct lrc_pool *pool);
 
 /**
+ * lrc_map_stop() - End the reading of pages that nobody waits for, before a stop.
+ * @pool: the array
+ */
+void lrc_map_stop(struct lrc_pool *pool);
+
+/**
  * lrc_map_destroy() - Free the deltas and the cache.
  * @map: pool->map, or NULL
  */

@@ -89,6 +89,9 @@ int lrc_map_create(struct lrc_pool *pool)
 	map->idle = lrc_delta_create(&map->limits, map->limits.words);
 	map->cache = lrc_cache_create(pool);
 	mutex_init(&map->prefetch_lock);
+	map->warming.pool = pool;
+	spin_lock_init(&map->warming.lock);
+	INIT_WORK(&map->warming.work, lrc_warm_work);
 	map->merge_loader = create_loader(pool, MERGE_WINDOW);
 	map->prefetch_loader = create_loader(pool, PREFETCH_WINDOW);
 	return map->idle && map->cache && map->merge_loader && map->prefetch_loader ? 0 : -ENOMEM;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "map/loader.h"
 #include "map/tree.h"
 
 /* On the stack, at each level of a recursion. */
@@ -79,7 +80,11 @@ static int descend(struct lrc_pool *pool, const struct lrc_view *view, struct lr
 		if (!at.ptr.region || at.level == goal->level)
 			break;
 		index = div64_u64(key, lrc_page_span(at.level - 1));
-		err = read_page(pool, &at, 0, index - at.index * LRC_FANOUT, 1, &child, nowait);
+		err = read_page(pool, &at, 0, index - at.index * LRC_FANOUT, 1, &child, true);
+		if (err && !nowait) {
+			lrc_warm_note_miss(pool, &at);
+			err = lrc_page_read(pool, &at, index - at.index * LRC_FANOUT, 1, &child);
+		}
 		if (err)
 			return err;
 		at = (struct lrc_page_id){ view->tree, at.level - 1, index, child };

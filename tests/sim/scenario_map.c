@@ -5,6 +5,7 @@
 #include "sim.h"
 
 #define LEAVES		1500U
+#define PARENTS		68U
 #define LEAF_BLOCKS	((u64)LRC_FANOUT)
 
 static u64 counter(struct sim *sim, enum lrc_counter which)
@@ -191,6 +192,50 @@ static void interior_pages_stay(void)
 	boot(array_with_a_map(), read_through_a_small_cache);
 }
 
+static void write_each_parent(struct sim *sim)
+{
+	assemble(sim, 0);
+	for (u64 parent = 0; parent < PARENTS; parent++)
+		bare_request(sim, LRC_REQ_WRITE, parent * lrc_page_span(1), 1);
+}
+
+static void read_half_of_the_parents(struct sim *sim)
+{
+	sim->bus.rotational = true;
+	sim->bus.seeks = false;
+	sim->bus.latency_ns = 100 * NSEC_PER_USEC;
+	assemble(sim, 0);
+	for (u64 parent = 0; parent < PARENTS / 2; parent++)
+		bare_request(sim, LRC_REQ_READ, parent * lrc_page_span(1), 1);
+}
+
+static void read_the_rest(struct sim *sim)
+{
+	u64 pages;
+
+	read_half_of_the_parents(sim);
+	msleep(MSEC_PER_SEC);
+	pages = counter(sim, LRC_COUNT_PAGE_READS);
+	for (u64 parent = PARENTS / 2; parent < PARENTS; parent++)
+		bare_request(sim, LRC_REQ_READ, parent * lrc_page_span(1), 1);
+	pages = counter(sim, LRC_COUNT_PAGE_READS) - pages;
+	require(pages == PARENTS / 2, "%u cold reads took %llu map reads", PARENTS / 2, pages);
+}
+
+static void parents_come_together(void)
+{
+	struct blueprint blueprint = roomy_blueprint();
+	struct sim *sim;
+
+	blueprint.geo.slot_blocks = 4096;
+	blueprint.least_blocks = PARENTS * lrc_page_span(1);
+	sim = sim_create(&blueprint);
+	boot(sim, write_each_parent);
+	boot(sim, read_the_rest);
+	/* This stops the array while the worker may be at it. */
+	boot(sim, read_half_of_the_parents);
+}
+
 /* Returns how many the cache then holds. */
 static unsigned long offer_pages(struct sim *sim, u32 count)
 {
@@ -270,6 +315,7 @@ const struct scenario map_scenarios[] = {
 	{ "discard-part", discard_part },
 	{ "discard-unwritten", discard_unwritten },
 	{ "interior-pages-stay", interior_pages_stay },
+	{ "parents-come-together", parents_come_together },
 	{ "cache-borrows", cache_borrows },
 	{ "merge-reads", merge_reads },
 	{}

@@ -72,6 +72,12 @@ void locks_watch(struct lrc_pool *pool);
 /* Returns the longest hold since the last call. */
 struct hold locks_longest(void);
 
+/* map_cases.c */
+void discard_beside_syncs(struct rig *rig);
+void stream_after_trim(struct rig *rig);
+void crash_in_checkpoint(struct rig *rig);
+void crash_after_syncs(struct rig *rig);
+
 /* cases.c. Each case gets an array of its own, which is running. The last has no name. */
 struct scale_case {
 	const char *name;
