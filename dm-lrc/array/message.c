@@ -18,16 +18,6 @@ static const char *const action_names[] = {
 	[LRC_JOB_CANCEL] = "cancel",
 };
 
-static int find_name(const char *word, const char *const *names, unsigned int count)
-{
-	unsigned int i;
-
-	for (i = 0; i < count; i++)
-		if (!strcmp(word, names[i]))
-			return i;
-	return -ENOENT;
-}
-
 /* Reads exactly @count decimal numbers with @separator between them. */
 static bool parse_numbers(const char *word, char separator, unsigned int *numbers,
 			  unsigned int count)
@@ -137,7 +127,7 @@ static int parse_set(struct lrc_message *message, struct words words, struct lrc
 	message->setting = setting;
 	info = &lrc_settings[setting];
 	if (info->unit == LRC_UNIT_CHOICE) {
-		int choice = find_name(words.word[1], info->choices, ARRAY_SIZE(info->choices));
+		int choice = match_string(info->choices, ARRAY_SIZE(info->choices), words.word[1]);
 
 		if (choice >= 0) {
 			message->value = choice;
@@ -188,8 +178,8 @@ static int parse_resize(struct lrc_message *message, struct words words, struct 
 
 static int parse_job(struct lrc_message *message, struct words words, struct lrc_error *why)
 {
-	int action = find_name(words.word[1], action_names, ARRAY_SIZE(action_names));
-	int job = find_name(words.word[0], lrc_job_names, LRC_NR_JOBS);
+	int action = match_string(action_names, ARRAY_SIZE(action_names), words.word[1]);
+	int job = match_string(lrc_job_names, LRC_NR_JOBS, words.word[0]);
 
 	if (job < 0)
 		return lrc_refuse(why, -EINVAL, "a job is rebuild, scrub, reshape or convert");

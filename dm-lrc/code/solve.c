@@ -46,15 +46,6 @@ static void scale(u8 *row, u8 factor, size_t len)
 		row[i] = lrc_gf_mul(factor, row[i]);
 }
 
-static size_t first_nonzero(const u8 *row, size_t len)
-{
-	size_t i = 0;
-
-	while (i < len && !row[i])
-		i++;
-	return i;
-}
-
 /* Surviving data drops out, which leaves the surviving parities over the lost data. */
 bool lrc_solve_decodable(const struct lrc_code *code, u64 lost, u8 *work)
 {
@@ -64,7 +55,7 @@ bool lrc_solve_decodable(const struct lrc_code *code, u64 lost, u8 *work)
 	u8 pivot[LRC_MAX_FRAGMENTS];
 
 	for (size_t parity = k; parity < code->n && rank < width; parity++) {
-		u8 *row = work + rank * width;
+		u8 *row = work + rank * width, *first;
 		size_t column = 0;
 		unsigned int data;
 
@@ -74,11 +65,11 @@ bool lrc_solve_decodable(const struct lrc_code *code, u64 lost, u8 *work)
 			row[column++] = code->matrix[(parity - k) * k + data];
 		for (size_t i = 0; i < rank; i++)
 			add_multiple(row, work + i * width, row[pivot[i]], width);
-		column = first_nonzero(row, width);
-		if (column == width)
+		first = memchr_inv(row, 0, width);
+		if (!first)
 			continue;
-		scale(row, lrc_gf_inverse(row[column]), width);
-		pivot[rank++] = column;
+		scale(row, lrc_gf_inverse(*first), width);
+		pivot[rank++] = first - row;
 	}
 	return rank == width;
 }
@@ -105,18 +96,17 @@ static void extend(struct basis *basis, u64 candidates)
 	unsigned int fragment;
 
 	lrc_for_each_fragment(fragment, candidates) {
-		size_t pivot;
-		u8 *row;
+		u8 *row, *first;
 
 		if (basis->rank == k)
 			return;
 		row = reduce(basis, fragment);
-		pivot = first_nonzero(row, k);
-		if (pivot == k)
+		first = memchr_inv(row, 0, k);
+		if (!first)
 			continue;
 		row[k + basis->rank] = 1;
-		scale(row, lrc_gf_inverse(row[pivot]), 2 * k);
-		basis->pivot[basis->rank] = pivot;
+		scale(row, lrc_gf_inverse(*first), 2 * k);
+		basis->pivot[basis->rank] = first - row;
 		basis->fragment[basis->rank++] = fragment;
 	}
 }
@@ -141,7 +131,7 @@ const struct lrc_recipe *lrc_solve(const struct lrc_code *code, u64 have, u64 wa
 	lrc_for_each_fragment(fragment, want & ~have) {
 		const u8 *row = reduce(&basis, fragment);
 
-		if (first_nonzero(row, k) < k)
+		if (memchr_inv(row, 0, k))
 			return NULL;
 		memset(recipe, 0, sizeof(*recipe));
 		for (size_t i = 0; i < basis.rank; i++)

@@ -74,6 +74,14 @@ ssize_t strscpy(char *dst, const char *src, size_t size)
 	return copied == length ? (ssize_t)length : -E2BIG;
 }
 
+int match_string(const char *const *names, size_t count, const char *name)
+{
+	for (size_t i = 0; i < count && names[i]; i++)
+		if (!strcmp(names[i], name))
+			return (int)i;
+	return -EINVAL;
+}
+
 int kstrtou64(const char *text, unsigned int base, u64 *result)
 {
 	char *end;

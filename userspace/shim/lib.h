@@ -23,6 +23,7 @@ __printf(2, 3) void shim_log(enum shim_log_level level, const char *format, ...)
 __printf(3, 0) int vscnprintf(char *buf, size_t size, const char *format, va_list args);
 __printf(3, 4) int scnprintf(char *buf, size_t size, const char *format, ...);
 ssize_t strscpy(char *dst, const char *src, size_t size);
+int match_string(const char *const *names, size_t count, const char *name);
 int kstrtou64(const char *text, unsigned int base, u64 *result);
 int kstrtouint(const char *text, unsigned int base, unsigned int *result);
 void *memchr_inv(const void *start, int byte, size_t size);

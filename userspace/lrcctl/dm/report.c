@@ -61,18 +61,9 @@ static void take_field(void *base, const struct field *fields, const char *key, 
 	}
 }
 
-/* Returns @count if it is not there. */
-static unsigned int index_of(const char *const *names, unsigned int count, const char *name)
-{
-	unsigned int i = 0;
-
-	while (i < count && strcmp(names[i], name))
-		i++;
-	return i;
-}
-
 /* A word that this lrcctl does not know counts as the last, which is the worst. */
-#define enum_of(names, name)	index_of(names, ARRAY_SIZE(names) - 1, name)
+#define enum_of(names, name) \
+	min_t(size_t, match_string(names, ARRAY_SIZE(names), name), ARRAY_SIZE(names) - 1)
 
 static void take_member(struct lrc_status *status, u64 index, const char *key, const char *value)
 {
@@ -99,9 +90,9 @@ static void take_member(struct lrc_status *status, u64 index, const char *key, c
 static void take_job(struct lrc_status *status, const char *name, const char *key,
 		     const char *value)
 {
-	unsigned int job = index_of(lrc_job_names, LRC_NR_JOBS, name);
+	int job = match_string(lrc_job_names, LRC_NR_JOBS, name);
 
-	if (job == LRC_NR_JOBS)
+	if (job < 0)
 		return;
 	if (!strcmp(key, "state"))
 		status->jobs[job].state = enum_of(lrc_job_state_names, value);
