@@ -29,10 +29,11 @@ static void xarray_walks_in_order(void **state)
 	xa_for_each(&xa, index, entry) {
 		assert_int_equal(index, keys[seen]);
 		assert_int_equal(xa_to_value(entry), seen++);
-		assert_ptr_equal(xa_erase(&xa, index), entry);
+		assert_ptr_equal(xa_store(&xa, index, NULL, GFP_KERNEL), entry);
 	}
 	assert_int_equal(seen, ARRAY_SIZE(keys));
-	assert_true(xa_empty(&xa));
+	index = 0;
+	assert_null(xa_find(&xa, &index, ULONG_MAX, XA_PRESENT));
 	xa_destroy(&xa);
 }
 
@@ -40,10 +41,11 @@ static void bitmaps_stop_at_their_end(void **state)
 {
 	DECLARE_BITMAP(map, 130);
 
-	bitmap_fill(map, 130);
+	memset(map, 0xff, sizeof(map));
 	assert_int_equal(bitmap_weight(map, 130), 130);
 	assert_int_equal(find_first_zero_bit(map, 130), 130);
-	bitmap_clear(map, 60, 69);
+	for (unsigned int bit = 60; bit < 129; bit++)
+		__clear_bit(bit, map);
 	assert_int_equal(find_first_zero_bit(map, 130), 60);
 	assert_int_equal(find_next_bit(map, 130, 60), 129);
 	assert_int_equal(find_next_bit(map, 128, 60), 128);

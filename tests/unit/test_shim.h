@@ -60,7 +60,7 @@ static void run_workload(void *arg)
 	*load = (struct workload){ .queue = alloc_workqueue("jobs", WQ_UNBOUND, 4) };
 	atomic_set(&load->unfinished, JOBS);
 	for (int i = 0; i < JOBS; i++) {
-		struct job *job = kzalloc(sizeof(*job), GFP_KERNEL | __GFP_NOFAIL);
+		struct job *job = kzalloc(sizeof(*job), GFP_KERNEL);
 
 		job->workload = load;
 		job->id = i;

@@ -84,7 +84,7 @@ static void complete_it(void *completion)
 
 static void power_cut_stops_everything(void *arg)
 {
-	DECLARE_COMPLETION_ONSTACK(dropped);
+	struct completion dropped = {};
 	struct workload load;
 
 	for (int cut = 0; cut < 3; cut++) {
@@ -139,7 +139,7 @@ static void mempool_outlasts_allocation_failures(void *arg)
 
 static void wait_for_nobody(void *arg)
 {
-	DECLARE_COMPLETION_ONSTACK(never);
+	struct completion never = {};
 
 	wait_for_completion(&never);
 }

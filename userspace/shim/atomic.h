@@ -92,7 +92,6 @@ static inline bool shim_assign_bit(unsigned long n, unsigned long *map, bool val
 unsigned long shim_find_bit(const unsigned long *map, unsigned long bits, unsigned long from,
 			    unsigned long invert);
 unsigned int bitmap_weight(const unsigned long *map, unsigned int bits);
-void bitmap_clear(unsigned long *map, unsigned int from, unsigned int count);
 void bitmap_or(unsigned long *dst, const unsigned long *a, const unsigned long *b,
 	       unsigned int bits);
 
@@ -102,7 +101,6 @@ void bitmap_or(unsigned long *dst, const unsigned long *a, const unsigned long *
 #define find_first_zero_bit(map, bits)		find_next_zero_bit(map, bits, 0)
 #define shim_bitmap_bytes(bits)			(BITS_TO_LONGS(bits) * sizeof(long))
 #define bitmap_zero(map, bits)			memset(map, 0, shim_bitmap_bytes(bits))
-#define bitmap_fill(map, bits)			memset(map, 0xff, shim_bitmap_bytes(bits))
 #define bitmap_empty(map, bits)			(find_first_bit(map, bits) == (bits))
 #define for_each_set_bit(n, map, bits) \
 	for ((n) = 0; (n) = find_next_bit(map, bits, n), (n) < (bits); (n)++)

@@ -22,10 +22,8 @@ typedef __u16 u16;
 typedef __u32 u32;
 typedef unsigned long long u64;
 typedef __s8 s8;
-typedef __s16 s16;
 typedef __s32 s32;
 typedef long long s64;
-typedef u64 sector_t;
 typedef s64 time64_t;
 typedef unsigned int gfp_t;
 
@@ -36,7 +34,6 @@ typedef unsigned int gfp_t;
 #define noinline	__attribute__((__noinline__))
 #define noinline_for_stack noinline
 #define ____cacheline_aligned_in_smp __aligned(64)
-#define likely(x)	__builtin_expect(!!(x), 1)
 #define unlikely(x)	__builtin_expect(!!(x), 0)
 
 #undef static_assert
@@ -58,7 +55,6 @@ typedef unsigned int gfp_t;
 #define le32_to_cpu(x)	cpu_to_le32(x)
 #define le64_to_cpu(x)	cpu_to_le64(x)
 
-#define U8_MAX		((u8)~0U)
 #define U16_MAX		((u16)~0U)
 #define U32_MAX		((u32)~0U)
 #define U64_MAX		(~0ULL)

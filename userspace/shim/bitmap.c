@@ -28,12 +28,6 @@ unsigned int bitmap_weight(const unsigned long *map, unsigned int bits)
 	return weight;
 }
 
-void bitmap_clear(unsigned long *map, unsigned int from, unsigned int count)
-{
-	while (count--)
-		__clear_bit(from++, map);
-}
-
 void bitmap_or(unsigned long *dst, const unsigned long *a, const unsigned long *b,
 	       unsigned int bits)
 {

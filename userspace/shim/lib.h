@@ -61,7 +61,5 @@ struct blk_plug {
 
 #define blk_start_plug(plug)		((void)(plug))
 #define blk_finish_plug(plug)		((void)(plug))
-#define kernel_fpu_begin()		((void)0)
-#define kernel_fpu_end()		((void)0)
 
 #endif

@@ -15,8 +15,6 @@ void *shim_kmalloc(size_t size, gfp_t gfp, const char *site)
 	if (size > INT_MAX)
 		return NULL;
 	memory = shim_backend_alloc(size, align, gfp);
-	if (!memory && (gfp & __GFP_NOFAIL))
-		shim_panic("%s: out of memory", site);
 	if (memory && (gfp & __GFP_ZERO))
 		memset(memory, 0, size);
 	return memory;

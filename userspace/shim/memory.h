@@ -8,7 +8,6 @@
 #define __GFP_DIRECT_RECLAIM	0x01U
 #define __GFP_IO		0x02U
 #define __GFP_ZERO		0x04U
-#define __GFP_NOFAIL		0x08U
 #define __GFP_NOWARN		0x10U
 #define __GFP_NORETRY		0x20U
 #define __GFP_NOMEMALLOC	0x40U
@@ -84,8 +83,6 @@ void shim_xa_assign_mark(struct xarray *xa, unsigned long index, xa_mark_t mark,
 #define XA_MARKS		2
 #define XA_PRESENT		8
 #define xa_init(xa)		(*(xa) = (struct xarray){})
-#define xa_erase(xa, index)	xa_store(xa, index, NULL, GFP_NOWAIT)
-#define xa_empty(xa)		(!xa_find(xa, &(unsigned long){ 0 }, ULONG_MAX, XA_PRESENT))
 #define xa_mk_value(value)	((void *)((unsigned long)(value) << 1 | 1))
 #define xa_to_value(entry)	((unsigned long)(entry) >> 1)
 #define xa_for_each_range(xa, index, entry, first, last)				\

@@ -118,7 +118,6 @@ void complete_all(struct completion *completion);
 unsigned long shim_wait_for_completion(struct completion *completion, u64 deadline,
 				       const char *site);
 
-#define DECLARE_COMPLETION_ONSTACK(name)	struct completion name = {}
 #define init_completion(c)			((c)->done = 0)
 #define completion_done(c)			(smp_load_acquire(&(c)->done) != 0)
 #define wait_for_completion(c)	((void)shim_wait_for_completion(c, SHIM_FOREVER, SHIM_SITE))

@@ -58,7 +58,7 @@ void *shim_backend_alloc(size_t size, size_t align, gfp_t gfp)
 {
 	void *memory;
 
-	if (fiber_fail_allocation && !(gfp & __GFP_NOFAIL) && fiber_fail_allocation(size, gfp))
+	if (fiber_fail_allocation && fiber_fail_allocation(size, gfp))
 		return NULL;
 	if (posix_memalign(&memory, align, size))
 		shim_panic("out of memory");
