@@ -215,6 +215,8 @@ static void start_job(struct lrc_array *array, enum lrc_job job)
 		pool->super.scrub_mended = 0;
 		pool->super.scrub_skipped = 0;
 	}
+	if (job == LRC_JOB_DEFRAG && !lrc_job_wanted(pool, job))
+		lrc_defrag_restart(pool);
 	if (job == LRC_JOB_RESHAPE)
 		lrc_repair_rebalance(&array->pool);
 	else if (job != LRC_JOB_CONVERT)

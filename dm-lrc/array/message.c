@@ -182,7 +182,8 @@ static int parse_job(struct lrc_message *message, struct words words, struct lrc
 	int job = match_string(lrc_job_names, LRC_NR_JOBS, words.word[0]);
 
 	if (job < 0)
-		return lrc_refuse(why, -EINVAL, "a job is rebuild, scrub, reshape or convert");
+		return lrc_refuse(why, -EINVAL,
+				  "a job is rebuild, scrub, reshape, convert or defrag");
 	if (action < 0)
 		return lrc_refuse(why, -EINVAL, "a job can start, pause, resume or cancel");
 	message->job = job;

@@ -6,6 +6,7 @@ const char *const lrc_job_names[LRC_NR_JOBS] = {
 	[LRC_JOB_SCRUB] = "scrub",
 	[LRC_JOB_RESHAPE] = "reshape",
 	[LRC_JOB_CONVERT] = "convert",
+	[LRC_JOB_DEFRAG] = "defrag",
 };
 
 const char *const lrc_state_names[LRC_STATE_FAILED + 1] = {
@@ -51,6 +52,7 @@ const struct lrc_counter_info lrc_counter_info[LRC_NR_COUNTERS] = {
 	[LRC_COUNT_REPAIRS] = { "repairs", "Times that full redundancy was restored" },
 	[LRC_COUNT_REPAIR_NS] = {
 		"repair_ns", "Time from losing redundancy to restoring it, summed" },
+	[LRC_COUNT_DEFRAGMENTED_BYTES] = { "defragmented_bytes", "Scattered data rewritten" },
 	[LRC_COUNT_SCRUBBED_BYTES] = { "scrubbed_bytes", "Data and parity scrubbed" },
 	[LRC_COUNT_MENDED_BLOCKS] = { "mended_blocks", "Blocks found bad and rewritten" },
 	[LRC_COUNT_READ_AHEAD_BYTES] = { "read_ahead_bytes", "Read from members ahead of need" },

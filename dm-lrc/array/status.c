@@ -81,6 +81,16 @@ static void tally_work_left(struct lrc_pool *pool, struct tally *tally)
 	tally->left[LRC_JOB_CONVERT] = chunk_bytes(pool, census->unconverted_chunks);
 }
 
+static void describe_defrag(struct lrc_pool *pool, struct lrc_job_status *out)
+{
+	bool blocked;
+
+	out->done = lrc_defrag_progress(pool, &blocked) * LRC_BLOCK_SIZE;
+	out->total = pool->super.size_blocks * LRC_BLOCK_SIZE;
+	if (blocked && out->state == LRC_JOB_RUNNING)
+		out->state = LRC_JOB_BLOCKED;
+}
+
 static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 			  const struct tally *tally)
 {
@@ -128,6 +138,8 @@ static void describe_jobs(struct lrc_array *array, struct lrc_status *status,
 		else
 			out->state = with[LRC_TRAIT_PUT_OFF] ? LRC_JOB_WAITING : LRC_JOB_BLOCKED;
 	}
+	if (active[LRC_JOB_DEFRAG])
+		describe_defrag(pool, &status->jobs[LRC_JOB_DEFRAG]);
 }
 
 static void describe_array(struct lrc_pool *pool, struct lrc_status *status)

@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * background/ owns the work that no user waits for directly: the cleaner, repair, the scrub
- * and read repair. It also admits writers, since they must keep step with the cleaner.
+ * background/ owns the work that no user waits for directly: the cleaner, repair, the scrub,
+ * read repair and defragmenting. It also admits writers, who must keep step with the cleaner.
  *
- * It has no lock of its own but the throttles'. Repair's state shares member/'s pool->lock,
+ * Only the throttles and defrag's hints have locks. Repair's state shares member/'s pool->lock,
  * as it follows from the regions. The cleaner's credit shares stripe/'s open lock, as it is
  * spent when a row opens. A worker claims a region to keep the others off it.
  *
  * A crash forgets the work since the last checkpoint, and loses nothing by it: old slots are
  * kept until then. The region table says what is left to do, and the superblock has the
- * scrub's cursor.
+ * cursors of the scrub and of defragmenting.
  */
 #ifndef LRC_BACKGROUND_H
 #define LRC_BACKGROUND_H
@@ -176,6 +176,33 @@ void lrc_cleaner_retry(struct lrc_pool *pool);
  * Return: True if it is.
  */
 bool lrc_cleaner_busy(struct lrc_pool *pool);
+
+/**
+ * lrc_defrag_suggest() - Have a range that was read in order, and found scattered, rewritten
+ * when the array is idle. This never sleeps.
+ * @pool: the array
+ * @first: the first block
+ * @end: the block after the last
+ */
+void lrc_defrag_suggest(struct lrc_pool *pool, u64 first, u64 end);
+
+/**
+ * lrc_defrag_restart() - Have the defrag job begin at the start of the device.
+ * @pool: the array
+ *
+ * Context: The caller holds pool->lock.
+ */
+void lrc_defrag_restart(struct lrc_pool *pool);
+
+/**
+ * lrc_defrag_progress() - Find out how far the defrag job has got.
+ * @pool: the array
+ * @blocked: gets whether it has no room to go on
+ *
+ * Context: The caller holds pool->lock.
+ * Return: The blocks of the device that it has dealt with.
+ */
+u64 lrc_defrag_progress(struct lrc_pool *pool, bool *blocked);
 
 /**
  * lrc_repair_kick() - Queue repair, read repair and any scrub, if the array is running.

@@ -4,6 +4,7 @@
  * move what is in use. A forced move empties a region for another reason: it is damaged,
  * misplaced, or has an old layout or checksum. admission.c says when cleaning is due.
  */
+#include "background/defrag.h"
 #include "background/internal.h"
 #include "commit/commit.h"
 #include "map/map.h"
@@ -307,7 +308,7 @@ static void cleaner_work(struct work_struct *work)
 			}
 		} else if (setbacks < 4 && checkpoint) {
 			await_checkpoint(pool);
-		} else {
+		} else if (starved || setbacks || !lrc_defrag_step(cleaner->defrag)) {
 			if (starved && hopeless(pool)) {
 				lrc_warn_limited(pool, "out of space that can be written");
 				WRITE_ONCE(cleaner->exhausted, true);
@@ -336,7 +337,8 @@ int lrc_cleaner_create(struct lrc_pool *pool)
 	lrc_buf_pool_init(&cleaner->buffers, lrc_bytes(LRC_MAX_CHUNK_BLOCKS), 0);
 	cleaner->scan = lrc_scan_create(pool, &cleaner->buffers);
 	cleaner->window = lrc_move_window_create();
-	return cleaner->scan && cleaner->window ? 0 : -ENOMEM;
+	cleaner->defrag = lrc_defrag_create(pool);
+	return cleaner->scan && cleaner->window && cleaner->defrag ? 0 : -ENOMEM;
 }
 
 void lrc_cleaner_destroy(struct lrc_cleaner *cleaner)
@@ -345,6 +347,7 @@ void lrc_cleaner_destroy(struct lrc_cleaner *cleaner)
 		return;
 	lrc_scan_destroy(cleaner->scan);
 	kvfree(cleaner->window);
+	lrc_defrag_destroy(cleaner->defrag);
 	lrc_buf_pool_destroy(&cleaner->buffers);
 	kfree(cleaner);
 }

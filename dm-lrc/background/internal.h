@@ -19,6 +19,7 @@ struct lrc_cleaner {
 	struct work_struct work;
 	struct lrc_scan *scan;
 	struct lrc_move_window *window;
+	struct lrc_defrag *defrag;
 	struct lrc_buf_pool buffers;
 	struct lrc_throttle throttle;
 

@@ -4,6 +4,7 @@
  * by itself after a restart. The census queues the regions by margin, and those nearest to loss
  * go first. Within a margin they go by slot, from one end of the disks to the other.
  */
+#include "background/defrag.h"
 #include "background/internal.h"
 #include "commit/commit.h"
 #include "map/map.h"
@@ -409,6 +410,7 @@ void lrc_repair_stop(struct lrc_pool *pool)
 {
 	flush_workqueue(pool->queues[LRC_QUEUE_BACKGROUND]);
 	cancel_delayed_work_sync(&pool->repair->timer);
+	cancel_delayed_work_sync(&pool->cleaner->defrag->timer);
 }
 
 void lrc_repair_destroy(struct lrc_repair *repair)

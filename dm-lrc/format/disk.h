@@ -63,8 +63,14 @@ enum lrc_job {
 	LRC_JOB_SCRUB,
 	LRC_JOB_RESHAPE,	/* remove, replace, and rebalancing after add */
 	LRC_JOB_CONVERT,
+	LRC_JOB_DEFRAG,
 	LRC_NR_JOBS
 };
+
+/* The first release refuses other bits in jobs_wanted and jobs_paused. */
+#define LRC_FIRST_JOBS		(BIT(LRC_JOB_DEFRAG) - 1)
+#define LRC_DEFRAG_WANTED	BIT(0)
+#define LRC_DEFRAG_PAUSED	BIT(1)
 
 /* A page was given up, so live counts are too high until a checkpoint recounts them. */
 #define LRC_SUPER_MAP_DAMAGED	BIT(0)
@@ -264,7 +270,7 @@ struct lrc_disk_super {
 	__le32 sector_size;		/*  252 */
 	u8 k, l, r, placement;		/*  256 */
 	u8 old_k, old_l, old_r, spare;	/*  260: the layout before a conversion */
-	__le32 jobs_wanted;		/*  264: a bit for each enum lrc_job */
+	__le32 jobs_wanted;		/*  264: a bit for each of LRC_FIRST_JOBS */
 	__le32 jobs_paused;		/*  268 */
 	__le32 scrub_cursor;		/*  272: the next region to scrub */
 	__le32 nr_members;		/*  276: indexes, vacant ones included */
@@ -277,7 +283,9 @@ struct lrc_disk_super {
 	struct lrc_disk_chain table;	/*  880 */
 	__le64 settings[LRC_SETTING_SLOTS];	/* 1416: the value plus one; 0 is the default */
 	__le64 scrub_skipped;		/* 1800: blocks, in this scrub or the last */
-	u8 unused[240];			/* 1808 */
+	__le64 defrag_cursor;		/* 1808: the next block to defragment */
+	__le32 defrag_flags;		/* 1816 */
+	u8 unused[228];			/* 1820 */
 	struct lrc_disk_member members[];	/* 2048 */
 } __packed;
 

@@ -131,6 +131,17 @@ static void encode_chain(struct lrc_disk_chain *disk, const struct lrc_chain *ch
 	lrc_place_encode(&disk->place, &chain->place);
 }
 
+static void encode_jobs(struct lrc_disk_super *disk, const struct lrc_super *super)
+{
+	u32 flags = (super->jobs_wanted & BIT(LRC_JOB_DEFRAG) ? LRC_DEFRAG_WANTED : 0) |
+		    (super->jobs_paused & BIT(LRC_JOB_DEFRAG) ? LRC_DEFRAG_PAUSED : 0);
+
+	disk->jobs_wanted = cpu_to_le32(super->jobs_wanted & LRC_FIRST_JOBS);
+	disk->jobs_paused = cpu_to_le32(super->jobs_paused & LRC_FIRST_JOBS);
+	disk->defrag_flags = cpu_to_le32(flags);
+	disk->defrag_cursor = cpu_to_le64(super->defrag_cursor);
+}
+
 u32 lrc_super_encode(void *data, const struct lrc_super *super)
 {
 	struct lrc_disk_super *disk = data;
@@ -163,8 +174,7 @@ u32 lrc_super_encode(void *data, const struct lrc_super *super)
 	disk->old_l = super->old_layout.l;
 	disk->old_r = super->old_layout.r;
 	disk->spare = super->spare;
-	disk->jobs_wanted = cpu_to_le32(super->jobs_wanted);
-	disk->jobs_paused = cpu_to_le32(super->jobs_paused);
+	encode_jobs(disk, super);
 	disk->scrub_cursor = cpu_to_le32(super->scrub_cursor);
 	disk->nr_members = cpu_to_le32(super->nr_members);
 	disk->scrub_finished = cpu_to_le64(super->scrub_finished);
@@ -224,6 +234,18 @@ static bool decode_chain(struct lrc_chain *chain, const struct lrc_disk_chain *d
 	return lrc_place_decode(&chain->place, &disk->place);
 }
 
+/* Defragmenting is only a hint, so any value will do for its fields. */
+static bool decode_jobs(struct lrc_super *super, const struct lrc_disk_super *disk)
+{
+	u32 wanted = le32_to_cpu(disk->jobs_wanted), paused = le32_to_cpu(disk->jobs_paused);
+	u32 flags = le32_to_cpu(disk->defrag_flags);
+
+	super->jobs_wanted = wanted | (flags & LRC_DEFRAG_WANTED ? BIT(LRC_JOB_DEFRAG) : 0);
+	super->jobs_paused = paused | (flags & LRC_DEFRAG_PAUSED ? BIT(LRC_JOB_DEFRAG) : 0);
+	super->defrag_cursor = le64_to_cpu(disk->defrag_cursor);
+	return !((wanted | paused) & ~LRC_FIRST_JOBS);
+}
+
 /* This and the next two return the name of a field that is out of range, or NULL. */
 static const char *decode_fields(struct lrc_super *super, const struct lrc_disk_super *disk)
 {
@@ -249,8 +271,8 @@ static const char *decode_fields(struct lrc_super *super, const struct lrc_disk_
 	super->old_layout = (struct lrc_layout){ disk->old_k, disk->old_l, disk->old_r };
 	super->placement = disk->placement;
 	super->spare = disk->spare;
-	super->jobs_wanted = le32_to_cpu(disk->jobs_wanted);
-	super->jobs_paused = le32_to_cpu(disk->jobs_paused);
+	if (!decode_jobs(super, disk))
+		return "jobs";
 	super->scrub_cursor = le32_to_cpu(disk->scrub_cursor);
 	super->scrub_finished = le64_to_cpu(disk->scrub_finished);
 	super->scrub_mended = le64_to_cpu(disk->scrub_mended);
@@ -337,8 +359,6 @@ static const char *check_fields(const struct lrc_super *super)
 		return "layout";
 	if (super->placement > LRC_PLACE_GROUPED)
 		return "placement";
-	if ((super->jobs_wanted | super->jobs_paused) >> LRC_NR_JOBS)
-		return "jobs";
 	for (i = 0; i < LRC_NR_TREES; i++)
 		if (!super->roots[i].height || super->roots[i].height > LRC_MAX_HEIGHT ||
 		    !lrc_pointer_valid(super->roots[i].ptr, true))

@@ -47,6 +47,7 @@ struct lrc_super {
 	u32 jobs_wanted, jobs_paused;
 	u32 scrub_cursor;
 	u64 scrub_finished, scrub_mended, scrub_skipped;
+	u64 defrag_cursor;
 	u64 checkpoint;
 	struct lrc_root roots[LRC_NR_TREES];
 	u64 log_limit;

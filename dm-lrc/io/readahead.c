@@ -7,6 +7,7 @@
  * when the reader enters the last one. The map's leaves are fetched much further ahead.
  * On SSDs this runs only around a lost fragment, where it saves reading chunks twice.
  */
+#include "background/background.h"
 #include "io/internal.h"
 #include "map/map.h"
 #include "stripe/chunk_cache.h"
@@ -53,44 +54,6 @@ static u32 step_blocks(struct lrc_reader *reader)
 	else
 		step = max(step, min(length, k * MAX_MEMBER_STEP_BLOCKS));
 	return min(step, room_for_step(io));
-}
-
-/* A chunk that begins before the step has been asked for, by the last step or by the reader. */
-static bool worth_fetching(const struct lrc_extent *extent, u64 first)
-{
-	return extent->run.region && (extent->block != first || !extent->run.spot.column);
-}
-
-/* Returns how far it got. A scattered range takes more room, and so ends the step sooner. */
-static u64 prefetch_range(struct lrc_pool *pool, u64 block, u64 end)
-{
-	u32 most_chunks = DIV_ROUND_UP((u32)(end - block), lrc_chunk_blocks(pool)) * 2;
-	unsigned int phase = lrc_read_begin(pool);
-	struct lrc_prefetch prefetch;
-	struct lrc_extent extent;
-	struct lrc_map_iter iter;
-	u64 first = block;
-	int err;
-
-	lrc_prefetch_init(&prefetch, pool);
-	lrc_map_seek(&iter, block, end);
-	while (block < end && prefetch.chunks < most_chunks) {
-		err = lrc_map_next(pool, &iter, &extent, true);
-		if (err == -EAGAIN) {
-			lrc_prefetch_submit(&prefetch);
-			lrc_map_seek(&iter, block, end);
-			err = lrc_map_next(pool, &iter, &extent, false);
-		}
-		/* What cannot be had now is left to the reader, and not tried again. */
-		if (err || (worth_fetching(&extent, first) &&
-			    !lrc_prefetch_add(&prefetch, &extent.run)))
-			block = end;
-		else
-			block += extent.run.count;
-	}
-	lrc_prefetch_submit(&prefetch);
-	lrc_read_end(pool, phase);
-	return block;
 }
 
 static u64 within_device(struct lrc_pool *pool, u64 block)
@@ -156,12 +119,19 @@ static void data_work(struct work_struct *work)
 	struct lrc_reader *reader = container_of(work, struct lrc_reader, data.work);
 	struct step step = begin_step(reader, &reader->data, 1);
 	struct lrc_pool *pool = reader->io->pool;
+	/* The reader was on its own before the first step, and wherever it has caught up. */
+	u64 first = step.block - min3(step.block, READ_ONCE(stream_of(reader)->blocks),
+				      (u64)PROVEN_BLOCKS);
+	u32 extents;
 
 	if (step.block < step.end) {
 		lrc_map_load(pool, step.block, step.end);
 		/* The reader has sent its own reads for what it asked for meanwhile. */
 		step.block = clamp(READ_ONCE(stream_of(reader)->next), step.block, step.end);
-		step.end = prefetch_range(pool, step.block, step.end);
+		step.end = lrc_map_read_data_ahead(pool, step.block, step.end, &extents);
+		/* In order, they would lie in about one piece for each chunk. */
+		if (extents > (u32)(step.end - step.block) / lrc_chunk_blocks(pool) * 9 / 8 + 8)
+			lrc_defrag_suggest(pool, first, step.end);
 	}
 	end_step(reader, &reader->data, &step, step.block);
 }

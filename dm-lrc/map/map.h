@@ -50,6 +50,12 @@ struct lrc_changed {
 	u32 taken;
 };
 
+/* A logical block, and the pointer that it had when it was read. */
+struct lrc_relocation {
+	u64 block;
+	struct lrc_entry from;
+};
+
 struct lrc_map_stats {
 	u32 writes;		/* blocks written or unmapped in the active delta */
 	u32 mapped;		/* blocks written that no live count has yet */
@@ -208,6 +214,17 @@ void lrc_map_read_ahead(struct lrc_pool *pool, u64 block, u64 end);
  * @end: the block after the last
  */
 void lrc_map_load(struct lrc_pool *pool, u64 block, u64 end);
+
+/**
+ * lrc_map_read_data_ahead() - Start reading the blocks of a range into the chunk cache.
+ * @pool: the array
+ * @block: the first block
+ * @end: the block after the last
+ * @extents: gets how many pieces they lie in
+ *
+ * Return: How far it got. A scattered range takes more room, and so ends sooner.
+ */
+u64 lrc_map_read_data_ahead(struct lrc_pool *pool, u64 block, u64 end, u32 *extents);
 
 /**
  * lrc_map_read_ahead_reverse() - Start reading a region's reverse map leaves, with few seeks.
@@ -378,6 +395,21 @@ void lrc_map_punch(struct lrc_pool *pool, u64 block, u64 count);
  */
 void lrc_map_move(struct lrc_pool *pool, const struct lrc_reservation *res,
 		  const struct lrc_region *from, const struct lrc_entry *rmap, u32 count);
+
+/**
+ * lrc_map_relocate() - Move blocks of any region to a reservation, if they have not changed.
+ * @pool: the array
+ * @res: the reservation, which holds the copies, and ends either way
+ * @moves: one for each of its blocks
+ * @kind: of their checksums
+ * @saved: lrc_map_saved(), from before they were looked up
+ *
+ * A block moves only if the map has exactly its old pointer now. Later writes override it.
+ *
+ * Return: How many moved, or -EAGAIN if a checkpoint or an upgrade has come between.
+ */
+int lrc_map_relocate(struct lrc_pool *pool, const struct lrc_reservation *res,
+		     const struct lrc_relocation *moves, enum lrc_checksum_kind kind, u64 saved);
 
 /**
  * lrc_map_mark_lost() - Make a block read as an error, unless it is overwritten before the

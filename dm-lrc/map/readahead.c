@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Fetches the map's leaves ahead of a sequential reader. A leaf covers half a millisecond of a
- * stream, and lies a long seek from its data, so they must come hundreds at a time.
+ * Fetches leaves, and the data that they lead to, ahead of a sequential reader. A leaf covers half
+ * a millisecond of a stream, and lies a long seek from its data, so they come hundreds at a time.
  */
 #include "map/tree.h"
 #include "stripe/chunk_cache.h"
@@ -90,4 +90,43 @@ void lrc_map_load(struct lrc_pool *pool, u64 block, u64 end)
 	for (leaf = div_u64(block, LRC_FANOUT); leaf * LRC_FANOUT < end; leaf++)
 		if (lrc_tree_load_leaf(pool, LRC_TREE_MAP, leaf * LRC_FANOUT, false))
 			break;
+}
+
+/* A chunk that begins before the range has been asked for, with the last one or by the reader. */
+static bool worth_fetching(const struct lrc_extent *extent, u64 first)
+{
+	return extent->run.region && (extent->block != first || !extent->run.spot.column);
+}
+
+u64 lrc_map_read_data_ahead(struct lrc_pool *pool, u64 block, u64 end, u32 *extents)
+{
+	u32 most_chunks = DIV_ROUND_UP((u32)(end - block), lrc_chunk_blocks(pool)) * 2;
+	unsigned int phase = lrc_read_begin(pool);
+	struct lrc_prefetch prefetch;
+	struct lrc_extent extent;
+	struct lrc_map_iter iter;
+	u64 first = block;
+	int err;
+
+	*extents = 0;
+	lrc_prefetch_init(&prefetch, pool);
+	lrc_map_seek(&iter, block, end);
+	while (block < end && prefetch.chunks < most_chunks) {
+		err = lrc_map_next(pool, &iter, &extent, true);
+		if (err == -EAGAIN) {
+			lrc_prefetch_submit(&prefetch);
+			lrc_map_seek(&iter, block, end);
+			err = lrc_map_next(pool, &iter, &extent, false);
+		}
+		/* What cannot be had now is left to the reader, and not tried again. */
+		if (err || (worth_fetching(&extent, first) &&
+			    !lrc_prefetch_add(&prefetch, &extent.run)))
+			block = end;
+		else
+			block += extent.run.count;
+		*extents += !err && extent.run.region;
+	}
+	lrc_prefetch_submit(&prefetch);
+	lrc_read_end(pool, phase);
+	return block;
 }

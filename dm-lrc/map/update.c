@@ -176,6 +176,48 @@ void lrc_map_move(struct lrc_pool *pool, const struct lrc_reservation *res,
 	spin_unlock(map->lock);
 }
 
+/* How many of @count moves, from the first on, are of one extent that the deltas agree with. */
+static u32 unchanged_run(struct lrc_pool *pool, const struct lrc_relocation *moves, u32 count,
+			 u32 *crcs)
+{
+	struct lrc_entry now;
+	u32 n;
+
+	for (n = 0; n < count; n++) {
+		if (moves[n].block != moves->block + n || moves[n].from.region != moves->from.region ||
+		    (lrc_delta_entries(pool, moves[n].block, 1, &now) &&
+		     !lrc_entry_equal(now, moves[n].from)))
+			break;
+		crcs[n] = moves[n].from.crc;
+	}
+	return n;
+}
+
+int lrc_map_relocate(struct lrc_pool *pool, const struct lrc_reservation *res,
+		     const struct lrc_relocation *moves, enum lrc_checksum_kind kind, u64 saved)
+{
+	struct lrc_map *map = pool->map;
+	u32 crcs[LRC_MAX_CHUNK_BLOCKS], i, n, moved = 0;
+	bool valid;
+
+	spin_lock(map->lock);
+	/* With no checkpoint since the lookup, the deltas have every change that came after it. */
+	valid = map->saved == saved && lrc_region_checksum_kind(res->region) == kind;
+	for (i = 0; i < res->count; i += max(n, 1U)) {
+		n = valid ? unchanged_run(pool, moves + i, res->count - i, crcs) : 0;
+		/* A block that the reverse map does not name must be zeros. */
+		if (n)
+			lrc_delta_note(map->active, LRC_CHANGE_MOVE, moves[i].block, n,
+				       nth_place(res, i), crcs, moves[i].from.region);
+		else
+			memset(lrc_nth_block(res->data, i), 0, LRC_BLOCK_SIZE);
+		moved += n;
+	}
+	commit_blocks(pool, res);
+	spin_unlock(map->lock);
+	return valid ? (int)moved : -EAGAIN;
+}
+
 static void note(struct lrc_pool *pool, enum lrc_change_kind kind, u64 key, struct lrc_entry to,
 		 u32 from)
 {

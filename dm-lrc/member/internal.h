@@ -10,8 +10,6 @@
 /* Longer than any disk takes to spin up, or a bus to reset. */
 #define LRC_SPIN_UP_MS		40000U
 
-/* A disk that has had no I/O for this long may have spun down. */
-#define LRC_SPIN_DOWN_MS	60000U
 
 /* The watchdog's and the probe's state. Unless noted, only the watchdog writes it. */
 struct lrc_health {

@@ -25,6 +25,9 @@
 #define lrc_warn_limited(pool, fmt, ...) \
 	pr_warn_ratelimited("%s: " fmt "\n", (pool)->super.name, ##__VA_ARGS__)
 
+/* A disk that has had no I/O for this long may have spun down. */
+#define LRC_SPIN_DOWN_MS	60000U
+
 enum lrc_pace {
 	LRC_PACE_PROMPT,
 	LRC_PACE_SLOW,		/* users' reads go around it */

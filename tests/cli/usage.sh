@@ -13,8 +13,8 @@ test_every_command_has_help_and_is_in_the_manual() {
 	local command option commands manual
 
 	commands=$(list_commands | xargs)
-	for command in create table assemble stop status fail offline online rebuild scrub add \
-		remove replace resize convert set examine check export plan simulate monitor wipe; do
+	for command in create table assemble stop status fail offline online rebuild scrub defrag \
+		add remove replace resize convert set examine check export plan simulate monitor wipe; do
 		[[ " $commands " == *" $command "* ]] || fail "--help lacks $command"
 	done
 	manual=$(MANWIDTH=1000 man --warnings --local-file "$TOP/userspace/packaging/lrcctl.8" 2>log)
@@ -65,6 +65,7 @@ test_wrong_usage_exits_2_and_names_the_cause() {
 		only one of|status --json --prometheus
 		one member|fail tank
 		only one of|scrub tank --pause --cancel
+		only one of|defrag tank --pause --cancel
 		does not go with|rebuild tank --onto a --pause
 		follows --onto|rebuild tank /dev/sdx
 		a member and a new disk|replace tank a
@@ -110,6 +111,7 @@ test_completion() {
 	set +e
 	touch disk.img
 	expect 0 '^rebuild rebalance$' completions reb
+	expect 0 '^defrag$' completions def
 	expect 0 '^--size --spare --sector-size --slot-size$' completions create tank --s
 	expect 0 '^--machines --machine-outage --machine-loss$' completions simulate --mach
 	expect 0 '^grouped$' completions create tank --placement g

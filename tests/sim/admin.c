@@ -55,8 +55,8 @@ void wait_for_jobs(struct sim *sim)
 	making_progress();
 	for (u64 ms = 2; !jobs_idle(get_status(sim)); ms = min_t(u64, 2 * ms, POLL_LIMIT_MS)) {
 		require(ktime_get_ns() < deadline,
-			"jobs never end: rebuild %d, scrub %d, reshape %d, convert %d (enum lrc_job_state); %u regions degraded, %u free",
-			jobs[0].state, jobs[1].state, jobs[2].state, jobs[3].state,
+			"jobs never end: rebuild %d, scrub %d, reshape %d, convert %d, defrag %d (enum lrc_job_state); %u regions degraded, %u free",
+			jobs[0].state, jobs[1].state, jobs[2].state, jobs[3].state, jobs[4].state,
 			sim->status.regions_degraded, sim->status.regions_free);
 		msleep(ms);
 	}
@@ -305,6 +305,15 @@ static void control_job(struct sim *sim)
 	attempted(sim, lrc_array_job(sim->array, job, action, &sim->why));
 }
 
+/* Half the time, the power fails while it is at work. */
+static void start_defrag(struct sim *sim)
+{
+	event("defrag");
+	if (attempted(sim, lrc_array_job(sim->array, LRC_JOB_DEFRAG, LRC_JOB_START, &sim->why)) &&
+	    chance(50))
+		light_fuse(sim, FUSE_WRITE, log_uniform(64ULL * hweight64(sim->members)));
+}
+
 static void change_setting(struct sim *sim)
 {
 	enum lrc_setting setting = below(LRC_NR_SETTINGS);
@@ -372,6 +381,7 @@ void random_administration(struct sim *sim)
 		take_out, take_out, put_back, put_back, add_member, replace_member, remove_member,
 		change_layout, grow_device, control_job, control_job, change_setting,
 		change_domain, save_now, suspend_and_resume, upgrade_at_risk, convert_checksums,
+		start_defrag,
 	};
 
 	sim->why.text[0] = 0;

@@ -303,6 +303,18 @@ static void check_request(const struct port *port, const struct lrc_dev_io *io)
 			"I/O to %s is too long or not aligned", disk->name);
 }
 
+static void count_writes(struct disk *disk, const struct lrc_dev_io *io)
+{
+	disk->flushes += io->op == LRC_IO_FLUSH;
+	if (io->op != LRC_IO_WRITE)
+		return;
+	if (io->block != disk->run_end || ktime_get_ns() > disk->run_ns + NSEC_PER_MSEC)
+		disk->run_start = io->block;
+	disk->run_ns = ktime_get_ns();
+	disk->run_end = io->block + io->count;
+	disk->long_writes += disk->run_end - disk->run_start == SZ_4M / LRC_BLOCK_SIZE;
+}
+
 static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 {
 	struct port *port = container_of(dev, struct port, dev);
@@ -315,6 +327,7 @@ static void submit(struct lrc_dev *dev, struct lrc_dev_io *io)
 	check_request(port, io);
 	trace(TRACE_DISKS, "%s: %s %llu+%u", dev->name, op_names[io->op], io->block, io->count);
 	bus->submitted++;
+	count_writes(port->disk, io);
 	if (io->op == LRC_IO_READ) {
 		bus->reads_sent++;
 		bus->reads++;

@@ -46,6 +46,9 @@ struct disk {
 	size_t cached, cache_room;
 	u64 serial;		/* of the last write to enter the cache */
 	u64 blocks_read, blocks_written;
+	u64 flushes;
+	/* How often it was sent 4 MiB of writes with no gap and no pause; and the present run. */
+	u64 long_writes, run_ns, run_start, run_end;
 };
 
 void disk_init(struct disk *disk, unsigned int index, u64 blocks);

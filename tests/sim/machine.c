@@ -69,6 +69,7 @@ static void count_work(const struct sim *sim)
 		return;
 	tally->checkpoints += sim->status.counters[LRC_COUNT_CHECKPOINTS];
 	tally->read_ahead += sim->status.counters[LRC_COUNT_READ_AHEAD_BYTES] / LRC_BLOCK_SIZE;
+	tally->defragmented += sim->status.counters[LRC_COUNT_DEFRAGMENTED_BYTES] / LRC_BLOCK_SIZE;
 	tally->cleaned += sim->status.counters[LRC_COUNT_CLEANED_REGIONS];
 }
 

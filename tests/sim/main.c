@@ -16,7 +16,7 @@ struct tally *tally;
 
 static const char *program;
 static const struct scenario *const scenario_lists[] = {
-	format_scenarios, assembly_scenarios, map_scenarios,
+	format_scenarios, assembly_scenarios, map_scenarios, background_scenarios,
 	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios,
 	sector_scenarios, stall_scenarios, cable_scenarios, lifetime_scenarios,
 };
@@ -137,6 +137,7 @@ static void print_tally(void)
 	print_count(tally->crashes_in_cleaning, "of them while the cleaner ran");
 	print_count(tally->crashes_in_jobs,
 		    "of them during a rebuild, scrub, reshape or conversion");
+	print_count(tally->crashes_in_defrag, "of them during a defrag");
 	print_count(tally->crashes_in_bands, "of them with a band of many rows in RAM");
 	print_count(tally->upgrades_begun - tally->upgrades_ended, "of them during an upgrade");
 	print_count(tally->clean_stops, "clean stops");
@@ -153,6 +154,7 @@ static void print_tally(void)
 	print_count(tally->heals, "returns to full redundancy");
 	print_count(tally->checkpoints, "checkpoints");
 	print_count(tally->cleaned, "regions cleaned");
+	print_count(tally->defragmented, "blocks defragmented");
 	print_count(tally->read_ahead, "blocks read ahead");
 	print_count(tally->upgrades_begun, "upgrades begun");
 	if (release_lrcctl) {

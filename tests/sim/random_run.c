@@ -140,9 +140,10 @@ static void count_crash(const struct sim *sim)
 		tally->crashes_in_recovery += !sim->recovered;
 		return;
 	}
-	for (int i = 0; i < LRC_NR_JOBS; i++)
+	for (int i = 0; i < LRC_JOB_DEFRAG; i++)
 		job |= sim->status.jobs[i].state == LRC_JOB_RUNNING;
 	tally->crashes_in_jobs += job;
+	tally->crashes_in_defrag += sim->status.jobs[LRC_JOB_DEFRAG].state == LRC_JOB_RUNNING;
 	tally->crashes_in_cleaning += sim->status.cleaning;
 }
 

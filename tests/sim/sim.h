@@ -20,7 +20,7 @@ struct tally {
 	u64 requests, faults, outages, admin_done, admin_refused, heals;
 	u64 slow_sectors, resets, shared_stalls;
 	u64 checkpoints, cleaned, read_ahead;
-	u64 crashes_in_bands;
+	u64 crashes_in_bands, crashes_in_defrag, defragmented;
 	u64 upgrades_begun, upgrades_ended, release_reads, release_refusals;
 };
 
@@ -250,6 +250,7 @@ struct scenario {
 
 extern const struct scenario format_scenarios[], lifetime_scenarios[], assembly_scenarios[];
 extern const struct scenario member_scenarios[], domain_scenarios[];
+extern const struct scenario background_scenarios[];
 extern const struct scenario damage_scenarios[], space_scenarios[], map_scenarios[];
 extern const struct scenario sector_scenarios[], stall_scenarios[], cable_scenarios[];
 

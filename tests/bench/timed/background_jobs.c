@@ -269,6 +269,39 @@ static void aged(const struct machine *machine, u64 bytes)
 	report("aged and full", load_percentile_us(&probe, 100) / 1000.0, "ms, the longest wait");
 }
 
+static void create_scattered(struct rig *rig, const struct machine *machine, u64 bytes)
+{
+	rig_create(rig, machine);
+	fill(rig, bytes);
+	measure(rig, "overwriting a tenth", small(LRC_REQ_WRITE, bytes, bytes / 32 * 3));
+	rig_restart(rig);
+}
+
+static void defrag(const struct machine *machine, u64 bytes)
+{
+	struct meter meter;
+	struct rig rig;
+
+	create_scattered(&rig, machine, bytes / 2);
+	meter = meter_start(&rig);
+	control(&rig, LRC_JOB_DEFRAG, LRC_JOB_START);
+	await_job(&rig, LRC_JOB_DEFRAG);
+	meter_stop(&meter, "defrag", counter(&rig, LRC_COUNT_DEFRAGMENTED_BYTES));
+	rig_restart(&rig);
+	measure(&rig, "read after defrag", stream(LRC_REQ_READ, bytes / 2, bytes / 2));
+}
+
+static void defrag_when_idle(const struct machine *machine, u64 bytes)
+{
+	struct rig rig;
+
+	create_scattered(&rig, machine, bytes / 2);
+	measure(&rig, "read after overwrites", stream(LRC_REQ_READ, bytes / 2, bytes / 2));
+	msleep(30000);
+	rig_restart(&rig);
+	measure(&rig, "the same, after idling", stream(LRC_REQ_READ, bytes / 2, bytes / 2));
+}
+
 const struct job background_jobs[] = {
 	{ "scrub", scrub },
 	{ "rebuild", rebuild },
@@ -280,5 +313,7 @@ const struct job background_jobs[] = {
 	{ "full", full },
 	{ "convert", convert },
 	{ "aged", aged },
+	{ "defrag", defrag },
+	{ "defrag-idle", defrag_when_idle },
 	{ NULL },
 };

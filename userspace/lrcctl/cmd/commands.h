@@ -21,6 +21,7 @@ int cmd_remove(int argc, char **argv);
 int cmd_replace(int argc, char **argv);
 int cmd_resize(int argc, char **argv);
 int cmd_scrub(int argc, char **argv);
+int cmd_defrag(int argc, char **argv);
 int cmd_set(int argc, char **argv);
 int cmd_simulate(int argc, char **argv);
 int cmd_status(int argc, char **argv);

@@ -155,6 +155,17 @@ JOB_HELP
 "example:\n"
 "  lrcctl scrub tank --background\n";
 
+static const char defrag_help[] =
+"usage: lrcctl defrag NAME [OPTION...]\n"
+"\n"
+"Rewrites scattered ranges in logical order, so that hard disks read them at full\n"
+"speed again. --pause also stops an idle array from doing so by itself.\n"
+"\n"
+JOB_HELP
+"\n"
+"example:\n"
+"  lrcctl defrag tank --background\n";
+
 static const char add_help[] =
 "usage: lrcctl add NAME [OPTION...] DEV...\n"
 "\n"
@@ -320,6 +331,7 @@ const struct command commands[] = {
 	  rebuild_help, NULL },
 	{ "scrub", cmd_scrub, "verify all data, parity and metadata, and mend it",
 	  scrub_help, NULL },
+	{ "defrag", cmd_defrag, "rewrite scattered ranges in logical order", defrag_help, NULL },
 	{ "add", cmd_add, "add disks", add_help, "Reshaping" },
 	{ "remove", cmd_remove, "empty a member and drop it", remove_help, NULL },
 	{ "replace", cmd_replace, "move a member's data to a new disk", replace_help, NULL },

@@ -92,6 +92,7 @@ static void advise_on_job(const struct adviser *adviser, enum lrc_job job)
 	static const char *const commands[LRC_NR_JOBS] = {
 		[LRC_JOB_REBUILD] = "rebuild", [LRC_JOB_SCRUB] = "scrub",
 		[LRC_JOB_RESHAPE] = "rebalance", [LRC_JOB_CONVERT] = "convert",
+		[LRC_JOB_DEFRAG] = "defrag",
 	};
 	enum lrc_job_state state = adviser->report->status.jobs[job].state;
 	const char *name = adviser->report->name;
