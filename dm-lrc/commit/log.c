@@ -183,7 +183,7 @@ static void *add_item(struct commit *commit, enum lrc_item_type type, size_t byt
 static int add_region(struct commit *commit, const struct lrc_region *region)
 {
 	struct lrc_disk_region *disk = add_item(commit, LRC_ITEM_REGION,
-						lrc_region_item_bytes(region), 0, NULL);
+						lrc_region_item_bytes(region->code), 0, NULL);
 
 	if (IS_ERR(disk))
 		return PTR_ERR(disk);

@@ -14,6 +14,10 @@ struct disk {
 	bool held;			/* the pool has it already */
 	struct lrc_label *label;	/* NULL if it is held, or cannot be read */
 	uuid_t uuid;
+
+	struct work_struct reader;
+	int error;			/* of reading the label */
+	struct lrc_error why;
 };
 
 struct disk_set {
@@ -60,21 +64,29 @@ static bool find_held(struct lrc_pool *pool, struct disk *disk)
 	return disk->held;
 }
 
-static int read_disk(struct disk *disk, struct lrc_error *why)
+static void read_label(struct work_struct *work)
 {
-	struct lrc_error label_why;
-	struct lrc_label *label = lrc_label_read(disk->dev, LRC_LABEL_TIMEOUT_MS, &label_why);
-	int err = PTR_ERR_OR_ZERO(label);
+	struct disk *disk = container_of(work, struct disk, reader);
+	struct lrc_label *label = lrc_label_read(disk->dev, LRC_LABEL_TIMEOUT_MS, &disk->why);
+
+	disk->error = PTR_ERR_OR_ZERO(label);
+	if (disk->error)
+		return;
+	disk->label = label;
+	disk->uuid = label->super.member_uuid;
+}
+
+static int judge_reading(const struct disk *disk, struct lrc_error *why)
+{
+	int err = disk->error;
 
 	if (err == -EIO || err == -ETIMEDOUT || err == -EBADMSG) {
-		pr_warn("leaving out %s: %s\n", disk->dev->name, label_why.text);
+		pr_warn("leaving out %s: %s\n", disk->dev->name, disk->why.text);
 		return 0;
 	}
 	if (err)
 		return lrc_refuse(why, err == -ENODATA ? -EINVAL : err, "cannot use %s: %s",
-				  disk->dev->name, label_why.text);
-	disk->label = label;
-	disk->uuid = label->super.member_uuid;
+				  disk->dev->name, disk->why.text);
 	return 0;
 }
 
@@ -92,16 +104,22 @@ static struct disk_set *read_set(struct lrc_pool *pool, struct lrc_dev *const *d
 	if (!set)
 		return ERR_PTR(lrc_refuse(why, -ENOMEM, "out of memory"));
 	set->count = nr_devs;
+	/* All at once, since each may have to spin up, or take its whole timeout. */
 	for_each_disk(set, disk) {
 		disk->dev = devs[disk - set->disks];
+		INIT_WORK(&disk->reader, read_label);
 		if (!find_held(pool, disk))
-			err = read_disk(disk, why);
-		if (err) {
-			free_set(set);
-			return ERR_PTR(err);
-		}
+			queue_work(pool->queues[LRC_QUEUE_PROBE], &disk->reader);
 	}
-	return set;
+	for_each_disk(set, disk) {
+		flush_work(&disk->reader);
+		if (!err)
+			err = judge_reading(disk, why);
+	}
+	if (!err)
+		return set;
+	free_set(set);
+	return ERR_PTR(err);
 }
 
 static int check_identities(const struct lrc_super *super, struct disk_set *set,

@@ -3,18 +3,7 @@
 #ifndef LRC_SPACE_INTERNAL_H
 #define LRC_SPACE_INTERNAL_H
 
-#include "space/space.h"
-
-/* The region table's chain of records. Changed only by checkpoints. */
-struct lrc_table {
-	struct list_head extents;	/* guarded by pool->lock; the newest is first */
-	mempool_t extent_pool;
-	struct lrc_buf_pool buffers;
-	struct lrc_chain head, next;
-	u32 extent_used;		/* blocks of the newest extent */
-	u64 blocks, snapshot_blocks, snapshot_records;
-	bool want_snapshot;
-};
+#include "space/table.h"
 
 /* Guarded by pool->lock. */
 struct lrc_space {
@@ -80,10 +69,5 @@ bool lrc_margin_proven(struct lrc_pool *pool, const unsigned long *members, int 
 void lrc_stock_take_out(struct lrc_pool *pool, const struct lrc_region *region);
 void lrc_stock_put_back(struct lrc_pool *pool, struct lrc_region *region);
 void lrc_stock_add_live(struct lrc_pool *pool, const struct lrc_region *region, s64 blocks);
-
-int lrc_table_init(struct lrc_table *table);
-void lrc_table_destroy(struct lrc_table *table);
-/* The superblock that names the saved table is durable. */
-void lrc_table_committed(struct lrc_pool *pool);
 
 #endif

@@ -193,9 +193,9 @@ static inline bool lrc_region_spent(const struct lrc_region *region)
 	       (BIT(READ_ONCE(region->state)) & (BIT(LRC_REGION_SEALING) | BIT(LRC_REGION_SEALED)));
 }
 
-static inline size_t lrc_region_item_bytes(const struct lrc_region *region)
+static inline size_t lrc_region_item_bytes(const struct lrc_code *code)
 {
-	return sizeof(struct lrc_disk_region) + region->code->n * sizeof(struct lrc_disk_fragment);
+	return sizeof(struct lrc_disk_region) + code->n * sizeof(struct lrc_disk_fragment);
 }
 
 /**

@@ -357,8 +357,8 @@ bool lrc_space_may_be_stale(struct lrc_pool *pool);
 int lrc_table_load(struct lrc_pool *pool, struct lrc_error *why);
 
 /**
- * lrc_table_verify() - Read every copy of the region table. The next save then starts
- * afresh.
+ * lrc_table_verify() - Read every copy of the region table. If one is bad, the next save
+ * starts afresh.
  * @pool: the array
  *
  * Return: How many copies of records are bad.

@@ -17,7 +17,7 @@ struct tally *tally;
 static const char *program;
 static const struct scenario *const scenario_lists[] = {
 	format_scenarios, assembly_scenarios, map_scenarios, background_scenarios,
-	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios,
+	member_scenarios, domain_scenarios, damage_scenarios, space_scenarios, table_scenarios,
 	sector_scenarios, stall_scenarios, cable_scenarios, lifetime_scenarios,
 };
 

@@ -219,9 +219,12 @@ static void one_sleeper(void)
 /* Going on without them would take the array's last redundancy, or more. */
 static void reset_one_bus(struct sim *sim)
 {
+	/* An LRC keeps a margin after some losses of its tolerance, and few regions may all be so. */
+	unsigned int fewest = sim->blueprint.layout.l + sim->blueprint.layout.r;
+
 	assemble(sim, 0);
 	for (int round = 0; round < 6; round++) {
-		u64 disks = some_of(sim->members, between(sim->tolerance, sim->nr_disks - 1));
+		u64 disks = some_of(sim->members, between(fewest, sim->nr_disks - 1));
 
 		work_and_flush(sim, 10);
 		spin_down(sim, disks, true);

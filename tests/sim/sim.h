@@ -252,6 +252,7 @@ extern const struct scenario format_scenarios[], lifetime_scenarios[], assembly_
 extern const struct scenario member_scenarios[], domain_scenarios[];
 extern const struct scenario background_scenarios[];
 extern const struct scenario damage_scenarios[], space_scenarios[], map_scenarios[];
+extern const struct scenario table_scenarios[];
 extern const struct scenario sector_scenarios[], stall_scenarios[], cable_scenarios[];
 
 #endif

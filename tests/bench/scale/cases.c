@@ -198,5 +198,7 @@ const struct scale_case scale_cases[] = {
 	{ .name = "clean-start", .run = clean_start },
 	{ .name = "crash-start", .run = crash_start },
 	{ .name = "table-writes", .run = table_writes },
+	{ .name = "check-locks", .run = check_locks, .loses_members = true },
+	{ .name = "check-table", .run = check_table },
 	{ NULL },
 };

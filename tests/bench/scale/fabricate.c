@@ -178,6 +178,7 @@ void rig_fabricate(struct rig *rig)
 	const struct rig_options *options = &rig->options;
 	const struct lrc_format_options format = {
 		.name = "scale", .layout = { 12, 2, 2 }, .spare = options->members > 16,
+		.geo.slot_blocks = options->slot_blocks,
 	};
 	static struct fabricator fab;
 	struct shelf *shelf = &rig->shelf;

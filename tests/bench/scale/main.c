@@ -20,7 +20,8 @@ static struct rig rig = {
 static void usage(void)
 {
 	fputs("usage: scale [--members N] [--tb SIZE] [--fill PERCENT] [--aged] [--span GIB]\n"
-	      "             [--seconds N] [--depth N] [--ram GIB] [--set NAME=NUMBER] [-v] CASE...\n"
+	      "             [--slot KIB] [--seconds N] [--depth N] [--ram GIB] [--set NAME=NUMBER]\n"
+	      "             [-v] CASE...\n"
 	      "cases:", stderr);
 	for (const struct scale_case *each = scale_cases; each->name; each++)
 		fprintf(stderr, " %s", each->name);
@@ -67,6 +68,8 @@ static void take_option(int option)
 		options->members = (unsigned int)number(optarg, 16, LRC_MAX_MEMBERS);
 	else if (option == 't')
 		options->terabytes = number(optarg, 0.0001, 100);
+	else if (option == 'l')
+		options->slot_blocks = (u32)number(optarg, 256, 32768) / 4;
 	else if (option == 'f')
 		options->fill = (unsigned int)number(optarg, 0, 100);
 	else if (option == 'a')
@@ -125,7 +128,8 @@ int main(int argc, char **argv)
 		{ "fill", required_argument, NULL, 'f' }, { "aged", no_argument, NULL, 'a' },
 		{ "span", required_argument, NULL, 'p' }, { "seconds", required_argument, NULL, 's' },
 		{ "depth", required_argument, NULL, 'd' }, { "ram", required_argument, NULL, 'r' },
-		{ "set", required_argument, NULL, 'e' }, { NULL },
+		{ "set", required_argument, NULL, 'e' }, { "slot", required_argument, NULL, 'l' },
+		{ NULL },
 	};
 	int option;
 

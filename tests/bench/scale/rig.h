@@ -9,6 +9,7 @@
 struct rig_options {
 	unsigned int members;
 	double terabytes;	/* of each member */
+	u32 slot_blocks;	/* 0 for the default */
 	unsigned int fill;	/* the percentage of the device that is written, from its start */
 	bool aged;		/* by random overwrites; otherwise it was written once, in order */
 	double span_gib;	/* that random I/O keeps within; 0 for all that is written */
@@ -66,11 +67,19 @@ void rig_report(const struct rig *rig, const char *what, double value, const cha
 struct hold {
 	u64 ns;
 	const char *site;
+	u64 visits;		/* the most in one hold, which may be another */
+	const char *busiest_site;
 };
 
 void locks_watch(struct lrc_pool *pool);
 /* Returns the longest hold since the last call. */
 struct hold locks_longest(void);
+/* Counts the visits to regions in all holds. */
+u64 locks_visits(void);
+
+/* checks.c: cases for `make test`, which count work, and fail if there is too much. */
+void check_locks(struct rig *rig);
+void check_table(struct rig *rig);
 
 /* map_cases.c */
 void discard_beside_syncs(struct rig *rig);
