@@ -16,12 +16,17 @@
 #define BLOCKS_PER_SEEK	(SZ_2M / LRC_BLOCK_SIZE)
 /* A disk reads on across a gap of this many chunks. */
 #define GAP_CHUNKS	4U
-/* Between two looks at the throttle and the room. */
+/* Between two looks at the throttle and the room, unless that would eat the cleaner's reserve. */
 #define STEP_CHUNKS	64U
+
+static u32 region_blocks(const struct lrc_pool *pool)
+{
+	return READ_ONCE(lrc_totals(pool)->budget.region_blocks);
+}
 
 u32 lrc_defrag_segment_blocks(const struct lrc_pool *pool)
 {
-	return min_t(u32, SEGMENT_BLOCKS, 4 * READ_ONCE(lrc_totals(pool)->budget.region_blocks));
+	return min_t(u32, SEGMENT_BLOCKS, 4 * region_blocks(pool));
 }
 
 static bool movable(const struct lrc_pool *pool, const struct lrc_region *region)
@@ -59,7 +64,6 @@ static bool takes_seek(struct lrc_defrag *defrag, const struct lrc_run *run)
 static int judge(struct lrc_defrag *defrag, u64 block, u64 end)
 {
 	struct lrc_pool *pool = defrag->pool;
-	u32 region_blocks = READ_ONCE(lrc_totals(pool)->budget.region_blocks);
 	u32 seeks = 0, blocks = 0, regions;
 	bool mapped = false;
 	unsigned int phase;
@@ -80,7 +84,7 @@ static int judge(struct lrc_defrag *defrag, u64 block, u64 end)
 	lrc_read_end(pool, phase);
 	if (!mapped)
 		return -ENODATA;
-	regions = 2 + blocks / region_blocks;
+	regions = 2 + blocks / region_blocks(pool);
 	return seeks > regions * lrc_data_code(pool)->n + blocks / BLOCKS_PER_SEEK;
 }
 
@@ -147,7 +151,7 @@ static int move_blocks(struct lrc_defrag *defrag, u64 *block, u64 end)
 static int rewrite_step(struct lrc_defrag *defrag, u64 *block, u64 *fetched, u64 end)
 {
 	struct lrc_pool *pool = defrag->pool;
-	u32 step = STEP_CHUNKS * lrc_chunk_blocks(pool), extents;
+	u32 step = min(STEP_CHUNKS * lrc_chunk_blocks(pool), region_blocks(pool) / 4 + 1), extents;
 	u32 ahead = lrc_chunk_cache_limit(pool) / 4 * lrc_chunk_blocks(pool);
 	u64 stop = min(end, *block + step), started = lrc_cleaner_pace(pool, stop - *block);
 	int err = lrc_defrag_may_go_on(defrag) ? 0 : -EINTR;
