@@ -12,8 +12,9 @@
 
 /* A victim with less dead space than this part of it is not worth cleaning. */
 #define MIN_GAIN_SHARE		64
-/* Age makes a victim up to twice as attractive, over this many checkpoints. */
-#define MATURE_AGE		16ULL
+/* Age in checkpoints counts up to here, but not for a victim that wins far less than another. */
+#define MAX_AGE			BIT_ULL(24)
+#define MAX_GAIN_RATIO		3
 /* While room is short, one victim in this many is one that has to go for other reasons. */
 #define FORCED_MOVE_TURN		4
 /* Of each class of regions, the emptiest this many are weighed against each other. */
@@ -23,6 +24,7 @@ struct candidates {
 	struct lrc_region *data, *meta, *forced_move;
 	struct lrc_region *oldest;
 	u64 data_score;
+	u32 most_dead;		/* of the data regions so far */
 	s64 most_live;		/* that there is room to move */
 	bool unsealed_forced_move;
 };
@@ -32,19 +34,23 @@ static u32 capacity_of(const struct lrc_pool *pool, const struct lrc_region *reg
 	return region->code->layout.k * pool->super.geo.slot_blocks;
 }
 
-/* Benefit over cost, after Rosenblum and Ousterhout, or 0 if it is not worth cleaning. */
+/*
+ * Benefit over cost, after Rosenblum and Ousterhout, or 0 if it is not worth cleaning. A young
+ * region's blocks may yet die, so it waits. What outlives that is cold, and is moved together.
+ */
 static u64 score(const struct lrc_pool *pool, const struct lrc_region *region)
 {
 	u32 capacity = capacity_of(pool, region), live = READ_ONCE(region->live);
-	u64 age = min(pool->super.checkpoint - region->born, MATURE_AGE);
+	u64 age = min(pool->super.checkpoint - region->born, MAX_AGE) + 1;
 
 	if (capacity - live <= capacity / MIN_GAIN_SHARE)
 		return 0;
-	return div_u64(((u64)(capacity - live) << 16) * (MATURE_AGE + age), capacity + live);
+	return div_u64(((u64)(capacity - live) << 16) * age, capacity + live);
 }
 
 static void consider(struct lrc_pool *pool, struct lrc_region *region, struct candidates *found)
 {
+	u32 dead = capacity_of(pool, region) - READ_ONCE(region->live);
 	u64 value;
 
 	/* Half emptied, one of a wider layout would use up the reserve and free nothing. */
@@ -60,7 +66,8 @@ static void consider(struct lrc_pool *pool, struct lrc_region *region, struct ca
 			found->meta = region;
 		return;
 	}
-	if (value > found->data_score) {
+	found->most_dead = max(found->most_dead, dead);
+	if (value > found->data_score && dead >= found->most_dead / MAX_GAIN_RATIO) {
 		found->data = region;
 		found->data_score = value;
 	}
@@ -83,6 +90,16 @@ static void consider_emptiest(struct lrc_pool *pool, struct list_head *buckets,
 	}
 }
 
+/* The first of a bucket has gone longest without losing a block. */
+static void consider_coldest(struct lrc_pool *pool, struct list_head *buckets,
+			     struct candidates *found)
+{
+	for (unsigned int bucket = 0; bucket < LRC_LIVE_BUCKETS; bucket++)
+		if (!list_empty(&buckets[bucket]))
+			consider(pool, list_first_entry(&buckets[bucket], struct lrc_region, by_state),
+				 found);
+}
+
 static void survey(struct lrc_pool *pool, struct candidates *found)
 {
 	struct lrc_census *census = census_of(pool);
@@ -93,6 +110,7 @@ static void survey(struct lrc_pool *pool, struct candidates *found)
 		consider_emptiest(pool, census->victims[class][true], found);
 		consider_emptiest(pool, census->victims[class][false], found);
 	}
+	consider_coldest(pool, census->victims[LRC_VICTIM_DATA][false], found);
 	lrc_for_each_unsealed(pool, region) {
 		if (!lrc_region_has(region, LRC_REGION_CLEANED) &&
 		    lrc_cleaner_must_empty(pool, region)) {
