@@ -57,8 +57,10 @@ struct lrc_repair_worker {
 	struct lrc_fragment targets[LRC_MAX_FRAGMENTS];
 	u32 cache_epochs[LRC_MAX_FRAGMENTS];
 	struct lrc_batch *gathered[LRC_GATHERED_STEPS];
-	/* The id of the region that it is scrubbing, or 0. Guarded by pool->lock. */
-	u32 scrubbing;
+
+	/* Guarded by pool->lock. */
+	DECLARE_BITMAP(members, LRC_MEMBER_INDEXES);	/* that it reads or writes for that region */
+	u32 scrubbing;		/* the id of the region that it is scrubbing, or 0 */
 };
 
 /* Repairs count only once a checkpoint has them. This is the least margin of those in one. */
@@ -135,6 +137,13 @@ void lrc_repair_survey(struct lrc_pool *pool);
 /* A fragment that rebalancing would move off its member, as a set. */
 u64 lrc_region_surplus(struct lrc_repair *repair, const struct lrc_region *region);
 bool lrc_member_underused(const struct lrc_repair *repair, const struct lrc_member *member);
+
+/* repair_load.c: how many workers use the member. All of these need pool->lock. */
+unsigned int lrc_repair_load(const struct lrc_repair *repair, unsigned int member);
+/* Chooses among the first few regions of the census's queue that begins with @first. */
+struct lrc_region *lrc_repair_least_crowded(struct lrc_repair *repair, struct lrc_region *first);
+/* Notes that the worker is about to rebuild @region, or with NULL that it is idle. */
+void lrc_repair_note_sources(struct lrc_repair_worker *worker, const struct lrc_region *region);
 
 /* rebuild.c: how many regions should be rebuilt at a time. */
 unsigned int lrc_rebuild_workers(const struct lrc_pool *pool);

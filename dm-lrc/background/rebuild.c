@@ -16,7 +16,13 @@
 #include "map/map.h"
 #include "trace.h"
 
+/* Of this many members that placement suggests, the one that repair uses least is taken. */
+#define TARGET_DRAWS	6
+/* Regions at a time, for each set of hard disks that is as wide as a region. */
+#define WORKERS_PER_SET	6
+
 struct rebuild {
+	struct lrc_repair_worker *worker;
 	struct lrc_repair *repair;
 	struct lrc_pool *pool;
 	struct lrc_scan *scan;
@@ -27,6 +33,7 @@ struct rebuild {
 	struct lrc_fragment *targets;
 	u32 *cache_epochs;	/* of their members, before the first write */
 	bool fua;		/* a member may have lost its cache during the first attempt */
+	bool spread;		/* lost fragments go to free space, and so to many members */
 	bool urgent;		/* the region has no redundancy left */
 	/* Writes that have yet to be sent, of chunks that the scan's lookahead has kept. */
 	struct lrc_batch **gathered;
@@ -39,6 +46,21 @@ static bool is_in(const u16 *members, unsigned int count, u16 member)
 		if (members[count] == member)
 			return true;
 	return false;
+}
+
+/* Placement lets members that are about equally fit take turns by chance. */
+static int place_fragment(struct rebuild *job, const u16 *members, unsigned int f)
+{
+	struct lrc_placer *placer = lrc_space_survey(job->pool, false);
+	int best = lrc_place_fragment(placer, job->region->code, members, f), other;
+
+	for (int i = 1; i < TARGET_DRAWS && best >= 0 && lrc_repair_load(job->repair, best); i++) {
+		other = lrc_place_fragment(placer, job->region->code, members, f);
+		if (other >= 0 &&
+		    lrc_repair_load(job->repair, other) < lrc_repair_load(job->repair, best))
+			best = other;
+	}
+	return best;
 }
 
 static struct lrc_member *choose_target(struct rebuild *job, const u16 *members, unsigned int f)
@@ -56,7 +78,7 @@ static struct lrc_member *choose_target(struct rebuild *job, const u16 *members,
 		    !is_in(members, code->n, replacement))
 			return member;
 	}
-	index = lrc_place_fragment(lrc_space_survey(pool, false), code, members, f);
+	index = place_fragment(job, members, f);
 	return index < 0 ? NULL : pool->members[index];
 }
 
@@ -92,6 +114,9 @@ static void choose_targets(struct rebuild *job, const struct lrc_need *need, boo
 			job->targets[f] = (struct lrc_fragment){ slot, target->index, 0 };
 			members[f] = target->index;
 			job->moved |= BIT_ULL(f);
+			job->spread = job->spread || ((need->lost & BIT_ULL(f)) &&
+						      source->record->replacement != target->index);
+			__set_bit(target->index, job->worker->members);
 		} else if (!rebalance) {
 			evict_instead(job, source);
 		}
@@ -219,7 +244,7 @@ static int write_rows(struct rebuild *job, u32 chunks)
 	int err;
 
 	if (gather_rows(job, chunks))
-		return 0;
+		return job->gathered_chunks + chunks > job->scan->plan.kept ? write_gathered(job, 0) : 0;
 	err = write_gathered(job, 0);
 	if (err)
 		return err;
@@ -251,11 +276,11 @@ static bool worth_waiting(const struct rebuild *job)
 /* Hard disks get enough workers to keep them all busy. Any more would only make them seek. */
 unsigned int lrc_rebuild_workers(const struct lrc_pool *pool)
 {
-	u32 members = READ_ONCE(pool->super.nr_members);
+	u32 members = max_t(u32, READ_ONCE(pool->super.nr_members), lrc_data_code(pool)->n);
 
 	if (!lrc_pool_rotational(pool))
 		return LRC_REPAIR_WORKERS;
-	return clamp_t(u32, members * 4 / lrc_data_code(pool)->n, 2, LRC_REPAIR_WORKERS);
+	return min_t(u32, members * WORKERS_PER_SET / lrc_data_code(pool)->n, LRC_REPAIR_WORKERS);
 }
 
 /* Few enough that all the workers find buffers at once, and so keep all the members busy. */
@@ -268,6 +293,13 @@ static u32 step_rows(const struct rebuild *job)
 		   2U);
 }
 
+/* Reads need the RAM more, unless all the workers write to one member, which sets the pace. */
+static u32 chunks_to_gather(const struct rebuild *job)
+{
+	return min_t(u32, job->region->rows * hweight64(job->set),
+		     lrc_lookahead_share(&job->scan->ahead) / (job->spread ? 16 : 2));
+}
+
 static int make_rows(struct rebuild *job, u32 chunks)
 {
 	struct lrc_scan *scan = job->scan;
@@ -275,8 +307,7 @@ static int make_rows(struct rebuild *job, u32 chunks)
 
 	if (!lrc_pool_running(job->pool) || lrc_job_paused(job->pool, job->job))
 		return -EAGAIN;
-	scan->plan.kept = min(job->region->rows * hweight64(job->set),
-			      lrc_lookahead_share(&scan->ahead) / 3);
+	scan->plan.kept = chunks_to_gather(job);
 	err = lrc_scan_read(scan);
 	if (!err && scan->unsolved) {
 		lrc_region_mark_damaged(job->pool, job->region);
@@ -376,7 +407,7 @@ int lrc_rebuild_region(struct lrc_repair_worker *worker, struct lrc_region *regi
 	struct rebuild job = {
 		.repair = worker->repair, .pool = pool, .scan = worker->scan, .region = region,
 		.targets = worker->targets, .cache_epochs = worker->cache_epochs,
-		.gathered = worker->gathered, .urgent = need->margin <= 0,
+		.worker = worker, .gathered = worker->gathered, .urgent = need->margin <= 0,
 	};
 	unsigned int f;
 	int err;

@@ -168,7 +168,7 @@ static struct lrc_region *most_urgent(struct lrc_repair *repair)
 	if (ahead < start + LRC_SLOT_BANDS)
 		queue = ahead;
 	repair->band = queue - start;
-	return lrc_census_first(repair->pool, queue);
+	return lrc_repair_least_crowded(repair, lrc_census_first(repair->pool, queue));
 }
 
 /* What is surplus changes with every slot, so it cannot be filed. This looks at a few regions. */
@@ -278,6 +278,7 @@ static void repair_work(struct work_struct *work)
 	mutex_lock(&pool->lock);
 	region = claim_next(repair, &need, &rebalance);
 	repair->working += !!region;
+	lrc_repair_note_sources(worker, region);
 	mutex_unlock(&pool->lock);
 	if (!region)
 		return;
@@ -294,6 +295,7 @@ static void repair_work(struct work_struct *work)
 	}
 	repair->unreported = repair->unreported || !err;
 	repair->working--;
+	lrc_repair_note_sources(worker, NULL);
 	mutex_unlock(&pool->lock);
 	lrc_scan_unclaim(pool, region);
 }

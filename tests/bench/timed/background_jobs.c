@@ -107,9 +107,12 @@ static void replace_disk(struct rig *rig)
 
 static void measure_repair(struct rig *rig, const char *what)
 {
+	struct meter meter = meter_start(rig);
+
 	measure_middle(rig, what, LRC_COUNT_REPAIRED_BYTES,
 		       rig_status(rig)->jobs[LRC_JOB_REBUILD].total);
 	await_job(rig, LRC_JOB_REBUILD);
+	meter_stop(&meter, "the same, from start to end", counter(rig, LRC_COUNT_REPAIRED_BYTES));
 }
 
 static void rebuild(const struct machine *machine, u64 bytes)
@@ -269,6 +272,52 @@ static void aged(const struct machine *machine, u64 bytes)
 	report("aged and full", load_percentile_us(&probe, 100) / 1000.0, "ms, the longest wait");
 }
 
+static void write_rounds(struct rig *rig, u64 span, bool skewed, u64 bytes)
+{
+	const u64 round = 1000ULL * SZ_4K, tenth = round_down(span / 10, SZ_4K);
+
+	for (u64 done = 0; done < bytes; done += round) {
+		struct load hot = small(LRC_REQ_WRITE, tenth, round / 10 * (skewed ? 9 : 1));
+		struct load cold = small(LRC_REQ_WRITE, span - tenth, round - hot.bytes);
+
+		cold.start = tenth;
+		hot.depth = 2;
+		cold.depth = 2;
+		load_start(rig, &hot);
+		load_start(rig, &cold);
+		load_wait(&hot);
+		load_wait(&cold);
+	}
+}
+
+/* The bytes that the members get for each of the user's, parity apart, once that has settled. */
+static double amplification(const struct machine *machine, bool skewed)
+{
+	struct machine tiny = *machine;
+	u64 span, before;
+	struct rig rig;
+
+	tiny.geo = (struct lrc_geometry){ 2, 64, 512 };
+	tiny.disk_bytes = 64 * MIB;
+	rig_create(&rig, &tiny);
+	span = round_down(rig_status(&rig)->size_bytes / 10 * 8, MIB);
+	fill(&rig, span);
+	write_rounds(&rig, span, skewed, span * (skewed ? 6 : 2));
+	before = rig_counts(&rig).bytes_written;
+	write_rounds(&rig, span, skewed, span);
+	return (double)(rig_counts(&rig).bytes_written - before) / (double)span * tiny.layout.k /
+	       lrc_layout_width(tiny.layout);
+}
+
+static void hot_and_cold(const struct machine *machine, u64 bytes)
+{
+	double uniform = amplification(machine, false), skewed = amplification(machine, true);
+
+	report("80% full, uniform writes", uniform, "write amplification");
+	report("90% of them to a tenth", skewed, "write amplification");
+	report("90% of them to a tenth", skewed / uniform, "of uniform writes'");
+}
+
 static void create_scattered(struct rig *rig, const struct machine *machine, u64 bytes)
 {
 	rig_create(rig, machine);
@@ -313,6 +362,7 @@ const struct job background_jobs[] = {
 	{ "full", full },
 	{ "convert", convert },
 	{ "aged", aged },
+	{ "hot-and-cold", hot_and_cold },
 	{ "defrag", defrag },
 	{ "defrag-idle", defrag_when_idle },
 	{ NULL },
