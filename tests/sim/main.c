@@ -148,6 +148,7 @@ static void print_tally(void)
 	print_count(tally->slow_sectors, "slow bad sectors");
 	print_count(tally->resets, "resets of a disk");
 	print_count(tally->shared_stalls, "times that all disks stalled together");
+	print_count(tally->wipes, "discards of most of the device");
 	print_count(tally->outages, "outages beyond tolerance");
 	print_count(tally->admin_done, "administrative changes made");
 	print_count(tally->admin_refused, "refused");

@@ -4,7 +4,7 @@
 
 /* Each run leaves some kinds of trouble out, so that the others reach deeper. */
 static struct {
-	bool faults, outages, stalls, administration, short_of_memory;
+	bool faults, outages, stalls, administration, short_of_memory, wipes;
 	unsigned int fill_percent, burst;
 	u64 filled_sectors;	/* the device's size when it was last filled */
 } run;
@@ -69,6 +69,21 @@ static void shared_stall(struct sim *sim)
 	await_disks(sim);
 }
 
+/* As mkfs or fstrim does. The next boot fills the device again. */
+static void wipe(struct sim *sim)
+{
+	u64 kept = chance(50) ? 0 : below(sim->size_sectors / 8 / 3) * 8;
+
+	tally->wipes++;
+	run.filled_sectors = 0;
+	discard_in_pieces(sim, chance(50) ? kept : 0, sim->size_sectors - kept);
+	sim_flush(sim);
+	work(sim, log_uniform(run.burst));
+	if (chance(30))
+		crash(sim);
+	msleep(one_of(100, 510, 600, 3000));
+}
+
 static void take_step(struct sim *sim)
 {
 	unsigned int roll = below(100);
@@ -92,6 +107,8 @@ static void take_step(struct sim *sim)
 		msleep(log_uniform(12000));
 	else if (roll >= 75 && roll < 85 && run.stalls)
 		shared_stall(sim);
+	else if (roll >= 85 && run.wipes)
+		wipe(sim);
 	if (chance(70))
 		finish_work(sim);
 }
@@ -164,6 +181,7 @@ void random_run(unsigned int crashes)
 	run.stalls = chance(60);
 	run.administration = chance(60);
 	run.short_of_memory = chance(30);
+	run.wipes = chance(30);
 	run.burst = one_of(120, 120, 120, 600);
 	run.fill_percent = one_of(0, 50, 90, 100, 100);
 	random_blueprint(&blueprint);

@@ -91,7 +91,7 @@ static void delta_extents(void)
 	boot(sim, replay_and_measure);
 }
 
-static void discard_in_pieces(struct sim *sim)
+static void discard_as_mkfs_does(struct sim *sim)
 {
 	u64 blocks = sim->size_sectors / 8, piece = blocks / 3000, checkpoints, pages;
 
@@ -118,7 +118,7 @@ static void discard_all(void)
 {
 	struct sim *sim = array_with_a_map();
 
-	boot(sim, discard_in_pieces);
+	boot(sim, discard_as_mkfs_does);
 	probe_audit(sim);
 }
 

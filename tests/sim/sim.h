@@ -18,7 +18,7 @@ struct tally {
 	u64 crashes, crashes_in_recovery, crashes_in_cleaning, crashes_in_jobs;
 	u64 clean_stops, loss_probes, audits;
 	u64 requests, faults, outages, admin_done, admin_refused, heals;
-	u64 slow_sectors, resets, shared_stalls;
+	u64 slow_sectors, resets, shared_stalls, wipes;
 	u64 checkpoints, cleaned, read_ahead;
 	u64 crashes_in_bands, crashes_in_defrag, defragmented;
 	u64 upgrades_begun, upgrades_ended, release_reads, release_refusals;
@@ -164,6 +164,8 @@ void work(struct sim *sim, u64 requests);
 void finish_work(struct sim *sim);
 /* The same, to the end, and then a flush. */
 void work_and_flush(struct sim *sim, u64 requests);
+/* As the block layer passes on a large discard, with a flush now and then. */
+void discard_in_pieces(struct sim *sim, u64 sector, u64 sectors);
 /* Bodies for boot(). */
 void write_and_stop(struct sim *sim);
 void write_and_crash(struct sim *sim);

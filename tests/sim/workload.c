@@ -58,13 +58,15 @@ static u64 choose_range(struct sim *sim, u64 max_blocks, bool read, u64 *sectors
 	return zone->first + offset;
 }
 
-/* As the block layer passes on a large one. */
-static void discard_in_pieces(struct sim *sim, u64 sector, u64 sectors)
+void discard_in_pieces(struct sim *sim, u64 sector, u64 sectors)
 {
 	u64 piece = round_up(sectors / between(2, 8) + 1, 8), end = sector + sectors;
 
-	for (; sector < end; sector += piece)
+	for (; sector < end; sector += piece) {
 		sim_discard(sim, sector, min(piece, end - sector));
+		if (chance(30))
+			sim_flush(sim);
+	}
 }
 
 static void random_discard(struct sim *sim)
