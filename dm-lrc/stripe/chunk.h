@@ -32,6 +32,7 @@ struct lrc_chunk {
 	struct list_head link;
 
 	struct list_head loan;		/* if it is lent, on its borrower's list */
+	u8 rank;			/* its loader's, for sorting */
 	struct lrc_io io;		/* its loader's */
 };
 

@@ -7,6 +7,8 @@
 #include "stripe/chunk.h"
 #include "trace.h"
 
+#define RANKED_REGIONS	8U
+
 struct source {
 	struct lrc_chunk_wait wait;
 	struct decode *decode;
@@ -212,14 +214,34 @@ bool lrc_prefetch_add(struct lrc_prefetch *prefetch, const struct lrc_run *run)
 	return chunk;
 }
 
+/*
+ * Regions are read in the order in which they were first asked for, since the reader needs
+ * them so. With more than a few, the range is scattered, and one sweep of the arm does better.
+ */
+static void rank_regions(struct list_head *reads)
+{
+	u32 regions[RANKED_REGIONS], count = 0;
+	struct lrc_chunk *chunk;
+
+	list_for_each_entry(chunk, reads, link) {
+		for (chunk->rank = 0; chunk->rank < count; chunk->rank++)
+			if (regions[chunk->rank] == chunk->io.region)
+				break;
+		if (chunk->rank == count && count < RANKED_REGIONS)
+			regions[count++] = chunk->io.region;
+	}
+}
+
 static int compare_reads(void *unused, const struct list_head *left, const struct list_head *right)
 {
-	const struct lrc_io *a = &list_entry(left, struct lrc_chunk, link)->io;
-	const struct lrc_io *b = &list_entry(right, struct lrc_chunk, link)->io;
+	const struct lrc_chunk *a = list_entry(left, struct lrc_chunk, link);
+	const struct lrc_chunk *b = list_entry(right, struct lrc_chunk, link);
 
 	if (a->member != b->member)
 		return a->member->index > b->member->index;
-	return a->dev_io.block > b->dev_io.block;
+	if (a->rank != b->rank)
+		return a->rank > b->rank;
+	return a->io.dev_io.block > b->io.dev_io.block;
 }
 
 void lrc_prefetch_submit(struct lrc_prefetch *prefetch)
@@ -227,6 +249,7 @@ void lrc_prefetch_submit(struct lrc_prefetch *prefetch)
 	struct lrc_chunk *chunk, *next;
 	struct blk_plug plug;
 
+	rank_regions(&prefetch->reads);
 	/* The block layer then merges a member's chunks into its largest requests. */
 	list_sort(NULL, &prefetch->reads, compare_reads);
 	blk_start_plug(&plug);
