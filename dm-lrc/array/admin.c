@@ -203,6 +203,9 @@ int lrc_array_set(struct lrc_array *array, enum lrc_setting setting, u64 value,
 	mutex_unlock(&pool->lock);
 	if (setting == LRC_SET_MAP_CACHE || setting == LRC_SET_MEMORY)
 		lrc_cache_resize(&array->pool);
+	/* Buffers come back as they are needed, within the new limit. */
+	if (setting == LRC_SET_READ_CACHE || setting == LRC_SET_MEMORY)
+		lrc_array_drop_buffers(array, ULONG_MAX);
 	return lrc_admin_end(array, 0, why);
 }
 

@@ -45,4 +45,7 @@ struct lrc_member *lrc_admin_member(struct lrc_pool *pool, const uuid_t *uuid,
 				    struct lrc_error *why);
 void lrc_give_up(struct lrc_pool *pool);
 
+/* Frees about @blocks of idle buffers and read-ahead, and returns how many. */
+unsigned long lrc_array_drop_buffers(struct lrc_array *array, unsigned long blocks);
+
 #endif

@@ -14,8 +14,7 @@ unsigned long lrc_array_reclaimable(struct lrc_array *array)
 	return blocks;
 }
 
-/* The map goes last: it costs most to get back. */
-unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks)
+unsigned long lrc_array_drop_buffers(struct lrc_array *array, unsigned long blocks)
 {
 	struct lrc_pool *pool = &array->pool;
 	struct lrc_buf_pool *buffers;
@@ -26,7 +25,13 @@ unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks)
 			freed += lrc_buf_pool_reclaim(buffers, blocks - freed);
 	if (freed < blocks)
 		freed += lrc_chunk_cache_reclaim(pool, blocks - freed);
-	if (freed < blocks)
-		freed += lrc_cache_reclaim(pool, blocks - freed);
 	return freed;
+}
+
+/* The map goes last: it costs most to get back. */
+unsigned long lrc_array_reclaim(struct lrc_array *array, unsigned long blocks)
+{
+	unsigned long freed = lrc_array_drop_buffers(array, blocks);
+
+	return freed < blocks ? freed + lrc_cache_reclaim(&array->pool, blocks - freed) : freed;
 }

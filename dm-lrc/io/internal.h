@@ -19,6 +19,7 @@ struct lrc_stream {
 struct lrc_streams {
 	spinlock_t lock;	/* guards the rest */
 	u32 turns;
+	u32 usual_blocks;	/* a moving average of the lengths of streams that have ended */
 	struct lrc_stream streams[LRC_MAX_STREAMS];
 };
 

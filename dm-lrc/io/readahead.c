@@ -22,6 +22,8 @@
 #define SOLID_STEP_BLOCKS	(2 * MIB_BLOCKS)
 /* A stream this long is no accident, and its steps grow faster. */
 #define PROVEN_BLOCKS		(4 * MIB_BLOCKS)
+/* While streams usually end within this, one must outlast them before its steps grow. */
+#define SHORT_BLOCKS		(24 * MIB_BLOCKS)
 /* Even if each leaf costs a whole chunk, these take less room than the data. */
 #define LEAF_STEPS		16U
 #define DEGRADED_MS		1000
@@ -47,8 +49,11 @@ static u32 step_blocks(struct lrc_reader *reader)
 {
 	struct lrc_user_io *io = reader->io;
 	u64 length = stream_of(reader)->blocks, k = READ_ONCE(io->pool->super.layout.k);
-	u64 step = min(length * (length < PROVEN_BLOCKS ? 2 : 4), k * MEMBER_STEP_BLOCKS);
+	u64 usual = io->read_streams.usual_blocks, step = length * (length < PROVEN_BLOCKS ? 2 : 8);
 
+	if (usual < SHORT_BLOCKS && length < 2 * usual)
+		return min(length / 2, room_for_step(io));
+	step = min(step, k * MEMBER_STEP_BLOCKS);
 	if (!lrc_pool_rotational(io->pool))
 		step = min_t(u64, step, SOLID_STEP_BLOCKS);
 	else
@@ -106,7 +111,7 @@ static void end_step(struct lrc_reader *reader, struct lrc_window *window, const
 {
 	spin_lock(&reader->io->read_streams.lock);
 	if (step->generation == reader->generation) {
-		window->mark = max(mark, stream_of(reader)->next);
+		window->mark = step->block < step->end ? mark : stream_of(reader)->next;
 		window->end = step->end;
 	}
 	window->busy = false;
@@ -140,10 +145,14 @@ static void leaves_work(struct work_struct *work)
 {
 	struct lrc_reader *reader = container_of(work, struct lrc_reader, leaves.work);
 	struct step step = begin_step(reader, &reader->leaves, LEAF_STEPS);
+	u64 lead;
 
 	lrc_map_read_ahead(reader->io->pool, step.block, step.end);
-	/* Data is fetched ahead of the reader, and its leaves must be there before that. */
-	end_step(reader, &reader->leaves, &step, step.block + (step.end - step.block) / 2);
+	/* The steps may have grown meanwhile, and the leaves must stay well ahead of them. */
+	spin_lock(&reader->io->read_streams.lock);
+	lead = (u64)step_blocks(reader) * LEAF_STEPS / 2;
+	spin_unlock(&reader->io->read_streams.lock);
+	end_step(reader, &reader->leaves, &step, step.end - min(step.end, lead));
 }
 
 void lrc_readahead_note(struct lrc_request *req)

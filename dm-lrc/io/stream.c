@@ -8,6 +8,8 @@
 
 /* Requests that are in flight together may come out of order, and a file may have gaps. */
 #define MAX_SLACK_BLOCKS	(SZ_8M / LRC_BLOCK_SIZE)
+/* A longer stream counts as this long in the average, or one would outweigh thousands. */
+#define LONG_BLOCKS		(SZ_64M / LRC_BLOCK_SIZE)
 #define IDLE_MS			2000
 
 static bool belongs(const struct lrc_stream *stream, u64 block)
@@ -42,6 +44,9 @@ struct lrc_stream *lrc_stream_note(struct lrc_streams *streams, u64 block, u64 e
 	}
 	if (!found) {
 		found = spare;
+		if (found->requests > 1)
+			streams->usual_blocks += (u32)min_t(u64, found->blocks, LONG_BLOCKS) / 8 -
+						 streams->usual_blocks / 8;
 		*found = (struct lrc_stream){ 0 };
 	}
 	/* What is read over and over again makes no stream. */

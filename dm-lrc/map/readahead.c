@@ -8,22 +8,24 @@
 
 #define POINTERS_AT_ONCE	16U
 
-/* Asks for the leaves from @leaf up to @end, which have one parent. */
-static int prefetch_leaves(struct lrc_prefetch *prefetch, const struct lrc_page_id *parent,
-			   u64 leaf, u64 end)
+/* Asks for the children of @parent from index @first up to @end. */
+static int prefetch_children(struct lrc_prefetch *prefetch, const struct lrc_page_id *parent,
+			     u64 first, u64 end)
 {
 	struct lrc_cache *cache = prefetch->pool->map->cache;
 	struct lrc_entry pointers[POINTERS_AT_ONCE];
 	struct lrc_run run;
 	u32 i, count;
 
-	for (; leaf < end; leaf += count) {
-		count = min_t(u64, end - leaf, POINTERS_AT_ONCE);
-		if (!lrc_cache_read(cache, parent, 0, leaf - parent->index * LRC_FANOUT, count,
+	for (; first < end; first += count) {
+		count = min_t(u64, end - first, POINTERS_AT_ONCE);
+		if (!lrc_cache_read(cache, parent, 0, first - parent->index * LRC_FANOUT, count,
 				    pointers))
 			return -EAGAIN;
 		for (i = 0; i < count; i++) {
-			struct lrc_page_id id = { parent->tree, 0, leaf + i, pointers[i] };
+			struct lrc_page_id id = {
+				parent->tree, parent->level - 1, first + i, pointers[i]
+			};
 
 			if (!id.ptr.region || (id.ptr.offset & LRC_PTR_DEAD) ||
 			    lrc_cache_read(cache, &id, 0, 0, 0, NULL) ||
@@ -36,36 +38,48 @@ static int prefetch_leaves(struct lrc_prefetch *prefetch, const struct lrc_page_
 	return 0;
 }
 
-/* Reads the leaves' parents, or with @prefetch asks for the leaves and waits for nothing. */
-static int visit_parents(struct lrc_pool *pool, enum lrc_tree tree, u64 leaf, u64 end,
+/* Some keys of one tree, and the level of the pages that are wanted for them. */
+struct key_range {
+	struct lrc_view view;
+	u64 first, end;
+	unsigned int level;
+};
+
+/* Reads those pages' parents, or with @prefetch asks for the pages and waits for nothing. */
+static int visit_parents(struct lrc_pool *pool, const struct key_range *keys,
 			 struct lrc_prefetch *prefetch)
 {
-	struct lrc_view view = lrc_tree_view(pool, tree);
+	u64 span = lrc_page_span(keys->level);
+	u64 index = div64_u64(keys->first, span), end = div64_u64(keys->end + span - 1, span);
 	int err = 0;
 
-	while (!err && leaf < end) {
-		struct lrc_page_id parent = { tree, 1, div_u64(leaf, LRC_FANOUT), { 0 } };
+	while (!err && index < end) {
+		struct lrc_page_id parent = {
+			keys->view.tree, keys->level + 1, div_u64(index, LRC_FANOUT), { 0 }
+		};
 		u64 stop = min(end, (parent.index + 1) * LRC_FANOUT);
 
-		err = lrc_tree_find_page(pool, &view, &parent, !!prefetch);
+		err = lrc_tree_find_page(pool, &keys->view, &parent, !!prefetch);
 		if (!err && parent.ptr.region && !(parent.ptr.offset & LRC_PTR_DEAD))
-			err = prefetch ? prefetch_leaves(prefetch, &parent, leaf, stop) :
+			err = prefetch ? prefetch_children(prefetch, &parent, index, stop) :
 					 lrc_page_read(pool, &parent, 0, 0, NULL);
-		leaf = stop;
+		index = stop;
 	}
 	return err;
 }
 
+/* The leaves' parents come first, all at once, and then the leaves. */
 static void read_leaves_ahead(struct lrc_pool *pool, enum lrc_tree tree, u64 key, u64 end)
 {
-	u64 leaf = div_u64(key, LRC_FANOUT), end_leaf = DIV_ROUND_UP_ULL(end, LRC_FANOUT);
 	unsigned int phase = lrc_read_begin(pool);
+	struct key_range keys = { lrc_tree_view(pool, tree), key, end, 2 };
 	struct lrc_prefetch prefetch;
 
 	lrc_prefetch_init(&prefetch, pool);
-	if (!visit_parents(pool, tree, leaf, end_leaf, NULL))
-		visit_parents(pool, tree, leaf, end_leaf, &prefetch);
-	lrc_prefetch_submit(&prefetch);
+	while (keys.level-- && !visit_parents(pool, &keys, NULL)) {
+		visit_parents(pool, &keys, &prefetch);
+		lrc_prefetch_submit(&prefetch);
+	}
 	lrc_read_end(pool, phase);
 }
 

@@ -160,14 +160,14 @@ static void use_cpu(u32 bytes)
 
 static u64 next_offset(struct load *load)
 {
-	u64 turn = load->issued / load->size;
+	u64 number = load->issued / load->size;
 
 	load->issued += load->size;
-	if (load->random) {
+	if (load->random && !(number % (load->run ?: 1))) {
 		load->seed = load->seed * 6364136223846793005ULL + 1442695040888963407ULL;
-		turn = load->seed >> 24;
+		load->turn = load->seed >> 24;
 	}
-	return load->start + turn % (load->span / load->size) * load->size;
+	return load->start + load->turn++ % (load->span / load->size) * load->size;
 }
 
 static void run_load(void *arg)

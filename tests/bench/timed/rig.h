@@ -35,6 +35,7 @@ struct load {
 	u64 bytes;		/* to move; with 0, it goes on until @stop is set */
 	u32 size, depth;
 	bool random;
+	u32 run;		/* with @random, so many requests follow each other; 0 is 1 */
 	bool sync;		/* a flush follows each request */
 	u32 pause_ms;		/* after each request */
 	bool stop;
@@ -44,7 +45,7 @@ struct load {
 	u32 *latencies_us, nr_latencies;	/* only of a load with a depth of 1 */
 
 	struct rig *rig;
-	u64 issued, seed;
+	u64 issued, seed, turn;
 	unsigned int running;
 	struct completion done;
 };

@@ -103,6 +103,28 @@ static void writers(const struct machine *machine, u64 bytes)
 		     stream(LRC_REQ_READ, bytes / STREAMS * 3, bytes / STREAMS, 32), 0);
 }
 
+/* Many users read small files, so most of what could be read ahead would be wasted. */
+static void short_streams(const struct machine *machine, u64 bytes)
+{
+	struct load loads[STREAMS];
+	struct meter meter;
+	struct rig rig;
+
+	rig_create(&rig, machine);
+	fill(&rig, 4 * bytes);
+	rig_restart(&rig);
+	timing_stroke_mib = SHORT_STROKE;
+	for (unsigned int i = 0; i < STREAMS; i++) {
+		loads[i] = stream(LRC_REQ_READ, 0, 4 * bytes, 2);
+		loads[i].bytes = bytes / STREAMS;
+		loads[i].random = true;
+		loads[i].run = 6;
+	}
+	meter = meter_start(&rig);
+	run(&rig, loads, STREAMS);
+	meter_stop(&meter, "8 readers of 6 MiB files", bytes);
+}
+
 static void overwritten(const struct machine *machine, u64 bytes)
 {
 	struct load scatter = small(LRC_REQ_WRITE, bytes / 2, bytes / 64 * 3, 256);
@@ -155,6 +177,7 @@ static void mixed(const struct machine *machine, u64 bytes)
 const struct job user_jobs[] = {
 	{ "sequential", sequential },
 	{ "writers", writers },
+	{ "short-streams", short_streams },
 	{ "overwritten", overwritten },
 	{ "small-writes", small_writes },
 	{ "mixed", mixed },
