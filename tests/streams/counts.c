@@ -93,6 +93,7 @@ static void check_writes(void)
 static void check_reads(void)
 {
 	struct disk_counts got;
+	u64 ahead;
 
 	rig_restart(&rig);
 	got = run(stream(LRC_REQ_READ, DATA, 2), 1);
@@ -102,8 +103,10 @@ static void check_reads(void)
 
 	got = run(scattered(LRC_REQ_READ, MIB, 200), 1);
 	check("each writer's megabytes lie on one disk", got.accesses, 150, 300);
-	got = run(scattered(LRC_REQ_READ, SZ_4K, 200), 1);
-	check("small random reads have nothing read ahead", got.bytes_read, 1, 200ULL * SZ_4K);
+	ahead = counter(LRC_COUNT_READ_AHEAD_BYTES);
+	run(scattered(LRC_REQ_READ, SZ_4K, 200), 1);
+	check("small random reads have nothing read ahead",
+	      counter(LRC_COUNT_READ_AHEAD_BYTES) - ahead, 0, 0);
 
 	rig.missing = 3;
 	rig_restart(&rig);
