@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "space/capacity.h"
 
-/* The share of data regions kept dead, so that a full device cleans at a bearable cost. */
-#define DEAD_PERCENT		7
 /* Each checkpoint pads a row, so the cleaner must get through many between two of them. */
 #define MIN_ROWS_PER_CHECKPOINT	32U
 
@@ -64,7 +62,7 @@ void lrc_budget_compute(struct lrc_budget *budget, const struct lrc_geometry *ge
 	withheld = (u64)budget->meta_limit + budget->checkpoint_reserve + budget->high + 1;
 	if (regions <= withheld)
 		return;
-	blocks = div_u64((regions - withheld) * region_blocks * (100 - DEAD_PERCENT), 100);
+	blocks = div_u64((regions - withheld) * region_blocks * (100 - LRC_DEAD_PERCENT), 100);
 	budget->usable_blocks = round_down(blocks, SZ_1M / LRC_BLOCK_SIZE);
 }
 

@@ -9,6 +9,8 @@
 #define LRC_MAX_OPEN_REGIONS		8U
 #define LRC_REGION_HEAD_BYTES	128U
 #define LRC_MIN_MEMBER_BYTES	SZ_64M
+/* The share of data regions kept dead, so that a full device cleans at a bearable cost. */
+#define LRC_DEAD_PERCENT	7
 
 /* In regions, unless named otherwise. */
 struct lrc_budget {

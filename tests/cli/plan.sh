@@ -11,6 +11,9 @@ answers "the paper's table with a repair cost of 1" '(.mttdl_years / 1e11 | roun
 answers "16 disks get 12,2,2, among all three kinds" \
 	'.layout == {k: 12, l: 2, r: 2} and ([.choices[].kind] | unique | length) == 3' \
 	--disks 16 --disk-size 4T
+answers "a smaller size leaves the cleaner less to move" \
+	'.sizes[0].size_bytes == .usable_bytes and (.sizes[2].size_bytes / .usable_bytes * 93 | round) == 75
+	 and [.sizes[].moved_per_write * 10 | round] == [63, 25, 12, 6]' --layout 12,2,2 --disks 16x20TB
 answers "a goal changes the choice" '.degraded_read_cost <= 3' --disks 24x16TB --goal repair
 answers "grouped survives most losses of four" '(.array_survival["4"] * 100 | round) == 86' \
 	--layout 12,2,2 --placement grouped --fault-domains 4 --upgrade-domains 9

@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What is measured. To add a case, write a function and name it in scale_cases[]. */
+#include <math.h>
 #include <stdio.h>
 
 #include "array/status.h"
+#include "model/cleaning.h"
 #include "rig.h"
 
 #define MIB_BLOCKS		(SZ_1M / LRC_BLOCK_SIZE)
 /* The kernel passes a discard on in pieces of this size. */
 #define DISCARD_BLOCKS		(2ULL * SZ_1G / LRC_BLOCK_SIZE)
 #define WRITES_BEFORE_CRASH	100000
+#define MAX_AGING_ROUNDS	16
 #define TABLE_CHECKPOINTS	300
 
 static double seconds(u64 ns)
@@ -57,6 +60,26 @@ static void run_warm(struct rig *rig, struct load load)
 static void random_writes(struct rig *rig)
 {
 	run_warm(rig, (struct load){ .op = LRC_REQ_WRITE, .blocks = 1 });
+}
+
+/* Overwrites half the data at a time, until the cost levels off. Give it a small array. */
+static void aging(struct rig *rig)
+{
+	double moves = 0, before;
+	struct load load;
+	int rounds = 0;
+
+	do {
+		load = (struct load){ .op = LRC_REQ_WRITE, .blocks = 1, .limit = rig->span_blocks / 2 };
+		rig_load(rig, &load);
+		before = moves;
+		moves = (double)load.cost.counters[LRC_COUNT_MOVED_BYTES] / LRC_BLOCK_SIZE /
+			(double)load.requests;
+		rig_report(rig, "blocks moved in a round", moves, "for each block");
+	} while (++rounds < MAX_AGING_ROUNDS && fabs(moves - before) >= moves / 50);
+	report_load(rig, &load);
+	rig_report(rig, "blocks moved, by lrcctl plan",
+		   cleaning_moves(rig->options.fill * (100 - LRC_DEAD_PERCENT) / 1e4), "for each block");
 }
 
 static void random_reads(struct rig *rig)
@@ -186,6 +209,7 @@ static void table_writes(struct rig *rig)
 
 const struct scale_case scale_cases[] = {
 	{ .name = "random-writes", .run = random_writes },
+	{ .name = "aging", .run = aging },
 	{ .name = "random-reads", .run = random_reads },
 	{ .name = "stream", .run = stream },
 	{ .name = "discard", .run = discard },

@@ -173,12 +173,24 @@ static void fill(struct fabricator *fab, const struct rig_options *options)
 	write_record(fab);
 }
 
+static const char *const *name_domains(const struct rig_options *options)
+{
+	static char names[LRC_MAX_MEMBERS][LRC_DOMAIN_SIZE];
+	static const char *domains[LRC_MAX_MEMBERS];
+
+	for (unsigned int i = 0; options->domains && i < options->members; i++) {
+		scnprintf(names[i], sizeof(names[i]), "host%u", i % options->domains);
+		domains[i] = names[i];
+	}
+	return options->domains ? domains : NULL;
+}
+
 void rig_fabricate(struct rig *rig)
 {
 	const struct rig_options *options = &rig->options;
 	const struct lrc_format_options format = {
 		.name = "scale", .layout = { 12, 2, 2 }, .spare = options->members > 16,
-		.geo.slot_blocks = options->slot_blocks,
+		.geo.slot_blocks = options->slot_blocks, .fault_domains = name_domains(options),
 	};
 	static struct fabricator fab;
 	struct shelf *shelf = &rig->shelf;

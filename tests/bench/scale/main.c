@@ -21,7 +21,7 @@ static void usage(void)
 {
 	fputs("usage: scale [--members N] [--tb SIZE] [--fill PERCENT] [--aged] [--span GIB]\n"
 	      "             [--slot KIB] [--seconds N] [--depth N] [--ram GIB] [--set NAME=NUMBER]\n"
-	      "             [-v] CASE...\n"
+	      "             [--domains N] [-v] CASE...\n"
 	      "cases:", stderr);
 	for (const struct scale_case *each = scale_cases; each->name; each++)
 		fprintf(stderr, " %s", each->name);
@@ -70,6 +70,8 @@ static void take_option(int option)
 		options->terabytes = number(optarg, 0.0001, 100);
 	else if (option == 'l')
 		options->slot_blocks = (u32)number(optarg, 256, 32768) / 4;
+	else if (option == 'o')
+		options->domains = (unsigned int)number(optarg, 4, LRC_MAX_MEMBERS);
 	else if (option == 'f')
 		options->fill = (unsigned int)number(optarg, 0, 100);
 	else if (option == 'a')
@@ -129,7 +131,7 @@ int main(int argc, char **argv)
 		{ "span", required_argument, NULL, 'p' }, { "seconds", required_argument, NULL, 's' },
 		{ "depth", required_argument, NULL, 'd' }, { "ram", required_argument, NULL, 'r' },
 		{ "set", required_argument, NULL, 'e' }, { "slot", required_argument, NULL, 'l' },
-		{ NULL },
+		{ "domains", required_argument, NULL, 'o' }, { NULL },
 	};
 	int option;
 

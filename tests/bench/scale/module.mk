@@ -6,7 +6,8 @@ SCALE_WRAPPED := lrc_block_checksum shim_mutex_lock mutex_unlock shim_task_preem
 	lrc_code_margin lrc_cleaner_must_empty
 
 $(eval $(call program,$(SCALE_BENCH),opt,fiber,$(wildcard tests/bench/scale/*.c) \
-	tests/bench/timed/disk.c tests/vm/drives/timing.c,-lm $(SCALE_WRAPPED:%=-Xlinker --wrap=%)))
+	tests/bench/timed/disk.c tests/vm/drives/timing.c userspace/model/cleaning.c, \
+	-lm $(SCALE_WRAPPED:%=-Xlinker --wrap=%)))
 
 TEST_DEPS += $(SCALE_BENCH)
 TEST_COMMANDS += '$(SCALE_BENCH) --members 20 --tb 0.003 --slot 256 --fill 60 --aged check-locks' \

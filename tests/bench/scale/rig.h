@@ -9,6 +9,7 @@
 struct rig_options {
 	unsigned int members;
 	double terabytes;	/* of each member */
+	unsigned int domains;	/* fault domains, which fabricated regions take no heed of */
 	u32 slot_blocks;	/* 0 for the default */
 	unsigned int fill;	/* the percentage of the device that is written, from its start */
 	bool aged;		/* by random overwrites; otherwise it was written once, in order */

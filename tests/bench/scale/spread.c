@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <math.h>
 
+#include "model/cleaning.h"
 #include "spread.h"
 
 static u64 multiply(u64 a, u64 b, u64 modulus)
@@ -22,19 +23,6 @@ static u64 invert(s64 value, s64 modulus)
 	return rest == 1 ? (before + modulus) % modulus : 0;
 }
 
-/* A region's live share decays exponentially until it is cleaned. This is what is left then. */
-static double victim_share(double mean)
-{
-	double low = 1e-9, high = 1 - 1e-9;
-
-	for (int i = 0; i < 60; i++) {
-		double middle = (low + high) / 2;
-
-		*((middle - 1) / log(middle) < mean ? &low : &high) = middle;
-	}
-	return high;
-}
-
 static void add_cohort(struct spread *spread, u64 *placed, u64 regions, u32 live)
 {
 	regions = live ? min(regions, (spread->items - *placed) / live) : 0;
@@ -49,7 +37,7 @@ static void add_cohort(struct spread *spread, u64 *placed, u64 regions, u32 live
 void spread_init(struct spread *spread, u64 items, u32 first_region, u32 regions,
 		 u32 region_blocks)
 {
-	double victim = regions ? victim_share((double)items / regions / region_blocks) : 1;
+	double victim = cleaning_victim_share(regions ? (double)items / regions / region_blocks : 1);
 	u64 placed = 0;
 
 	*spread = (struct spread){

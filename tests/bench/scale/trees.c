@@ -99,7 +99,7 @@ void trees_entries(const struct trees *trees, u8 tree, u8 level, u64 index,
 		   struct lrc_disk_page *page)
 {
 	memset(page, 0, sizeof(*page));
-	if (tree >= LRC_NR_TREES || level >= LRC_MAX_HEIGHT)
+	if (!trees->data.items || tree >= LRC_NR_TREES || level >= LRC_MAX_HEIGHT)
 		return;
 	for (u64 i = 0, key = index * LRC_FANOUT; i < LRC_FANOUT; i++, key++)
 		lrc_entry_encode(&page->entries[i], level ? page_pointer(trees, tree, level - 1, key) :

@@ -3,6 +3,11 @@
 #include "lrcctl/plan/plan.h"
 #include "lrcctl/util/json_put.h"
 #include "lrcctl/util/sheet.h"
+#include "model/cleaning.h"
+#include "space/capacity.h"
+
+/* The shares of dead space that are compared, in percent. */
+static const unsigned int dead_shares[] = { LRC_DEAD_PERCENT, 15, 25, 35 };
 
 static const char *const left_out[] = {
 	"failures that come together: a bad batch, a controller, power, fire",
@@ -97,6 +102,34 @@ static void print_losses(const struct plan *plan)
 	sheet_print(sheet);
 }
 
+/* The device's size that leaves this much dead. */
+static u64 size_with_dead(const struct array_figures *figures, unsigned int percent)
+{
+	return figures->usable_bytes / SZ_1M * (100 - percent) / (100 - LRC_DEAD_PERCENT) * SZ_1M;
+}
+
+static double moves_with_dead(unsigned int percent)
+{
+	return cleaning_moves(1 - percent / 100.0);
+}
+
+static void print_sizes(const struct plan *plan)
+{
+	static const char *const headings[] = { "DEAD SPACE", "SIZE", "MOVED", "SPEED", NULL };
+	struct libscols_table *sheet = sheet_new(headings, 0);
+
+	puts("\nA smaller --size makes random overwrites of a full device faster:\n");
+	for (size_t i = 0; i < ARRAY_SIZE(dead_shares); i++)
+		sheet_line(sheet, "%u%%\t%s\t%.1f\t%.1fx", dead_shares[i],
+			   format_size((double)size_with_dead(&plan->figures, dead_shares[i])).text,
+			   moves_with_dead(dead_shares[i]),
+			   (1 + moves_with_dead(LRC_DEAD_PERCENT)) /
+				   (1 + moves_with_dead(dead_shares[i])));
+	sheet_print(sheet);
+	puts("\nMOVED: blocks that the cleaner moves for each one written, by a model of uniform\n"
+	     "writes. SPEED follows from that alone. Space that is trimmed counts as dead.");
+}
+
 void plan_print_text(const struct plan *plan)
 {
 	const struct model_assumptions *assume = &plan->assume;
@@ -123,6 +156,7 @@ void plan_print_text(const struct plan *plan)
 	printf("  stripe MTTDL     %.2g years, in the Azure paper's cluster of %d nodes\n\n",
 	       plan->stripe_mttdl_years, PAPER_NODES);
 	print_losses(plan);
+	print_sizes(plan);
 
 	printf("\nAssumed: a full array; %.3g%% of disks fail each year; each rebuilds at %.0f MB/s;\n",
 	       100 * assume->failures_per_year, assume->disk_rate / 1e6);
@@ -168,6 +202,19 @@ static void add_losses(json_object *doc, const struct plan *plan)
 	}
 }
 
+static void add_sizes(json_object *doc, const struct plan *plan)
+{
+	json_object *sizes = json_put_list(doc, "sizes");
+
+	for (size_t i = 0; i < ARRAY_SIZE(dead_shares); i++) {
+		json_object *size = json_put_object(sizes, NULL);
+
+		json_put_number(size, "dead_percent", dead_shares[i]);
+		json_put_number(size, "size_bytes", size_with_dead(&plan->figures, dead_shares[i]));
+		json_put_real(size, "moved_per_write", moves_with_dead(dead_shares[i]));
+	}
+}
+
 void plan_print_json(const struct plan *plan)
 {
 	json_object *doc = must(json_object_new_object()), *part;
@@ -175,6 +222,7 @@ void plan_print_json(const struct plan *plan)
 	add_figures(doc, &plan->figures);
 	json_put_real(doc, "mttdl_years", plan->stripe_mttdl_years);
 	add_losses(doc, plan);
+	add_sizes(doc, plan);
 	json_put_number(doc, "disks", plan->array.nr_disks);
 	json_put_number(doc, "raw_bytes", plan->figures.raw_bytes);
 	json_put_number(doc, "spare", plan->array.spare);
