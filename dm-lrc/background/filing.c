@@ -103,5 +103,5 @@ struct list_head *lrc_victim_list_for(struct lrc_pool *pool, const struct lrc_re
 		scale = LRC_MAX_FRAGMENTS * slot_blocks;
 	}
 	return &census->victims[class][lrc_cleaner_must_empty(pool, region)]
-			       [live * (LRC_LIVE_BUCKETS - 1) / scale];
+			       [min(live, scale) * (LRC_LIVE_BUCKETS - 1) / scale];
 }

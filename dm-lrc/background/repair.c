@@ -220,11 +220,11 @@ static struct lrc_region *find_work(struct lrc_repair *repair, struct lrc_need *
 			lrc_region_need(pool, region, need);
 			if (region->filing.queue >= LRC_QUEUED_READY)
 				return region;
-		} else if (!lrc_job_wanted(pool, LRC_JOB_RESHAPE) ||
-			   lrc_job_paused(pool, LRC_JOB_RESHAPE) ||
-			   (repair->laps - first >= laps && !repair->first_lap)) {
-			return NULL;
 		} else {
+			if (!lrc_job_wanted(pool, LRC_JOB_RESHAPE) ||
+			    lrc_job_paused(pool, LRC_JOB_RESHAPE) ||
+			    (repair->laps - first >= laps && !repair->first_lap))
+				return NULL;
 			region = next_unbalanced(repair, need);
 			if (region)
 				return region;

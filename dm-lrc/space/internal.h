@@ -17,6 +17,10 @@ struct lrc_space {
 	/* LRC_REGION_MISPLACED is right if these are equal. */
 	u64 rules_version, judged_version;
 	unsigned long weakest;		/* the id of the region that last lacked a margin */
+	/* Descriptors with at least this width, and the first id not yet tried for another. */
+	struct {
+		u32 width, count, next;
+	} prepared;
 	struct list_head spare_regions;
 	struct list_head dirty_regions;	/* that the next checkpoint saves */
 	struct list_head unsealed;	/* regions that are open, closed or sealing */

@@ -193,50 +193,65 @@ struct lrc_region *lrc_region_install(struct lrc_pool *pool, u32 id, unsigned in
 	return region;
 }
 
+/* For another width than the last, which descriptors are of use has to be found out afresh. */
+static void recount_descriptors(struct lrc_space *space, unsigned int width)
+{
+	struct lrc_region *region;
+	unsigned long id;
+
+	space->prepared.width = width;
+	space->prepared.count = 0;
+	space->prepared.next = 1;
+	xa_for_each(&space->regions, id, region) {
+		space->prepared.count += region->width >= width;
+		if (region->state == LRC_REGION_UNUSED && list_empty(&region->dirty))
+			list_add_tail(&region->dirty, &space->spare_regions);
+		cond_resched();
+	}
+}
+
 int lrc_regions_preallocate(struct lrc_pool *pool, unsigned int width)
 {
 	struct lrc_space *space = pool->space;
 	struct lrc_region *region;
 	struct lrc_member *member;
-	u64 slots = 0, wanted, wide = 0;
-	unsigned long id;
-	int err = 0;
+	u64 slots = 0, wanted;
 
 	lockdep_assert_held(&pool->lock);
 	lrc_for_each_member(pool, member)
 		slots += slots_of(pool, member)->total;
 	wanted = div_u64(slots, width) + 1;
-	xa_for_each(&space->regions, id, region)
-		wide += region->width >= width;
+	if (width != space->prepared.width)
+		recount_descriptors(space, width);
 
-	for (id = 1; id <= LRC_MAX_REGION_ID && wide < wanted; id++) {
-		region = xa_load(&space->regions, id);
+	for (; space->prepared.next <= LRC_MAX_REGION_ID && space->prepared.count < wanted;
+	     space->prepared.next++) {
+		region = xa_load(&space->regions, space->prepared.next);
 		if (region && (region->width >= width || region->state != LRC_REGION_UNUSED))
 			continue;
-		if (!lrc_region_install(pool, id, width)) {
-			err = -ENOMEM;
-			break;
-		}
-		wide++;
+		region = lrc_region_install(pool, space->prepared.next, width);
+		if (!region)
+			return -ENOMEM;
+		list_add_tail(&region->dirty, &space->spare_regions);
+		space->prepared.count++;
 		cond_resched();
 	}
-	/* Even after a failure, since the new descriptors have replaced spare ones. */
-	xa_for_each(&space->regions, id, region)
-		if (region->state == LRC_REGION_UNUSED && list_empty(&region->dirty))
-			list_add_tail(&region->dirty, &space->spare_regions);
-	return err;
+	return 0;
 }
 
 static struct lrc_region *take_spare(struct lrc_pool *pool, unsigned int width)
 {
 	struct lrc_region *region;
 
-	/* One that a conversion has outgrown stays off the list until the next preallocation. */
+	/* One that a conversion has outgrown stays off the list until the width changes. */
 	while ((region = list_first_entry_or_null(&pool->space->spare_regions, struct lrc_region,
 						  dirty))) {
 		list_del_init(&region->dirty);
 		if (region->width >= width)
 			break;
+		/* A conversion that was only tried may have counted it. */
+		if (region->width >= pool->space->prepared.width)
+			pool->space->prepared.width = 0;
 	}
 	return region;
 }

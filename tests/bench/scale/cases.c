@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What is measured. To add a case, write a function and name it in scale_cases[]. */
+#include <err.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -149,6 +150,11 @@ static void work_and_report(struct rig *rig, const char *what)
 
 static void locks(struct rig *rig)
 {
+	struct lrc_error why;
+
+	/* At full speed, each second of a rebuild on 100 disks costs a minute of real time. */
+	if (lrc_array_set(rig->array, LRC_SET_REPAIR_MAX_RATE, 16ULL * SZ_1M, &why))
+		errx(1, "cannot limit repair: %s", why.text);
 	locks_watch(rig->pool);
 	work_and_report(rig, "healthy");
 	rig_set_state(rig, 1, LRC_MEMBER_OFFLINE);

@@ -6,13 +6,13 @@
 #include <shim/task.h>
 
 #include "rig.h"
+#include "wrapped.h"
 
 static struct mutex *watched;
 static struct shim_task *holder;
 static struct hold present, longest;
 static u64 since, visits;
 
-void __real_shim_mutex_lock(struct mutex *lock, const char *site);
 void __wrap_shim_mutex_lock(struct mutex *lock, const char *site)
 {
 	__real_shim_mutex_lock(lock, site);
@@ -23,7 +23,6 @@ void __wrap_shim_mutex_lock(struct mutex *lock, const char *site)
 	since = rig_cpu_ns();
 }
 
-void __real_mutex_unlock(struct mutex *lock);
 void __wrap_mutex_unlock(struct mutex *lock)
 {
 	if (lock == watched && holder) {
@@ -43,7 +42,6 @@ void __wrap_mutex_unlock(struct mutex *lock)
 }
 
 /* All fibers share one thread's clock, so no other may run while the holder is timed. */
-void __real_shim_task_preempt(void);
 void __wrap_shim_task_preempt(void)
 {
 	if (!holder || holder != shim_task_self())
@@ -58,21 +56,18 @@ static void visit(void)
 	}
 }
 
-void *__real_xa_find(struct xarray *xa, unsigned long *index, unsigned long last, xa_mark_t filter);
 void *__wrap_xa_find(struct xarray *xa, unsigned long *index, unsigned long last, xa_mark_t filter)
 {
 	visit();
 	return __real_xa_find(xa, index, last, filter);
 }
 
-int __real_lrc_code_margin(const struct lrc_code *code, u64 lost);
 int __wrap_lrc_code_margin(const struct lrc_code *code, u64 lost)
 {
 	visit();
 	return __real_lrc_code_margin(code, lost);
 }
 
-bool __real_lrc_cleaner_must_empty(const struct lrc_pool *pool, const struct lrc_region *region);
 bool __wrap_lrc_cleaner_must_empty(const struct lrc_pool *pool, const struct lrc_region *region)
 {
 	visit();

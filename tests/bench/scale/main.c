@@ -17,7 +17,7 @@ static struct rig rig = {
 	.options = { .members = 16, .terabytes = 20, .fill = 100, .seconds = 60, .depth = 32 },
 };
 
-static void usage(void)
+static void show_help(void)
 {
 	fputs("usage: scale [--members N] [--tb SIZE] [--fill PERCENT] [--aged] [--span GIB]\n"
 	      "             [--slot KIB] [--seconds N] [--depth N] [--ram GIB] [--set NAME=NUMBER]\n"
@@ -29,7 +29,7 @@ static void usage(void)
 	exit(2);
 }
 
-static double number(const char *text, double least, double most)
+static double in_range(const char *text, double least, double most)
 {
 	char *end;
 	double value = strtod(text, &end);
@@ -44,8 +44,8 @@ static void set(char *text)
 	int setting = lrc_setting_find(strsep(&text, "="));
 
 	if (setting < 0 || !text)
-		usage();
-	rig.options.settings[setting] = 1 + (u64)number(text, 0, 1e18);
+		show_help();
+	rig.options.settings[setting] = 1 + (u64)in_range(text, 0, 1e18);
 }
 
 static void set_ram(double gibibytes)
@@ -65,31 +65,31 @@ static void take_option(int option)
 	struct rig_options *options = &rig.options;
 
 	if (option == 'm')
-		options->members = (unsigned int)number(optarg, 16, LRC_MAX_MEMBERS);
+		options->members = (unsigned int)in_range(optarg, 16, LRC_MAX_MEMBERS);
 	else if (option == 't')
-		options->terabytes = number(optarg, 0.0001, 100);
+		options->terabytes = in_range(optarg, 0.0001, 100);
 	else if (option == 'l')
-		options->slot_blocks = (u32)number(optarg, 256, 32768) / 4;
+		options->slot_blocks = (u32)in_range(optarg, 256, 32768) / 4;
 	else if (option == 'o')
-		options->domains = (unsigned int)number(optarg, 4, LRC_MAX_MEMBERS);
+		options->domains = (unsigned int)in_range(optarg, 4, LRC_MAX_MEMBERS);
 	else if (option == 'f')
-		options->fill = (unsigned int)number(optarg, 0, 100);
+		options->fill = (unsigned int)in_range(optarg, 0, 100);
 	else if (option == 'a')
 		options->aged = true;
 	else if (option == 'p')
-		options->span_gib = number(optarg, 0.001, 1e9);
+		options->span_gib = in_range(optarg, 0.001, 1e9);
 	else if (option == 's')
-		options->seconds = (unsigned int)number(optarg, 1, 1e6);
+		options->seconds = (unsigned int)in_range(optarg, 1, 1e6);
 	else if (option == 'd')
-		options->depth = (unsigned int)number(optarg, 1, 1024);
+		options->depth = (unsigned int)in_range(optarg, 1, 1024);
 	else if (option == 'r')
-		set_ram(number(optarg, 0.1, 1024));
+		set_ram(in_range(optarg, 0.1, 1024));
 	else if (option == 'e')
 		set(optarg);
 	else if (option == 'v')
 		shim_log_hook = NULL;
 	else
-		usage();
+		show_help();
 }
 
 /* The process ends with the array running, since stopping a large one takes long. */
@@ -114,7 +114,7 @@ static bool run_apart(const char *name)
 	while (which->name && strcmp(which->name, name) != 0)
 		which++;
 	if (!which->name)
-		usage();
+		show_help();
 	child = fork();
 	if (!child) {
 		fiber_run(&(struct fiber_options){ .seed = 1, .cpus = 8 }, run_case, (void *)which);
@@ -142,7 +142,7 @@ int main(int argc, char **argv)
 	while ((option = getopt_long(argc, argv, "v", known, NULL)) != -1)
 		take_option(option);
 	if (optind == argc)
-		usage();
+		show_help();
 	for (; optind < argc; optind++)
 		if (!run_apart(argv[optind]))
 			errx(1, "%s failed", argv[optind]);

@@ -6,7 +6,7 @@
 
 static u64 multiply(u64 a, u64 b, u64 modulus)
 {
-	return (unsigned __int128)a * b % modulus;
+	return (__uint128_t)a * b % modulus;
 }
 
 /* Returns 0 if @value has no inverse. */
@@ -56,7 +56,8 @@ void spread_init(struct spread *spread, u64 items, u32 first_region, u32 regions
 	/* The golden ratio keeps neighbours furthest apart. */
 	spread->stride = (u64)((double)items * 0.6180339887);
 	do {
-		spread->inverse = invert((s64)++spread->stride, (s64)items);
+		spread->stride++;
+		spread->inverse = invert((s64)spread->stride, (s64)items);
 	} while (!spread->inverse);
 }
 

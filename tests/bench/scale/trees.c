@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "trees.h"
+#include "wrapped.h"
 
 #define SERIAL_MARK	0xfab1ca7eULL
 #define PAGE_CHECKSUM	0x5ca1ab1eU
@@ -13,7 +14,6 @@ u64 trees_serial(u32 region)
  * A true root would depend on the checksums of all 600 GiB below it. So every fabricated page
  * is declared to have the same checksum. This is the only change to the engine.
  */
-u32 __real_lrc_block_checksum(enum lrc_checksum_kind kind, const void *block);
 u32 __wrap_lrc_block_checksum(enum lrc_checksum_kind kind, const void *block)
 {
 	const struct lrc_disk_page *page = block;
