@@ -66,6 +66,16 @@ static void look(struct lrc_pool *pool, struct lrc_outlook *outlook)
 	outlook->over_limit = limit && census_of(pool)->totals.with[LRC_TRAIT_ON_FAILED] > limit;
 }
 
+static bool same_outlook(const struct lrc_outlook *a, const struct lrc_outlook *b)
+{
+	return !memcmp(a->members, b->members, sizeof(a->members)) &&
+	       a->policy.threshold == b->policy.threshold &&
+	       a->policy.eager_on_failure == b->policy.eager_on_failure &&
+	       a->policy.degraded_limit == b->policy.degraded_limit &&
+	       a->jobs_wanted == b->jobs_wanted && a->jobs_paused == b->jobs_paused &&
+	       a->conversion == b->conversion && a->over_limit == b->over_limit;
+}
+
 bool lrc_census_current(struct lrc_pool *pool)
 {
 	struct lrc_census *census = census_of(pool);
@@ -74,9 +84,9 @@ bool lrc_census_current(struct lrc_pool *pool)
 
 	lockdep_assert_held(&pool->lock);
 	look(pool, &now);
-	if (!memcmp(&now, &census->outlook, sizeof(now)))
+	if (same_outlook(&now, &census->outlook))
 		return !census->cursor;
-	memcpy(&census->outlook, &now, sizeof(now));
+	census->outlook = now;
 	census->cursor = 1;
 	for (i = 0; i < LRC_MEMBER_INDEXES; i++)
 		if (now.members[i] & LRC_SEEN_ONLINE)

@@ -35,7 +35,7 @@ enum lrc_victim_class {
 #define LRC_SEEN_FAILED		BIT(3)
 #define LRC_SEEN_WRITTEN_OFF	BIT(4)
 
-/* All that a region's needs depend on, besides the region. Two are compared as bytes. */
+/* All that a region's needs depend on, besides the region. */
 struct lrc_outlook {
 	u8 members[LRC_MEMBER_INDEXES];
 	unsigned int usable;

@@ -35,7 +35,7 @@ static void report_load(struct rig *rig, const struct load *load)
 	if (load->blocks == 1)
 		rig_report(rig, "rate", rate, "IOPS");
 	else
-		rig_report(rig, "rate", rate * load->blocks / MIB_BLOCKS, "MiB/s");
+		rig_report(rig, "rate", rate * load->blocks * LRC_BLOCK_SIZE / SZ_1M, "MiB/s");
 	rig_report(rig, "longest wait", seconds(load->longest_ns), "s");
 	report_each(rig, load, "member reads", cost->disks.reads, 1);
 	report_each(rig, load, "pages read", cost->counters[LRC_COUNT_PAGE_READS], 1);
@@ -129,7 +129,7 @@ static void report_hold(struct rig *rig, const char *what)
 	struct hold hold = locks_longest();
 	char unit[128];
 
-	snprintf(unit, sizeof(unit), "ms at %s", hold.site);
+	snprintf(unit, sizeof(unit), "ms at %s; %llu visits", hold.site, hold.visits);
 	rig_report(rig, what, (double)hold.ns / NSEC_PER_MSEC, unit);
 }
 
@@ -230,5 +230,5 @@ const struct scale_case scale_cases[] = {
 	{ .name = "table-writes", .run = table_writes },
 	{ .name = "check-locks", .run = check_locks, .loses_members = true },
 	{ .name = "check-table", .run = check_table },
-	{ NULL },
+	{}
 };

@@ -23,10 +23,10 @@ struct fabricator {
 
 static void shuffle(u16 *members, unsigned int count)
 {
-	for (unsigned int i = count - 1; i; i--) {
-		unsigned int other = get_random_u32() % (i + 1);
+	for (; count > 1; count--) {
+		unsigned int other = get_random_u32() % count;
 
-		swap(members[i], members[other]);
+		swap(members[count - 1], members[other]);
 	}
 }
 

@@ -17,7 +17,7 @@ static struct rig rig = {
 	.options = { .members = 16, .terabytes = 20, .fill = 100, .seconds = 60, .depth = 32 },
 };
 
-static void show_help(void)
+static __noreturn void show_help(void)
 {
 	fputs("usage: scale [--members N] [--tb SIZE] [--fill PERCENT] [--aged] [--span GIB]\n"
 	      "             [--slot KIB] [--seconds N] [--depth N] [--ram GIB] [--set NAME=NUMBER]\n"
@@ -41,11 +41,16 @@ static double in_range(const char *text, double least, double most)
 
 static void set(char *text)
 {
-	int setting = lrc_setting_find(strsep(&text, "="));
+	char *equals = strchr(text, '=');
+	int setting;
 
-	if (setting < 0 || !text)
+	if (!equals)
 		show_help();
-	rig.options.settings[setting] = 1 + (u64)in_range(text, 0, 1e18);
+	*equals = '\0';
+	setting = lrc_setting_find(text);
+	if (setting < 0)
+		show_help();
+	rig.options.settings[setting] = 1 + (u64)in_range(equals + 1, 0, 1e18);
 }
 
 static void set_ram(double gibibytes)
@@ -131,7 +136,7 @@ int main(int argc, char **argv)
 		{ "span", required_argument, NULL, 'p' }, { "seconds", required_argument, NULL, 's' },
 		{ "depth", required_argument, NULL, 'd' }, { "ram", required_argument, NULL, 'r' },
 		{ "set", required_argument, NULL, 'e' }, { "slot", required_argument, NULL, 'l' },
-		{ "domains", required_argument, NULL, 'o' }, { NULL },
+		{ "domains", required_argument, NULL, 'o' }, {},
 	};
 	int option;
 

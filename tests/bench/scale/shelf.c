@@ -41,7 +41,7 @@ union block {
 
 static void *zeros(size_t bytes)
 {
-	void *memory = calloc(1, bytes);
+	void *memory = calloc(1, max_t(size_t, bytes, 1));
 
 	if (!memory)
 		errx(1, "no memory for the disks");
