@@ -14,7 +14,7 @@
 
 static struct lrc_delta *create(void)
 {
-	return lrc_delta_create(&(struct lrc_delta_limits){ SIZE, WORDS, PAGES }, WORDS);
+	return lrc_delta_create(&(struct lrc_delta_limits){ SIZE, WORDS, PAGES, SZ_1M }, WORDS);
 }
 
 static struct lrc_entry place(u32 offset)
@@ -84,6 +84,43 @@ static void the_latest_of_a_write_and_a_discard_wins(void **state)
 	lrc_delta_destroy(delta);
 }
 
+static void a_range_grows_unless_that_would_change_history(void **state)
+{
+	struct lrc_delta *delta = create();
+
+	assert_false(lrc_delta_extend(delta, 100, 100));
+	lrc_delta_discard(delta, 100, 100);
+	write_at(delta, 250, 1, 0);
+	assert_false(lrc_delta_extend(delta, 201, 100));
+	assert_true(lrc_delta_extend(delta, 200, 100));
+	assert_true(lrc_delta_extend(delta, 0, 100));
+	assert_int_equal(delta->ranges[0].end - delta->ranges[0].first, 300);
+	assert_int_equal(lrc_delta_discarded(delta, 0), 1);
+
+	write_at(delta, 299, 1, 1);
+	assert_false(lrc_delta_extend(delta, 300, 100));
+	lrc_delta_discard(delta, 300, 100);
+	delta->fixed_ranges = delta->nr_ranges;
+	assert_false(lrc_delta_extend(delta, 400, 100));
+	lrc_delta_destroy(delta);
+}
+
+static void zones_show_every_write_even_after_the_device_grew(void **state)
+{
+	struct lrc_delta *delta = create();
+
+	for (u64 block = 1000; block < 64ULL * SZ_1M; block += block / 3) {
+		lrc_delta_clear(delta);
+		assert_false(lrc_delta_may_map(delta, 0, 64ULL * SZ_1M));
+		write_at(delta, block, 1, 0);
+		assert_true(lrc_delta_may_map(delta, block, 1));
+		assert_true(lrc_delta_may_map(delta, 0, block + 1));
+		assert_true(lrc_delta_may_map(delta, block / 2, block));
+		assert_false(lrc_delta_may_map(delta, block + 100, 1));
+	}
+	lrc_delta_destroy(delta);
+}
+
 static void hot_blocks_stand_once_in_their_bucket(void **state)
 {
 	for (u32 count = 1; count <= 8; count += 7) {
@@ -128,11 +165,12 @@ static void expect_model(const struct lrc_delta *delta, const u32 *model, u32 bl
 static void overlapping_extents_read_back_as_an_array_of_blocks_does(void **state)
 {
 	/* So small that unrelated keys share buckets. */
-	struct lrc_delta *delta = lrc_delta_create(&(struct lrc_delta_limits){ 256, 1536, 9 }, 1536);
+	const struct lrc_delta_limits limits = { 256, 1536, 9, 600 };
+	struct lrc_delta *delta = lrc_delta_create(&limits, limits.words);
 	u32 model[600], dice = 1, offset = 2;
 
 	for (u32 step = 0; step < 20000; step++) {
-		u32 block = roll(&dice, 500), kind = roll(&dice, 40);
+		u32 block = roll(&dice, 500), kind = roll(&dice, 12);
 		u32 count = roll(&dice, 2) ? 1 : 1 + roll(&dice, 16);
 
 		if (!(step % 40)) {
@@ -142,7 +180,8 @@ static void overlapping_extents_read_back_as_an_array_of_blocks_does(void **stat
 		}
 		if (!kind) {
 			count += 32;
-			lrc_delta_discard(delta, block, count);
+			if (!lrc_delta_extend(delta, block, count))
+				lrc_delta_discard(delta, block, count);
 		} else if (kind < 5) {
 			lrc_delta_write(delta, block, count, LRC_ENTRY_NONE, NULL);
 		} else {
@@ -160,6 +199,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(scattered_writes_fill_it_by_the_pages_they_touch),
 		cmocka_unit_test(the_latest_of_a_write_and_a_discard_wins),
+		cmocka_unit_test(a_range_grows_unless_that_would_change_history),
+		cmocka_unit_test(zones_show_every_write_even_after_the_device_grew),
 		cmocka_unit_test(hot_blocks_stand_once_in_their_bucket),
 		cmocka_unit_test(a_stream_fills_it_by_its_blocks_and_small_writes_by_their_words),
 		cmocka_unit_test(overlapping_extents_read_back_as_an_array_of_blocks_does),
