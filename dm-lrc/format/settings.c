@@ -45,7 +45,7 @@ const struct lrc_setting_info lrc_settings[LRC_NR_SETTINGS] = {
 		"RAM for map pages; 0 is 36 MiB, plus up to 2 MiB per TiB of members", { NULL } },
 	[LRC_SET_READ_CACHE] = {
 		"read_cache", LRC_UNIT_BYTES, 10 * SZ_1M, 0, SZ_256M,
-		"RAM for chunks read ahead around a lost fragment", { NULL } },
+		"RAM for chunks that are read ahead; unless it is set, more is borrowed", { NULL } },
 	[LRC_SET_WRITE_BEHIND] = {
 		"write_behind", LRC_UNIT_MILLISECONDS, 5 * SECOND, 10, DAY,
 		"how long a write may stay in RAM without a flush", { NULL } },

@@ -54,7 +54,7 @@ struct lrc_dev {
 	const struct lrc_dev_ops *ops;
 	const char *name;	/* for messages; major:minor in the kernel */
 	u64 blocks;
-	bool can_discard;
+	bool can_discard;	/* cleared under pool->lock, if it stalls in one */
 	bool rotational;
 	refcount_t refs;	/* starts at 1; each I/O in flight holds one */
 	atomic_t overdue;	/* starts at 0; I/O that was given up on, and is still out */
