@@ -57,7 +57,7 @@ static u64 fragments_to_read(const struct lrc_scan *scan, u32 row)
 }
 
 /* Asks for the rows up to @end, or for about @most chunks. */
-static void send_burst(struct lrc_scan *scan, u32 end, u32 most)
+static void send_burst(struct lrc_scan *scan, u32 end, u32 most, bool wait)
 {
 	struct lrc_prefetch prefetch;
 	bool room = true;
@@ -70,7 +70,10 @@ static void send_burst(struct lrc_scan *scan, u32 end, u32 most)
 		room = lrc_lookahead_add(&scan->ahead, &prefetch, scan->region, row,
 					 fragments_to_read(scan, row));
 	}
-	lrc_prefetch_submit(&prefetch);
+	if (wait)
+		lrc_lookahead_read_now(&scan->ahead, &prefetch);
+	else
+		lrc_prefetch_submit(&prefetch);
 }
 
 void lrc_scan_read_ahead(struct lrc_scan *scan)
@@ -88,10 +91,7 @@ void lrc_scan_read_ahead(struct lrc_scan *scan)
 		scan->burst_row = scan->row;
 	}
 	while (scan->ahead_row < plan->end &&
-	       (gentle ? scan->ahead_row : scan->burst_row) < step_end) {
+	       (gentle ? scan->ahead_row : scan->burst_row) < step_end)
 		send_burst(scan, min(plan->end, scan->ahead_row + rows),
-			   gentle ? chunks : chunks / 2);
-		if (gentle)
-			lrc_lookahead_wait(&scan->ahead);
-	}
+			   gentle ? chunks : chunks / 2, gentle);
 }

@@ -64,10 +64,14 @@ bool lrc_lookahead_add(struct lrc_lookahead *ahead, struct lrc_prefetch *prefetc
 	return true;
 }
 
-void lrc_lookahead_wait(struct lrc_lookahead *ahead)
+void lrc_lookahead_read_now(struct lrc_lookahead *ahead, struct lrc_prefetch *prefetch)
 {
 	struct lrc_chunk *chunk;
 
+	/* A busy member gets early reads one burst after another, and is slow to begin each. */
+	list_for_each_entry(chunk, &prefetch->reads, link)
+		chunk->io.early = false;
+	lrc_prefetch_submit(prefetch);
 	list_for_each_entry(chunk, &ahead->chunks, loan)
 		if (!lrc_member_slow(chunk->member))
 			lrc_chunk_sleep(chunk);

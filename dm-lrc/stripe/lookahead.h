@@ -58,10 +58,13 @@ bool lrc_lookahead_add(struct lrc_lookahead *ahead, struct lrc_prefetch *prefetc
 		       const struct lrc_region *region, u32 row, u64 fragments);
 
 /**
- * lrc_lookahead_wait() - Wait for all the reads, but for those that a slow member has.
+ * lrc_lookahead_read_now() - Submit a prefetch as reads that somebody waits for, and wait.
  * @ahead: the lookahead
+ * @prefetch: has only its reads
+ *
+ * Those that a slow member has are not waited for.
  */
-void lrc_lookahead_wait(struct lrc_lookahead *ahead);
+void lrc_lookahead_read_now(struct lrc_lookahead *ahead, struct lrc_prefetch *prefetch);
 
 /**
  * lrc_lookahead_take() - Give a stripe those of its to_read chunks that were read ahead.

@@ -107,12 +107,14 @@ static void replace_disk(struct rig *rig)
 
 static void measure_repair(struct rig *rig, const char *what)
 {
+	u64 before = counter(rig, LRC_COUNT_REPAIRED_BYTES);
 	struct meter meter = meter_start(rig);
 
 	measure_middle(rig, what, LRC_COUNT_REPAIRED_BYTES,
 		       rig_status(rig)->jobs[LRC_JOB_REBUILD].total);
 	await_job(rig, LRC_JOB_REBUILD);
-	meter_stop(&meter, "the same, from start to end", counter(rig, LRC_COUNT_REPAIRED_BYTES));
+	meter_stop(&meter, "the same, from start to end",
+		   counter(rig, LRC_COUNT_REPAIRED_BYTES) - before);
 }
 
 static void rebuild(const struct machine *machine, u64 bytes)
