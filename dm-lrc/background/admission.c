@@ -59,6 +59,27 @@ bool lrc_counts_stale(struct lrc_pool *pool, s64 writes)
 	return stats.writes >= writes || stats.discarding;
 }
 
+/*
+ * Whether the last checkpoint freed much of what users wrote meanwhile, with no cleaning. That is
+ * so when they overwrite in the order in which they wrote, and a victim would soon be dead anyway.
+ */
+bool lrc_room_comes_back(struct lrc_pool *pool)
+{
+	struct lrc_cleaner *cleaner = pool->cleaner;
+	u64 written = lrc_wp_rows_opened(pool, LRC_WP_USER) * lrc_user_row_blocks(pool);
+	s64 room = lrc_room(pool), spent = (s64)(written - cleaner->written), freed;
+
+	if (cleaner->released != lrc_checkpoint_released(pool)) {
+		freed = room - cleaner->room + spent - cleaner->won;
+		cleaner->comes_back = freed >= max(spent / 4, in_blocks(pool, 1) / 2);
+		cleaner->released = lrc_checkpoint_released(pool);
+		cleaner->written = written;
+		cleaner->room = room;
+		cleaner->won = 0;
+	}
+	return cleaner->comes_back;
+}
+
 void lrc_cleaner_kick(struct lrc_pool *pool)
 {
 	if (lrc_pool_running(pool))
@@ -144,6 +165,7 @@ void lrc_cleaner_account(struct lrc_pool *pool, const struct lrc_region *victim,
 	mutex_lock(lrc_open_lock(pool));
 	gain = (s64)(progress - cleaner->progress) - moved;
 	cleaner->progress = progress;
+	cleaner->won += gain;
 	cleaner->credit += max_t(s64, writers_share(pool, gain), DIV_ROUND_UP(done, MIN_CREDIT_SHARE));
 	cleaner->credit = min(cleaner->credit, most);
 	mutex_unlock(lrc_open_lock(pool));

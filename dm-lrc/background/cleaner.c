@@ -27,6 +27,7 @@ struct candidates {
 	u32 most_dead;		/* of the data regions so far */
 	s64 most_live;		/* that there is room to move */
 	bool unsealed_forced_move;
+	bool put_off;		/* the next checkpoint is likely to make room by itself */
 };
 
 static u32 capacity_of(const struct lrc_pool *pool, const struct lrc_region *region)
@@ -183,7 +184,7 @@ static struct lrc_region *choose(struct lrc_pool *pool, const struct candidates 
 	if (found->forced_move &&
 	    (now >= lrc_low_mark(pool) || !(++cleaner->turn % FORCED_MOVE_TURN)))
 		return found->forced_move;
-	if (now >= lrc_high_mark(pool) && !starved)
+	if ((now >= lrc_high_mark(pool) && !starved) || found->put_off)
 		return NULL;
 
 	/* Room that comes and goes without growing is not worth chasing for ever. */
@@ -215,6 +216,7 @@ static struct lrc_region *pick_victim(struct lrc_pool *pool, bool *checkpoint)
 	lock_for_choice(pool);
 	now = lrc_room(pool);
 	found.most_live = now - (s64)lrc_wp_room(pool, LRC_WP_USER);
+	found.put_off = lrc_room_comes_back(pool) && lrc_counts_stale(pool, lrc_user_row_blocks(pool));
 	survey(pool, &found);
 	if (lrc_job_wanted(pool, LRC_JOB_CONVERT) && !regions_with(pool, LRC_TRAIT_UNCONVERTED))
 		finish_conversion(pool);

@@ -35,6 +35,10 @@ struct lrc_cleaner {
 	u64 rows_seen;		/* rows that users had opened by then */
 	s64 best_room;		/* the most room that it has seen since */
 	u32 futile;		/* victims in a row that left no more room than that */
+	/* For lrc_room_comes_back(). All but the verdict are as of its last look at a checkpoint. */
+	bool comes_back;
+	u64 released, written;
+	s64 room, won;		/* won: by cleaning since then */
 	unsigned int turn;	/* counts victims, to give forced moves their share */
 
 	/* Guarded by the open lock. */
@@ -106,6 +110,7 @@ s64 lrc_high_mark(const struct lrc_pool *pool);
 s64 lrc_checkpoint_worth(const struct lrc_pool *pool);
 s64 lrc_user_row_blocks(const struct lrc_pool *pool);
 bool lrc_counts_stale(struct lrc_pool *pool, s64 writes);
+bool lrc_room_comes_back(struct lrc_pool *pool);
 /* Notes that @done more blocks are dealt with, and gives writers their share of what that won. */
 void lrc_cleaner_account(struct lrc_pool *pool, const struct lrc_region *victim,
 			 struct lrc_evacuation *result, u32 done, u32 moved);
