@@ -293,11 +293,13 @@ static u32 step_rows(const struct rebuild *job)
 		   2U);
 }
 
-/* Reads need the RAM more, unless all the workers write to one member, which sets the pace. */
+/* Reads need the RAM more, unless they are prompt and one member's writes set the pace. */
 static u32 chunks_to_gather(const struct rebuild *job)
 {
+	u32 parts = job->spread || lrc_users_busy(job->pool) ? 16 : 2;
+
 	return min_t(u32, job->region->rows * hweight64(job->set),
-		     lrc_lookahead_share(&job->scan->ahead) / (job->spread ? 16 : 2));
+		     lrc_lookahead_share(&job->scan->ahead) / parts);
 }
 
 static int make_rows(struct rebuild *job, u32 chunks)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Keeps a scan's members streaming. Each gets its reads in bursts of megabytes, and the next
- * burst while the scan works on the last. While users are busy there is one burst at a time,
- * and the step that sends it waits for all of it, so that the throttle sees what it cost.
+ * burst while the scan works on the last. While users are busy the two go as one, and the
+ * step that sends it waits for all of it, so that the throttle sees what it cost.
  */
 #include "background/scan.h"
 #include "background/throttle.h"
@@ -92,6 +92,6 @@ void lrc_scan_read_ahead(struct lrc_scan *scan)
 	}
 	while (scan->ahead_row < plan->end &&
 	       (gentle ? scan->ahead_row : scan->burst_row) < step_end)
-		send_burst(scan, min(plan->end, scan->ahead_row + rows),
+		send_burst(scan, min(plan->end, scan->ahead_row + (gentle ? 2 * rows : rows)),
 			   gentle ? chunks : chunks / 2, gentle);
 }

@@ -176,9 +176,12 @@ struct lrc_loans *lrc_chunk_loans(const struct lrc_pool *pool)
 	return &cache_of(pool)->loans;
 }
 
+/* Readers are left room to double what they have, up to a quarter. */
 u32 lrc_chunks_to_lend(const struct lrc_pool *pool)
 {
-	return lrc_pool_rotational(pool) ? chunks_to_borrow(pool) / 4 * 3 : 0;
+	u32 share = lrc_pool_rotational(pool) ? chunks_to_borrow(pool) : 0;
+
+	return share - min(share / 4, 2 * READ_ONCE(cache_of(pool)->count));
 }
 
 struct lrc_chunk *lrc_chunk_lend(struct lrc_pool *pool)

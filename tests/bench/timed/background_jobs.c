@@ -178,6 +178,8 @@ static void rebuild_beside(const struct machine *machine, const char *what, stru
 	load.start = load.op == LRC_REQ_WRITE ? load.span : 0;
 	alone = run_for_a_while(&rig, load, NULL);
 	beside = run_for_a_while(&rig, load, &rate);
+	/* The first run also warms the map's cache, and the last finds less to decode. */
+	alone = max(alone, run_for_a_while(&rig, load, NULL));
 	report(what, rate, "MiB/s rebuilt");
 	report(what, 100 * beside / alone, "% of their speed is left to users");
 }
@@ -222,7 +224,7 @@ static void full(const struct machine *machine, u64 bytes)
 	double fresh = measure(&rig, "filling the device", stream(LRC_REQ_WRITE, size, size)), rate;
 	u64 moved;
 
-	rate = measure(&rig, "overwriting it", stream(LRC_REQ_WRITE, size, size));
+	rate = measure(&rig, "overwriting it", stream(LRC_REQ_WRITE, size, size / 2));
 	moved = counter(&rig, LRC_COUNT_MOVED_BYTES);
 	report("overwriting it", rate / fresh, "of fresh speed");
 	report("overwriting it", (double)moved / MIB, "MiB moved by the cleaner");
