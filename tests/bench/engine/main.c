@@ -3,6 +3,7 @@
  * The engine's CPU cost, natively, on null disks. CPU time is the whole process's,
  * so it includes the engine's workers. Each round measures both sides of a ratio.
  */
+#include <dirent.h>
 #include <err.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -20,6 +21,7 @@
 /* The least that gets the slot size of real disks. */
 #define MEMBER_BYTES	(32 * GIB)
 #define DATA_BYTES	(4 * GIB)
+#define WRITER_BYTES	(GIB / 4)
 #define SCALE		10
 #define READS		200000
 #define WRITES		1000
@@ -176,6 +178,80 @@ static double read_rate(struct reader *readers, int count)
 	return count * READS / (seconds(CLOCK_MONOTONIC) - start) / 1e3;
 }
 
+struct writer {
+	pthread_t thread;
+	struct rig *rig;
+	u64 start;
+	u32 size;
+};
+
+static void *write_in_order(void *argument)
+{
+	const struct writer *writer = argument;
+
+	for (u64 at = 0; at < WRITER_BYTES; at += writer->size)
+		rig_io(writer->rig, LRC_REQ_WRITE, writer->start + at, writer->size, source + at);
+	return NULL;
+}
+
+/* Confines every thread of the process, the engine's workers too, to @count of the CPUs. */
+static void use_cpus(const cpu_set_t *allowed, int count)
+{
+	DIR *tasks = opendir("/proc/self/task");
+	struct dirent *task;
+	cpu_set_t some;
+
+	if (!tasks)
+		err(1, "/proc/self/task");
+	CPU_ZERO(&some);
+	for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+		if (CPU_ISSET(cpu, allowed) && count-- > 0)
+			CPU_SET(cpu, &some);
+	while ((task = readdir(tasks)))
+		if (task->d_name[0] != '.')
+			sched_setaffinity((pid_t)strtol(task->d_name, NULL, 10), sizeof(some), &some);
+	closedir(tasks);
+}
+
+/* MiB a second, with @count writers on as many CPUs. */
+static double write_rate(struct rig *rig, const cpu_set_t *allowed, int count, u32 size)
+{
+	struct writer writers[2];
+	double start, rate;
+
+	use_cpus(allowed, count);
+	start = seconds(CLOCK_MONOTONIC);
+	for (int i = 0; i < count; i++) {
+		writers[i] = (struct writer){ .rig = rig, .start = i * GIB, .size = size };
+		if (pthread_create(&writers[i].thread, NULL, write_in_order, &writers[i]))
+			errx(1, "cannot start a thread");
+	}
+	for (int i = 0; i < count; i++)
+		pthread_join(writers[i].thread, NULL);
+	rate = (double)(count * (WRITER_BYTES >> 20)) / (seconds(CLOCK_MONOTONIC) - start);
+	use_cpus(allowed, CPU_SETSIZE);
+	rig_checkpoint(rig);
+	return rate;
+}
+
+static void bench_writers(const char *job, u32 size)
+{
+	double one[ROUNDS], two[ROUNDS];
+	cpu_set_t allowed;
+	struct rig rig;
+
+	sched_getaffinity(0, sizeof(allowed), &allowed);
+	rig_create(&rig, MEMBER_BYTES);
+	for (int round = 0; round < ROUNDS; round++) {
+		one[round] = write_rate(&rig, &allowed, 1, size);
+		two[round] = write_rate(&rig, &allowed, 2, size);
+	}
+	report(job, "one CPU", "MiB/s", one);
+	report(job, "two CPUs", "MiB/s", two);
+	judge("at least 1.7", report_ratio(job, "two CPUs/one", two, one) >= 1.7);
+	rig_destroy(&rig);
+}
+
 static void bench_threads(void)
 {
 	double one[ROUNDS], two[ROUNDS], apart[ROUNDS];
@@ -200,6 +276,8 @@ static void bench_threads(void)
 	judge("at least 1.7", report_ratio("4 KiB reads", "two threads/one", two, one) >= 1.7);
 	rig_destroy(&rig);
 	rig_destroy(&other);
+	bench_writers("1 MiB writes", SZ_1M);
+	bench_writers("4 KiB writes", SZ_4K);
 }
 
 enum cost { COST_NEAR_READ, COST_READ, COST_WRITE, COST_CHECKPOINT, COST_START, NR_COSTS };
