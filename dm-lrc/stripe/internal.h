@@ -69,6 +69,7 @@ struct lrc_write_point {
 	u32 streamed, streamed_before;	/* blocks, since the last flush and between earlier ones */
 	u8 last_strips[256];	/* the fragment that each stream began last */
 	bool stream_waits;	/* the writer that last asked for a band is a stream */
+	bool awaits_sending;	/* a writer waits until fewer rows are unsent */
 	bool logging;		/* a log commit is about to begin; set under the open lock too */
 
 	/* Guarded by the open lock. */

@@ -99,9 +99,10 @@ void lrc_wp_send(struct lrc_write_point *wp)
 		first->region->rows_sent += first->height;
 		note_unlogged(first);
 		queue_work(pool->queues[LRC_QUEUE_ENCODE], &first->work);
+		if (wp->logging || wp->awaits_sending)
+			lrc_pool_progress(pool);
+		wp->awaits_sending = false;
 	}
-	if (wp->logging)
-		lrc_pool_wake(pool);
 	lrc_writeback_check(wp);
 }
 

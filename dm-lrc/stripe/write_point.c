@@ -185,6 +185,7 @@ int lrc_wp_needs_row(struct lrc_pool *pool, enum lrc_wp_id id)
 		verdict = 0;
 	} else if (wp->opened - max(wp->sent, wp->tall_end) >= own) {
 		/* These may all have to go to the log, and replay borrows nothing. */
+		wp->awaits_sending = true;
 		verdict = -EAGAIN;
 	} else if (wp->opened - wp->flushed + lrc_band_height(wp) > limit) {
 		verdict = -EAGAIN;

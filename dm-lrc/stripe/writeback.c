@@ -29,6 +29,36 @@ void lrc_writeback_check(struct lrc_write_point *wp)
 		queue_work(wp->pool->queues[LRC_QUEUE_WRITEBACK], &wp->writeback_work);
 }
 
+static bool needs_resending(const struct lrc_row *row)
+{
+	return !row->batch && lrc_row_owed(row) && lrc_pool_writable(row->pool);
+}
+
+static void resend(struct lrc_row *row, struct lrc_batch *batch)
+{
+	row->batch = batch;
+	lrc_row_queue_writes(row, LRC_IO_WRITE_FUA);
+	lrc_batch_submit(batch);
+}
+
+/* One at a time, each would cost a hard disk a turn. Any that find no memory go later. */
+static void resend_together(struct lrc_row *row, u32 count)
+{
+	struct lrc_batch *batch;
+	u32 i;
+
+	for (i = 0; i < count; i++) {
+		if (i)
+			row = list_next_entry(row, link);
+		if (!needs_resending(row))
+			continue;
+		batch = lrc_batch_alloc_from(row->pool, NULL, row->width, LRC_GFP_NOWAIT);
+		if (!batch)
+			return;
+		resend(row, batch);
+	}
+}
+
 /* Waits for the row's writes, making any that are owed, and adds its members to @to_flush. */
 static void complete_writes(struct lrc_row *row, unsigned long *to_flush)
 {
@@ -38,11 +68,8 @@ static void complete_writes(struct lrc_row *row, unsigned long *to_flush)
 
 	while (!wait_for_completion_timeout(&row->submitted, 10UL * HZ))
 		;
-	if (!row->batch && lrc_row_owed(row) && lrc_pool_writable(pool)) {
-		row->batch = lrc_batch_alloc(pool, row->width);
-		lrc_row_queue_writes(row, LRC_IO_WRITE_FUA);
-		lrc_batch_submit(row->batch);
-	}
+	if (needs_resending(row))
+		resend(row, lrc_batch_alloc(pool, row->width));
 	if (row->batch) {
 		lrc_batch_wait(row->batch);
 		lrc_for_each_io(row->batch, each) {
@@ -86,6 +113,7 @@ static void flush_rows(struct lrc_write_point *wp, struct lrc_row *first, u32 co
 	bool done = true;
 	u32 i;
 
+	resend_together(first, count);
 	for (i = 0; i < count; i++) {
 		if (i)
 			row = list_next_entry(row, link);

@@ -116,6 +116,22 @@ static void check_reads(void)
 	check("and accesses are still large", got.bytes_read / got.accesses, MIB, DATA);
 }
 
+static void stall_disk(void *disk)
+{
+	timing_stall(&((struct timed_disk *)disk)->mechanism, (s64)ktime_get_ns(), 1200);
+}
+
+/* A disk that was silent may have lost its cache. A write with FUA, alone, costs it a turn. */
+static void check_resends(void)
+{
+	struct timed_disk *disk = rig.disks[5];
+
+	fiber_call_after(100 * NSEC_PER_MSEC, stall_disk, disk);
+	run(stream(LRC_REQ_WRITE, DATA, 32), 1);
+	check("rows that a silent disk may have lost are sent again together", disk->most_fua_out,
+	      64, U32_MAX);
+}
+
 static void check_small_flushes(void)
 {
 	struct load load = scattered(LRC_REQ_WRITE, SZ_4K, 100);
@@ -178,6 +194,7 @@ static void run_checks(void *unused)
 	check_writes();
 	check_reads();
 	check_small_flushes();
+	check_resends();
 	check_memory();
 	lrc_array_stop(rig.array);
 	check_solid_disks();

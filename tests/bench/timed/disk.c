@@ -90,6 +90,7 @@ static void end_command(void *arg)
 			store(command->disk, io->block + i, data);
 	}
 	note_time(command->disk, io->data ? io->count : 0);
+	command->disk->fua_out -= io->op == LRC_IO_WRITE_FUA;
 	command->disk->requests -= !command->merged;
 	dispatch(command->disk);
 	free(command);
@@ -133,6 +134,8 @@ static bool count(struct timed_disk *disk, const struct lrc_dev_io *io)
 	u64 *next = read ? &disk->next_read : &disk->next_write;
 
 	counts->flushes += io->op == LRC_IO_FLUSH;
+	disk->fua_out += io->op == LRC_IO_WRITE_FUA;
+	disk->most_fua_out = max(disk->most_fua_out, disk->fua_out);
 	if (!io->data)
 		return false;
 	*(read ? &counts->bytes_read : &counts->bytes_written) += (u64)io->count * LRC_BLOCK_SIZE;

@@ -26,6 +26,7 @@ struct timed_disk {
 	unsigned int requests;		/* that the disk has */
 	unsigned int merged;		/* commands in the last request */
 	struct disk_counts counts;
+	u32 fua_out, most_fua_out;	/* writes with FUA in flight: now, and ever */
 	/* The blocks that it moved in each step of time, if the step is not 0. */
 	u64 timeline_start, timeline_step_ns;
 	u32 timeline[TIMELINE_STEPS];
