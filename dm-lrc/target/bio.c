@@ -40,6 +40,35 @@ static void remember(struct lrc_bio *io, struct bvec_iter iter, u32 offset)
 	}
 }
 
+/* On x86 without fast short string moves, memcpy() is a plain loop, and copy_page() is not. */
+static bool whole_page(const struct bio_vec *vec, const void *other)
+{
+	return vec->bv_len == PAGE_SIZE && PAGE_ALIGNED(other);
+}
+
+static void copy_from_vec(void *to, struct bio_vec *vec)
+{
+	void *from = bvec_kmap_local(vec);
+
+	if (whole_page(vec, to))
+		copy_page(to, from);
+	else
+		memcpy(to, from, vec->bv_len);
+	kunmap_local(from);
+}
+
+static void copy_to_vec(struct bio_vec *vec, const void *from)
+{
+	void *to = bvec_kmap_local(vec);
+
+	if (whole_page(vec, from))
+		copy_page(to, (void *)from);
+	else
+		memcpy(to, from, vec->bv_len);
+	flush_dcache_page(vec->bv_page);
+	kunmap_local(to);
+}
+
 static void copy_in(struct lrc_request *req, u32 offset, void *to, u32 len)
 {
 	struct lrc_bio *io = to_lrc_bio(req);
@@ -47,7 +76,7 @@ static void copy_in(struct lrc_request *req, u32 offset, void *to, u32 len)
 	struct bio_vec vec;
 
 	__bio_for_each_segment(vec, io->bio, iter, seek(io, offset, len)) {
-		memcpy_from_bvec(to, &vec);
+		copy_from_vec(to, &vec);
 		to += vec.bv_len;
 	}
 	remember(io, iter, offset + len);
@@ -78,7 +107,7 @@ static void copy_out(struct lrc_request *req, u32 offset, const void *from, u32 
 
 	__bio_for_each_segment(vec, io->bio, iter, seek(io, offset, len)) {
 		if (from) {
-			memcpy_to_bvec(&vec, from);
+			copy_to_vec(&vec, from);
 			from += vec.bv_len;
 		} else {
 			memzero_bvec(&vec);
