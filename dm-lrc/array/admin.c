@@ -136,6 +136,7 @@ void lrc_give_up(struct lrc_pool *pool)
 	/* Nothing but a visit to every page finds those that cannot be read. */
 	lrc_map_want_recount(pool, true);
 	lrc_for_each_region(pool, id, region) {
+		cond_resched();
 		if (!lrc_region_has(region, LRC_REGION_DAMAGED) &&
 		    lrc_code_margin(region->code, lrc_region_lost(pool, region)) >= 0)
 			continue;

@@ -193,7 +193,8 @@ static int apply_edit(struct lrc_merge *merge, const struct lrc_edit *edit, bool
 static void report_progress(struct lrc_merge *merge, unsigned int stage, u32 done, u32 total)
 {
 	u32 count = merge->edits.count, first = merge->window_first;
-	u64 window = lrc_edits_before(&merge->edits, merge->preload.end) - first, thirds;
+	/* A cache that is too small for any page leaves the window's end at 0. */
+	u64 window = max(lrc_edits_before(&merge->edits, merge->preload.end), first) - first, thirds;
 
 	if (merge->tree != LRC_TREE_MAP || !count)
 		return;

@@ -152,6 +152,7 @@ void lrc_space_apply_rewind(struct lrc_pool *pool, struct lrc_member *member)
 		return;
 	pool->space->table.want_snapshot = true;
 	lrc_for_each_region(pool, id, region) {
+		cond_resched();
 		if (region->stamp < member->record->rewound)
 			continue;
 		lrc_for_each_fragment(f, fragments_on(region, member)) {
