@@ -148,8 +148,12 @@ int lrc_scan_sources(const struct lrc_scan *scan, u32 row, u64 want, u64 *source
 /* A chunk that was read ahead serves once, so a second look at a row asks the members again. */
 static int read_stripes(struct lrc_scan *scan, enum lrc_effort effort)
 {
-	for (u32 i = 0; i < scan->nr_rows; i++)
-		lrc_lookahead_take(&scan->ahead, &scan->stripes[i]);
+	for (u32 i = 0; i < scan->nr_rows; i++) {
+		if (lrc_lookahead_take(&scan->ahead, &scan->stripes[i])) {
+			scan->ahead_row = 0;
+			return -EAGAIN;
+		}
+	}
 	lrc_stripes_hold(scan->buffers, scan->stripes, scan->nr_rows);
 	return lrc_stripes_read(scan->pool, scan->stripes, scan->nr_rows, effort);
 }

@@ -77,38 +77,46 @@ void lrc_lookahead_read_now(struct lrc_lookahead *ahead, struct lrc_prefetch *pr
 			lrc_chunk_sleep(chunk);
 }
 
-static void take_chunk(struct lrc_chunk *chunk, struct lrc_stripe *stripe)
+/* Returns false if its member was given up on. */
+static bool take_chunk(struct lrc_chunk *chunk, struct lrc_stripe *stripe)
 {
 	unsigned int f = chunk->id.fragment;
 	const struct lrc_io *io = &chunk->io;
 
 	lrc_chunk_sleep(chunk);
-	if (io->error && !io->skipped && !io->abandoned) {
+	if (io->abandoned || (io->skipped && !lrc_member_online(chunk->member)))
+		return false;
+	if (io->error && !io->skipped) {
 		if (!(stripe->blamed & BIT_ULL(f)))
 			lrc_io_read_failed(chunk->pool, io);
 		stripe->blamed |= BIT_ULL(f);
 	}
 	/* A member that has been away since may not hold the same any more. */
 	if (io->error || io->incarnation != READ_ONCE(chunk->member->incarnation))
-		return;
+		return true;
 	stripe->bufs[f] = lrc_buf_get(chunk->buf);
 	stripe->frags[f] = chunk->buf->data;
 	stripe->missing[f] = 0;
 	stripe->held |= BIT_ULL(f);
 	stripe->lent |= BIT_ULL(f);
+	return true;
 }
 
-void lrc_lookahead_take(struct lrc_lookahead *ahead, struct lrc_stripe *stripe)
+int lrc_lookahead_take(struct lrc_lookahead *ahead, struct lrc_stripe *stripe)
 {
 	struct lrc_chunk *chunk, *next;
 
 	list_for_each_entry_safe(chunk, next, &ahead->chunks, loan) {
 		if (chunk->id.row > stripe->row)
 			break;
-		if (chunk->id.row == stripe->row && (stripe->to_read & BIT_ULL(chunk->id.fragment)))
-			take_chunk(chunk, stripe);
+		if (chunk->id.row == stripe->row && (stripe->to_read & BIT_ULL(chunk->id.fragment)) &&
+		    !take_chunk(chunk, stripe)) {
+			lrc_lookahead_drop(ahead);
+			return -EAGAIN;
+		}
 		give_back(chunk);
 	}
+	return 0;
 }
 
 struct lrc_buf *lrc_lookahead_keep(struct lrc_lookahead *ahead, const struct lrc_stripe *stripe,

@@ -72,8 +72,10 @@ void lrc_lookahead_read_now(struct lrc_lookahead *ahead, struct lrc_prefetch *pr
  * @stripe: a whole row, which holds no memory yet
  *
  * A read error is counted. That fragment is left for lrc_stripes_read() to try again.
+ *
+ * Return: 0, or -EAGAIN as lrc_stripes_read() does. The lookahead is then empty.
  */
-void lrc_lookahead_take(struct lrc_lookahead *ahead, struct lrc_stripe *stripe);
+int lrc_lookahead_take(struct lrc_lookahead *ahead, struct lrc_stripe *stripe);
 
 /**
  * lrc_lookahead_keep() - Get a stripe's chunk in a buffer that nobody else will wait for.
