@@ -296,7 +296,7 @@ static u32 step_rows(const struct rebuild *job)
 /* Reads need the RAM more, unless they are prompt and one member's writes set the pace. */
 static u32 chunks_to_gather(const struct rebuild *job)
 {
-	u32 parts = job->spread || lrc_users_busy(job->pool) ? 16 : 2;
+	u32 parts = job->spread || lrc_users_busy(job->pool) ? 32 : 2;
 
 	return min_t(u32, job->region->rows * hweight64(job->set),
 		     lrc_lookahead_share(&job->scan->ahead) / parts);

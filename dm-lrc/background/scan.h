@@ -69,7 +69,7 @@ void lrc_scan_destroy(struct lrc_scan *scan);
 void lrc_scan_open(struct lrc_scan *scan, struct lrc_region *region);
 void lrc_scan_plan(struct lrc_scan *scan, const struct lrc_scan_plan *plan);
 void lrc_scan_close(struct lrc_scan *scan);
-/* Starts reading the region's reverse map leaves, and with @neighbours those of the next few. */
+/* Reads the region's reverse map leaves, and with @neighbours starts on those of the next few. */
 void lrc_scan_fetch_leaves(struct lrc_scan *scan, bool neighbours);
 void lrc_scan_read_ahead(struct lrc_scan *scan);
 

@@ -34,7 +34,8 @@ void lrc_scan_close(struct lrc_scan *scan)
 void lrc_scan_fetch_leaves(struct lrc_scan *scan, bool neighbours)
 {
 	struct lrc_pool *pool = scan->pool;
-	u32 id = scan->region->id, end = id + 1;
+	const struct lrc_region *region = scan->region;
+	u32 id = region->id, end = id + 1, blocks = lrc_scan_end(region) * lrc_row_blocks(pool, region);
 
 	if (!lrc_pool_rotational(pool) || !lrc_chunk_cache_limit(pool))
 		return;
@@ -43,6 +44,10 @@ void lrc_scan_fetch_leaves(struct lrc_scan *scan, bool neighbours)
 		end = round_up(end, LEAF_REGIONS) + LEAF_REGIONS;
 	for (; id < end; id++)
 		lrc_map_read_ahead_reverse(pool, id);
+	/* Into the map's cache, since the scan's own reads would push them out of the other. */
+	for (u32 offset = 0; region->kind == LRC_REGION_DATA && offset < blocks; offset += LRC_FANOUT)
+		if (lrc_map_reverse(pool, region, offset, 1, scan->rmap))
+			break;
 }
 
 static u64 fragments_to_read(const struct lrc_scan *scan, u32 row)

@@ -39,6 +39,7 @@ struct lrc_chunk {
 /* What the cache has lent to region scans. Readers get that much less of it. */
 struct lrc_loans {
 	atomic_t chunks, borrowers;
+	unsigned long readers_at;	/* when data was last prefetched, in jiffies; with no lock */
 };
 
 struct lrc_chunk_id lrc_chunk_id(const struct lrc_region *region, u32 row, u32 fragment);

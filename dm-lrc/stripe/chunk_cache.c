@@ -5,6 +5,7 @@
 
 #define BUCKET_BITS	14
 #define SETTLE_MS	1000
+#define READERS_MS	2000
 
 struct lrc_chunk_cache {
 	struct lrc_buf_pool buffers;	/* whose limit is the cache's */
@@ -24,6 +25,7 @@ struct lrc_chunk_cache *lrc_chunk_cache_create(struct lrc_pool *pool)
 		return NULL;
 	lrc_pool_init_buffers(pool, &cache->buffers, lrc_bytes(lrc_chunk_blocks(pool)), 0);
 	spin_lock_init(&cache->lock);
+	cache->loans.readers_at = jiffies - msecs_to_jiffies(READERS_MS);
 	INIT_LIST_HEAD(&cache->by_age);
 	return cache;
 }
@@ -176,12 +178,13 @@ struct lrc_loans *lrc_chunk_loans(const struct lrc_pool *pool)
 	return &cache_of(pool)->loans;
 }
 
-/* Readers are left room to double what they have, up to a quarter. */
+/* Some is left for map pages, and more while a sequential reader is about. */
 u32 lrc_chunks_to_lend(const struct lrc_pool *pool)
 {
+	unsigned long since = jiffies - READ_ONCE(cache_of(pool)->loans.readers_at);
 	u32 share = lrc_pool_rotational(pool) ? chunks_to_borrow(pool) : 0;
 
-	return share - min(share / 4, 2 * READ_ONCE(cache_of(pool)->count));
+	return share - share / (since < msecs_to_jiffies(READERS_MS) ? 4 : 32);
 }
 
 struct lrc_chunk *lrc_chunk_lend(struct lrc_pool *pool)

@@ -201,6 +201,8 @@ bool lrc_prefetch_add(struct lrc_prefetch *prefetch, const struct lrc_run *run)
 	u16 columns = region->kind == LRC_REGION_META ? lrc_run_columns(run) :
 							 BIT(lrc_chunk_blocks(pool)) - 1;
 
+	if (region->kind == LRC_REGION_DATA)
+		WRITE_ONCE(lrc_chunk_loans(pool)->readers_at, jiffies);
 	/* Pairs with lrc_region_add_row(). A row that is not durable is in RAM. */
 	if (id.row >= smp_load_acquire(&region->rows))
 		return true;

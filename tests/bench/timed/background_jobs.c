@@ -117,7 +117,7 @@ static void measure_repair(struct rig *rig, const char *what)
 		   counter(rig, LRC_COUNT_REPAIRED_BYTES) - before);
 }
 
-static void rebuild(const struct machine *machine, u64 bytes)
+static void onto_new_disk(const struct machine *machine, u64 bytes)
 {
 	struct rig rig;
 
@@ -127,7 +127,7 @@ static void rebuild(const struct machine *machine, u64 bytes)
 }
 
 /* With half as many disks again, and enough data that each of them gets some to write. */
-static void repair(const struct machine *machine, u64 bytes)
+static void into_free_space(const struct machine *machine, u64 bytes)
 {
 	struct machine wide = *machine;
 	struct rig rig;
@@ -252,7 +252,7 @@ static void convert(const struct machine *machine, u64 bytes)
 }
 
 /* Random writes to a full device, long enough for the cleaner to set the pace. */
-static void aged(const struct machine *machine, u64 bytes)
+static void overwrite_at_random(const struct machine *machine, u64 bytes)
 {
 	struct rig rig;
 	u64 size = create_small(&rig, machine);
@@ -260,16 +260,16 @@ static void aged(const struct machine *machine, u64 bytes)
 	double rate;
 
 	fill(&rig, size);
-	ageing.size = SZ_16K;
+	ageing.size = SZ_64K;
 	load_start(&rig, &ageing);
-	while (counter(&rig, LRC_COUNT_CLEANED_REGIONS) < 4)
+	while (counter(&rig, LRC_COUNT_CLEANED_REGIONS) < 2)
 		msleep(100);
 	ageing.stop = true;
 	load_wait(&ageing);
 	probe.depth = 1;
 	probe.pause_ms = 1;
 	load_start(&rig, &probe);
-	rate = measure(&rig, "aged and full", small(LRC_REQ_WRITE, size, GIB));
+	rate = measure(&rig, "aged and full", small(LRC_REQ_WRITE, size, GIB / 4));
 	report("aged and full", rate * 256, "IOPS");
 	probe.stop = true;
 	load_wait(&probe);
@@ -330,7 +330,7 @@ static void create_scattered(struct rig *rig, const struct machine *machine, u64
 	rig_restart(rig);
 }
 
-static void defrag(const struct machine *machine, u64 bytes)
+static void defrag_on_demand(const struct machine *machine, u64 bytes)
 {
 	struct meter meter;
 	struct rig rig;
@@ -357,17 +357,17 @@ static void defrag_when_idle(const struct machine *machine, u64 bytes)
 
 const struct job background_jobs[] = {
 	{ "scrub", scrub },
-	{ "rebuild", rebuild },
-	{ "repair", repair },
+	{ "rebuild", onto_new_disk },
+	{ "repair", into_free_space },
 	{ "rebuild-reader", beside_reader },
 	{ "rebuild-writer", beside_writer },
 	{ "rebuild-random", beside_random },
 	{ "rebuild-no-margin", no_margin },
 	{ "full", full },
 	{ "convert", convert },
-	{ "aged", aged },
+	{ "aged", overwrite_at_random },
 	{ "hot-and-cold", hot_and_cold },
-	{ "defrag", defrag },
+	{ "defrag", defrag_on_demand },
 	{ "defrag-idle", defrag_when_idle },
 	{ NULL },
 };
