@@ -39,8 +39,9 @@ void lrc_scan_fetch_leaves(struct lrc_scan *scan, bool neighbours)
 
 	if (!lrc_pool_rotational(pool) || !lrc_chunk_cache_limit(pool))
 		return;
-	/* A leaf takes a 336th of what it describes, and the rest of its chunk may be wasted. */
-	if (neighbours && lrc_chunk_cache_limit(pool) >= lrc_slot_rows(&pool->super.geo))
+	/* Each neighbour may cost a wait for its leaves' parent, which is long on a busy disk. */
+	if (neighbours && !lrc_users_busy(pool) &&
+	    lrc_chunk_cache_limit(pool) >= lrc_slot_rows(&pool->super.geo))
 		end = round_up(end, LEAF_REGIONS) + LEAF_REGIONS;
 	for (; id < end; id++)
 		lrc_map_read_ahead_reverse(pool, id);

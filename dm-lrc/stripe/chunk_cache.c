@@ -184,7 +184,7 @@ u32 lrc_chunks_to_lend(const struct lrc_pool *pool)
 	unsigned long since = jiffies - READ_ONCE(cache_of(pool)->loans.readers_at);
 	u32 share = lrc_pool_rotational(pool) ? chunks_to_borrow(pool) : 0;
 
-	return share - share / (since < msecs_to_jiffies(READERS_MS) ? 4 : 32);
+	return share - share / (since < msecs_to_jiffies(READERS_MS) ? 4 : 8);
 }
 
 struct lrc_chunk *lrc_chunk_lend(struct lrc_pool *pool)
