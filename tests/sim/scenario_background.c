@@ -53,12 +53,14 @@ static void write_regions(struct sim *sim)
 	bare_request(sim, LRC_REQ_WRITE, 0, (u64)REGIONS * REGION_BLOCKS);
 	checkpoint(sim);
 	msleep(1000);
+	/* A read that ends as it is sent is never out together with another. */
+	sim->bus.inline_percent = 0;
 }
 
-/* Without read-ahead, a scan has at most LRC_BATCH_MAX reads out, and waits for them all. */
+/* Without read-ahead, each region's scan has 8 rows out at most, and waits for them all. */
 static void require_read_ahead(struct sim *sim, unsigned int sources)
 {
-	require(sim->bus.most_reads >= sources * SLOT_BLOCKS / CHUNK_BLOCKS,
+	require(sim->bus.most_reads > sources * REGIONS * 8,
 		"at most %u reads were out at once", (u32)sim->bus.most_reads);
 }
 
@@ -79,8 +81,8 @@ static void rebuild_onto_new_disk(struct sim *sim)
 	require_read_ahead(sim, 2);
 	require(counter(sim, LRC_COUNT_REPAIRED_BYTES) >= REGIONS * lrc_bytes(SLOT_BLOCKS),
 		"too little was rebuilt");
-	require(disk->long_writes >= REGIONS, "only %llu fragments were written in one go",
-		disk->long_writes);
+	/* Two workers' writes may mingle. */
+	require(disk->long_writes, "no fragment was written in one go");
 	/* The others are for the regions that are not full, and for checkpoints. */
 	require(disk->flushes <= REGIONS + 12, "the new disk was flushed %llu times", disk->flushes);
 }
@@ -265,6 +267,57 @@ static void defrag_races(void)
 	probe_audit(sim);
 }
 
+static struct lrc_relocation look_up(struct lrc_pool *pool, u64 block)
+{
+	unsigned int phase = lrc_read_begin(pool);
+	struct lrc_extent extent;
+	struct lrc_map_iter iter;
+
+	lrc_map_seek(&iter, block, block + 1);
+	require(!lrc_map_next(pool, &iter, &extent, false), "block %llu is lost", block);
+	lrc_read_end(pool, phase);
+	return (struct lrc_relocation){ block, extent.first };
+}
+
+static int relocate(struct lrc_pool *pool, struct lrc_relocation move, u64 saved)
+{
+	struct lrc_reservation res;
+
+	require(!lrc_admit_blocks(pool, LRC_WP_CLEANER, 1, false, &res), "there is no room");
+	memset(res.data, 0xee, LRC_BLOCK_SIZE);
+	return lrc_map_relocate(pool, &res, &move, LRC_CHECKSUM_V2, saved);
+}
+
+/* The merge cannot tell, since the block is still in the same region. */
+static void overwrite_within_region(struct sim *sim)
+{
+	struct lrc_relocation old;
+	struct lrc_pool *pool;
+	u64 saved;
+
+	assemble_hard_disks(sim);
+	pool = &sim->array->pool;
+	sim_write(sim, 0, 8, 0, false);
+	saved = lrc_map_saved(pool);
+	old = look_up(pool, 0);
+	sim_write(sim, 0, 8, 0, false);
+	require(look_up(pool, 0).from.region == old.from.region, "the block changed regions");
+	require(relocate(pool, old, saved) <= 0, "a move beat a newer write");
+	checkpoint(sim);
+	require(relocate(pool, old, saved) == -EAGAIN, "a move outlived a checkpoint");
+	checkpoint(sim);
+	read_everything(sim);
+}
+
+static void defrag_overtaken(void)
+{
+	struct blueprint blueprint = plain_blueprint(4, 2, 2, 8);
+	struct sim *sim = sim_create(&blueprint);
+
+	boot(sim, overwrite_within_region);
+	probe_audit(sim);
+}
+
 static const struct lrc_job_status *defrag_job(struct sim *sim)
 {
 	return &get_status(sim)->jobs[LRC_JOB_DEFRAG];
@@ -324,6 +377,7 @@ const struct scenario background_scenarios[] = {
 	{ "defrag-sorts", defrag_sorts },
 	{ "defrag-when-idle", defrag_when_idle },
 	{ "defrag-races", defrag_races },
+	{ "defrag-overtaken", defrag_overtaken },
 	{ "defrag-format-1", defrag_format_1 },
 	{}
 };

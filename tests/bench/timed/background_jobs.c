@@ -77,14 +77,23 @@ static void create_filled(struct rig *rig, const struct machine *machine, u64 by
 	rig_restart(rig);
 }
 
-static void scrub(const struct machine *machine, u64 bytes)
+/* By what the disks read meanwhile, since much has been read ahead when the clock starts. */
+static void scrub_all(const struct machine *machine, u64 bytes)
 {
+	u64 total, first;
+	struct meter meter;
 	struct rig rig;
 
 	create_filled(&rig, machine, data_bytes(bytes));
 	control(&rig, LRC_JOB_SCRUB, LRC_JOB_START);
-	measure_middle(&rig, "scrub", LRC_COUNT_SCRUBBED_BYTES,
-		       rig_status(&rig)->jobs[LRC_JOB_SCRUB].total);
+	total = rig_status(&rig)->jobs[LRC_JOB_SCRUB].total;
+	while (counter(&rig, LRC_COUNT_SCRUBBED_BYTES) < total / 10)
+		msleep(1);
+	meter = meter_start(&rig);
+	first = meter.counts.bytes_read;
+	while (counter(&rig, LRC_COUNT_SCRUBBED_BYTES) < total / 10 * 9)
+		msleep(1);
+	meter_stop(&meter, "scrub", rig_counts(&rig).bytes_read - first);
 	await_job(&rig, LRC_JOB_SCRUB);
 }
 
@@ -356,7 +365,7 @@ static void defrag_when_idle(const struct machine *machine, u64 bytes)
 }
 
 const struct job background_jobs[] = {
-	{ "scrub", scrub },
+	{ "scrub", scrub_all },
 	{ "rebuild", onto_new_disk },
 	{ "repair", into_free_space },
 	{ "rebuild-reader", beside_reader },
