@@ -20,17 +20,19 @@ lrcctl status tank | grep "lrcctl defrag tank --resume" >/dev/null || fail "stat
 lrcctl defrag tank --cancel
 expect_report job.defrag.state=idle
 
+# The first step waited for no rate, so scatter the range again.
+stamp write "$DEV" "${cold[@]}" -b 4K -r
 tell set clean_max_rate 0
 start_load -l 1M -b 16K -r
 lrcctl defrag tank | grep "scattered data was rewritten" >/dev/null || fail "defrag gave no result"
 stop_load
 verify_load
-report_holds "{defragmented_bytes} >= 8 * $MIB" || fail "the scattered range was not rewritten"
+report_holds "{counter.defragmented_bytes} >= 8 * $MIB" || fail "the scattered range was not rewritten"
 
 # Only the writer's megabyte, and the segment that it lies in, can still be scattered.
 restart "${DISKS[@]}"
 lrcctl defrag tank
-report_holds "{defragmented_bytes} < 6 * $MIB" || fail "what was in order was rewritten"
+report_holds "{counter.defragmented_bytes} < 6 * $MIB" || fail "what was in order was rewritten"
 
 stamp verify "$DEV" "${cold[@]}"
 finish "${DISKS[@]}"
