@@ -93,6 +93,28 @@ static void sequential(const struct machine *machine, u64 bytes)
 		     SHORT_STROKE);
 }
 
+static void say_rotational(struct rig *rig, bool rotational)
+{
+	for (unsigned int i = 0; i < rig->nr_disks; i++)
+		rig->disks[i]->dev.rotational = rotational;
+}
+
+/* The first release dealt single rows to several regions, as this one does on SSDs. */
+static void dealt_rows(const struct machine *machine, u64 bytes)
+{
+	struct rig rig;
+
+	rig_create(&rig, machine);
+	say_rotational(&rig, false);
+	rig_restart(&rig);
+	fill(&rig, bytes);
+	say_rotational(&rig, !machine->solid);
+	measure_cold(&rig, "dealt rows: read, depth 2", stream(LRC_REQ_READ, 0, bytes, 2), 0);
+	rig_restart(&rig);
+	timing_stroke_mib = SHORT_STROKE;
+	measure_streams(&rig, "dealt rows: 8 readers", LRC_REQ_READ, bytes);
+}
+
 static void writers(const struct machine *machine, u64 bytes)
 {
 	struct rig rig;
@@ -176,6 +198,7 @@ static void mixed(const struct machine *machine, u64 bytes)
 
 const struct job user_jobs[] = {
 	{ "sequential", sequential },
+	{ "dealt-rows", dealt_rows },
 	{ "writers", writers },
 	{ "short-streams", short_streams },
 	{ "overwritten", overwritten },
