@@ -24,6 +24,8 @@
 #define VERDICT_TICKS		50U
 /* No healthy disk takes this long for each I/O, so no faster one is called slow. */
 #define SLOW_SERVICE_NS		(25ULL * NSEC_PER_MSEC)
+/* One that seeks, while its peers stream, may take twice that. */
+#define SLOW_SEEKING_NS		(2 * SLOW_SERVICE_NS)
 #define SLOW_SILENCE_TICKS	5U
 #define SLOW_FACTOR		4U
 #define MIN_HEDGE_DELAY_MS	8U
@@ -117,7 +119,8 @@ static void set_pace(struct lrc_pool *pool, struct lrc_member *member, struct la
 		     bool hung)
 {
 	u64 service = READ_ONCE(member->service_ns);
-	bool slow = service > SLOW_SERVICE_NS && alone_in_service(pool, member, service);
+	bool slow = service > (lrc_pool_rotational(pool) ? SLOW_SEEKING_NS : SLOW_SERVICE_NS) &&
+		    alone_in_service(pool, member, service);
 	enum lrc_pace pace = LRC_PACE_PROMPT;
 
 	if (late.busy && late.silence >= SLOW_SILENCE_TICKS &&

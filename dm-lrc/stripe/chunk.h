@@ -8,6 +8,9 @@
 
 enum lrc_chunk_state { LRC_CHUNK_LOADING, LRC_CHUNK_READY, LRC_CHUNK_FAILED };
 
+/* A wanted column that nobody takes. So the chunk stays while there is room. */
+#define LRC_CHUNK_KEEP	BIT(LRC_MAX_CHUNK_BLOCKS)
+
 struct lrc_chunk_id {
 	u64 region;	/* see lrc_chunk_id() */
 	u32 row, fragment;
@@ -25,10 +28,10 @@ struct lrc_chunk {
 	/* Guarded by the cache's lock. */
 	enum lrc_chunk_state state;
 	bool cached;
-	u16 untaken;			/* a bit for each block that somebody may yet take */
+	u32 untaken;			/* a bit for each block that somebody may yet take */
 	struct hlist_node bucket;
 	struct list_head waiters;
-	/* Its loader's list while it is loading, and then the cache's list by age. */
+	/* Its loader's list while it is loading, and then one of the cache's. */
 	struct list_head link;
 
 	struct list_head loan;		/* if it is lent, on its borrower's list */
@@ -47,15 +50,13 @@ struct lrc_chunk_id lrc_chunk_id(const struct lrc_region *region, u32 row, u32 f
  * Returns a reference to the chunk, and notes that @columns are wanted of it. If *@added, the
  * caller gets a second reference, for lrc_chunk_loaded(). Returns NULL if there is no room.
  */
-struct lrc_chunk *lrc_chunk_get(struct lrc_pool *pool, struct lrc_chunk_id id, u16 columns,
+struct lrc_chunk *lrc_chunk_get(struct lrc_pool *pool, struct lrc_chunk_id id, u32 columns,
 				struct lrc_member *member, bool *added);
 /*
  * Tells the waiters, and returns whether there were any. It drops the loader's reference, and
  * may be called in any context.
  */
 bool lrc_chunk_loaded(struct lrc_chunk *chunk, bool ready);
-/* Notes that nobody wants @columns any more. */
-void lrc_chunk_spend(struct lrc_chunk *chunk, u16 columns);
 void lrc_chunk_release(struct lrc_chunk *chunk);
 /* Waits until it is there or has failed. */
 void lrc_chunk_sleep(struct lrc_chunk *chunk);

@@ -13,7 +13,8 @@ struct lrc_chunk_cache {
 	struct lrc_loans loans;
 	spinlock_t lock;		/* guards the rest, and the chunks; taken from interrupts */
 	unsigned int count;
-	struct list_head by_age;	/* those that are ready, oldest first */
+	/* Those that are ready, oldest first: that a reader may want, and only a decode. */
+	struct list_head wanted, kept;
 	struct hlist_head buckets[BIT(BUCKET_BITS)];
 };
 
@@ -26,7 +27,8 @@ struct lrc_chunk_cache *lrc_chunk_cache_create(struct lrc_pool *pool)
 	lrc_pool_init_buffers(pool, &cache->buffers, lrc_bytes(lrc_chunk_blocks(pool)), 0);
 	spin_lock_init(&cache->lock);
 	cache->loans.readers_at = jiffies - msecs_to_jiffies(READERS_MS);
-	INIT_LIST_HEAD(&cache->by_age);
+	INIT_LIST_HEAD(&cache->wanted);
+	INIT_LIST_HEAD(&cache->kept);
 	return cache;
 }
 
@@ -49,7 +51,8 @@ void lrc_chunk_cache_destroy(struct lrc_chunk_cache *cache)
 
 	if (!cache)
 		return;
-	list_for_each_entry_safe(chunk, next, &cache->by_age, link)
+	list_splice_init(&cache->kept, &cache->wanted);
+	list_for_each_entry_safe(chunk, next, &cache->wanted, link)
 		lrc_chunk_release(chunk);
 	lrc_buf_pool_destroy(&cache->buffers);
 	kvfree(cache);
@@ -120,6 +123,11 @@ static struct lrc_chunk *look_up(struct lrc_chunk_cache *cache, struct lrc_chunk
 	return NULL;
 }
 
+static struct list_head *list_for(struct lrc_chunk_cache *cache, const struct lrc_chunk *chunk)
+{
+	return chunk->untaken == LRC_CHUNK_KEEP ? &cache->kept : &cache->wanted;
+}
+
 /* Returns whether the caller is to drop the cache's reference. */
 static bool unlist(struct lrc_chunk_cache *cache, struct lrc_chunk *chunk)
 {
@@ -140,7 +148,8 @@ static bool evict_oldest(struct lrc_chunk_cache *cache)
 	unsigned long flags;
 
 	spin_lock_irqsave(&cache->lock, flags);
-	chunk = list_first_entry_or_null(&cache->by_age, struct lrc_chunk, link);
+	chunk = list_first_entry_or_null(list_empty(&cache->kept) ? &cache->wanted : &cache->kept,
+					 struct lrc_chunk, link);
 	if (chunk)
 		unlist(cache, chunk);
 	spin_unlock_irqrestore(&cache->lock, flags);
@@ -209,7 +218,7 @@ void lrc_chunk_loading(struct lrc_chunk *chunk)
 
 /* Finds the chunk, or else adds @blank if there is one. */
 static struct lrc_chunk *find_or_add(struct lrc_chunk_cache *cache, struct lrc_chunk_id id,
-				     u16 columns, struct lrc_chunk *blank)
+				     u32 columns, struct lrc_chunk *blank)
 {
 	struct lrc_chunk *chunk;
 
@@ -227,13 +236,13 @@ static struct lrc_chunk *find_or_add(struct lrc_chunk_cache *cache, struct lrc_c
 	if (chunk) {
 		chunk->untaken |= columns;
 		if (chunk->state == LRC_CHUNK_READY)
-			list_move_tail(&chunk->link, &cache->by_age);
+			list_move_tail(&chunk->link, list_for(cache, chunk));
 	}
 	spin_unlock_irq(&cache->lock);
 	return chunk;
 }
 
-struct lrc_chunk *lrc_chunk_get(struct lrc_pool *pool, struct lrc_chunk_id id, u16 columns,
+struct lrc_chunk *lrc_chunk_get(struct lrc_pool *pool, struct lrc_chunk_id id, u32 columns,
 				struct lrc_member *member, bool *added)
 {
 	struct lrc_chunk *chunk = find_or_add(cache_of(pool), id, columns, NULL);
@@ -264,7 +273,7 @@ bool lrc_chunk_loaded(struct lrc_chunk *chunk, bool ready)
 	/* Pairs with lrc_chunk_await(). */
 	smp_store_release(&chunk->state, ready ? LRC_CHUNK_READY : LRC_CHUNK_FAILED);
 	if (chunk->cached)
-		list_add_tail(&chunk->link, &cache->by_age);
+		list_add_tail(&chunk->link, list_for(cache, chunk));
 	list_splice_init(&chunk->waiters, &waiters);
 	spin_unlock_irqrestore(&cache->lock, flags);
 
@@ -279,7 +288,8 @@ bool lrc_chunk_loaded(struct lrc_chunk *chunk, bool ready)
 	return awaited;
 }
 
-void lrc_chunk_spend(struct lrc_chunk *chunk, u16 columns)
+/* Notes that nobody wants @columns any more. */
+static void spend(struct lrc_chunk *chunk, u32 columns)
 {
 	struct lrc_chunk_cache *cache = cache_of(chunk->pool);
 	unsigned long flags;
@@ -288,6 +298,8 @@ void lrc_chunk_spend(struct lrc_chunk *chunk, u16 columns)
 	spin_lock_irqsave(&cache->lock, flags);
 	chunk->untaken &= ~columns;
 	dropped = !chunk->untaken && unlist(cache, chunk);
+	if (chunk->cached && chunk->state == LRC_CHUNK_READY && chunk->untaken == LRC_CHUNK_KEEP)
+		list_move_tail(&chunk->link, &cache->kept);
 	spin_unlock_irqrestore(&cache->lock, flags);
 	if (dropped)
 		refcount_dec(&chunk->refs);
@@ -343,7 +355,7 @@ u8 *lrc_chunk_take(struct lrc_chunk_wait *wait, const struct lrc_run *run)
 	u8 *data = lrc_nth_block(chunk->buf->data, run->spot.column);
 	bool right = READ_ONCE(chunk->state) == LRC_CHUNK_READY && !lrc_run_mismatches(run, data);
 
-	lrc_chunk_spend(chunk, right ? lrc_run_columns(run) : U16_MAX);
+	spend(chunk, right ? lrc_run_columns(run) : U32_MAX);
 	if (right && !chunk->member)
 		lrc_count(chunk->pool, LRC_COUNT_DEGRADED_READS, 1);
 	return right ? data : NULL;

@@ -65,7 +65,7 @@ void lrc_prefetch_read(struct lrc_prefetch *prefetch, struct lrc_chunk *chunk,
 
 /* Returns a reference to a chunk that can be read from its member, or NULL. */
 static struct lrc_chunk *add_read(struct lrc_prefetch *prefetch, const struct lrc_region *region,
-				  struct lrc_chunk_id id, u16 columns)
+				  struct lrc_chunk_id id, u32 columns)
 {
 	struct lrc_fragment fragment = lrc_fragment(region, id.fragment);
 	struct lrc_pool *pool = prefetch->pool;
@@ -109,14 +109,8 @@ static void decode_work(struct work_struct *work)
 	bool decoded = !decode->incomplete && run_decode(decode);
 	unsigned int i;
 
-	for (i = 0; i < decode->nr_sources; i++) {
-		struct lrc_chunk_wait *wait = &decode->sources[i].wait;
-
-		/* No reader will come for a parity. */
-		if (wait->chunk->id.fragment >= decode->code->layout.k)
-			lrc_chunk_spend(wait->chunk, U16_MAX);
-		lrc_chunk_put(wait);
-	}
+	for (i = 0; i < decode->nr_sources; i++)
+		lrc_chunk_put(&decode->sources[i].wait);
 	lrc_chunk_loaded(decode->target, decoded);
 	kfree(decode);
 }
@@ -151,7 +145,7 @@ static void add_source(struct decode *decode, struct lrc_chunk *chunk)
 }
 
 static bool add_decode(struct lrc_prefetch *prefetch, const struct lrc_run *run,
-		       struct lrc_chunk_id id, u16 columns, u64 sources)
+		       struct lrc_chunk_id id, u32 columns, u64 sources)
 {
 	struct lrc_pool *pool = prefetch->pool;
 	struct lrc_chunk *target;
@@ -181,7 +175,7 @@ static bool add_decode(struct lrc_prefetch *prefetch, const struct lrc_run *run,
 	lrc_for_each_fragment(f, sources) {
 		id.fragment = f;
 		if (!decode->incomplete)
-			add_source(decode, add_read(prefetch, run->region, id, 0));
+			add_source(decode, add_read(prefetch, run->region, id, LRC_CHUNK_KEEP));
 	}
 	added = !decode->incomplete;
 	decode_put(decode);
@@ -198,7 +192,7 @@ bool lrc_prefetch_add(struct lrc_prefetch *prefetch, const struct lrc_run *run)
 	u64 self = BIT_ULL(id.fragment), sources;
 	struct lrc_chunk *chunk;
 	/* Data that was written together with the run is likely to be wanted too. */
-	u16 columns = region->kind == LRC_REGION_META ? lrc_run_columns(run) :
+	u32 columns = region->kind == LRC_REGION_META ? lrc_run_columns(run) :
 							 BIT(lrc_chunk_blocks(pool)) - 1;
 
 	if (region->kind == LRC_REGION_DATA)
@@ -207,6 +201,9 @@ bool lrc_prefetch_add(struct lrc_prefetch *prefetch, const struct lrc_run *run)
 	if (id.row >= smp_load_acquire(&region->rows))
 		return true;
 	have = lrc_prefer_prompt(pool, region, have, self, LRC_PACE_SLOW);
+	/* A decode that comes up later may want it too. */
+	if (lrc_data_fragments(region) & ~have)
+		columns |= LRC_CHUNK_KEEP;
 	if (!(have & self))
 		return lrc_code_sources(region->code, have, self, &sources) ||
 		       add_decode(prefetch, run, id, columns, sources);
