@@ -20,8 +20,9 @@ block_0_is() {
 write_and_swap() {
 	local disk at
 
-	# With a neighbour in its column, no parity is a plain copy of the block.
-	{ busybox cat ours && busybox head -c $((252 * 1024)) /dev/urandom; } >row
+	# With a neighbour in its column, no parity is a plain copy of the block. A longer write
+	# would count as a stream, and go down one fragment.
+	{ busybox cat ours && busybox head -c $((188 * 1024)) /dev/urandom; } >row
 	dd if=row of="$DEV" bs=256K oflag=direct status=none
 	lrcctl stop tank
 	for disk in "${DISKS[@]}"; do
