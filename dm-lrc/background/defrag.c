@@ -213,11 +213,12 @@ static struct lrc_defrag_hint *hint_for(struct lrc_defrag *defrag, u64 first, u6
 	struct lrc_defrag_hint *hint, *spare = defrag->hints;
 
 	for (hint = defrag->hints; hint < defrag->hints + LRC_DEFRAG_HINTS; hint++) {
-		if (hint->first >= hint->end)
-			spare = hint;
-		else if (first <= hint->end + HINT_GAP_BLOCKS && hint->first <= end + HINT_GAP_BLOCKS)
+		bool used = hint->first < hint->end;
+
+		if (used && first <= hint->end + HINT_GAP_BLOCKS &&
+		    hint->first <= end + HINT_GAP_BLOCKS)
 			return hint;
-		else if (spare->first < spare->end && time_after(spare->noted, hint->noted))
+		if (!used || (spare->first < spare->end && time_after(spare->noted, hint->noted)))
 			spare = hint;
 	}
 	*spare = (struct lrc_defrag_hint){ .first = first, .end = end };

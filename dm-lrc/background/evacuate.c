@@ -288,7 +288,7 @@ static void put_chunks(struct lrc_move_window *window, u32 row, u32 end)
 	for (; chunk < chunk_of(window, end * row_blocks(window)); chunk++) {
 		if (chunk->kept)
 			lrc_lookahead_put(&window->scan->ahead, chunk->kept);
-		*chunk = (struct chunk){ NULL };
+		*chunk = (struct chunk){ .kept = NULL };
 	}
 }
 

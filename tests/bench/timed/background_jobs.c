@@ -378,5 +378,5 @@ const struct job background_jobs[] = {
 	{ "hot-and-cold", hot_and_cold },
 	{ "defrag", defrag_on_demand },
 	{ "defrag-idle", defrag_when_idle },
-	{ NULL },
+	{}
 };
