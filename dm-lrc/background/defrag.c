@@ -41,12 +41,20 @@ static s64 room_now(struct lrc_pool *pool)
 	return room;
 }
 
+/* Data that nobody wrote to must not trade the fragments on an absent member for speed. */
+static bool has_place(struct lrc_pool *pool)
+{
+	return READ_ONCE(lrc_totals(pool)->new_region_margin) >=
+		       (int)lrc_layout_tolerance(lrc_data_code(pool)->layout) &&
+	       room_now(pool) >= lrc_low_mark(pool);
+}
+
 bool lrc_defrag_may_go_on(struct lrc_defrag *defrag)
 {
 	struct lrc_pool *pool = defrag->pool;
 
 	if (!lrc_pool_running(pool) || lrc_job_paused(pool, LRC_JOB_DEFRAG) ||
-	    READ_ONCE(pool->cleaner->hurry) || room_now(pool) < lrc_low_mark(pool))
+	    READ_ONCE(pool->cleaner->hurry) || !has_place(pool))
 		return false;
 	return defrag->hinted ? array_idle(pool) : job_runs(pool);
 }
@@ -134,7 +142,7 @@ static bool job_step(struct lrc_defrag *defrag)
 	}
 	block = first;
 	defrag->hinted = false;
-	if (room_now(pool) >= lrc_low_mark(pool)) {
+	if (has_place(pool)) {
 		fetch_leaves(defrag, block, size);
 		err = take_segment(defrag, &block, size);
 	}
@@ -230,7 +238,9 @@ void lrc_defrag_suggest(struct lrc_pool *pool, u64 first, u64 end)
 	struct lrc_defrag *defrag = pool->cleaner->defrag;
 	struct lrc_defrag_hint *hint;
 
-	if (!lrc_pool_rotational(pool) || !lrc_pool_running(pool))
+	/* Under the old checksum a stale block may pass, and a move would put it out of mending. */
+	if (!lrc_pool_rotational(pool) || !lrc_pool_running(pool) ||
+	    !lrc_pool_uses(pool, LRC_FEATURE_CHECKSUM_V2))
 		return;
 	spin_lock(&defrag->lock);
 	hint = hint_for(defrag, first, end);

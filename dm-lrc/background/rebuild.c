@@ -389,6 +389,10 @@ static int commit(struct rebuild *job)
 	/* They were durable, but a member that has been away since may have been rolled back. */
 	if (!targets_kept_all(job, true))
 		return -EAGAIN;
+	/* One that was rolled back before that has lost the rows that this job took for granted. */
+	lrc_for_each_fragment(f, job->set & ~job->moved)
+		if (lrc_fragment(region, f).rows < job->targets[f].rows)
+			return -EAGAIN;
 	note_unsaved(job);
 	lrc_for_each_fragment(f, job->set) {
 		struct lrc_fragment new = job->targets[f];

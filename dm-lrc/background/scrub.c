@@ -216,6 +216,11 @@ static void finish_scrub(struct lrc_pool *pool)
 	if (!lrc_scrubbing(pool) || lrc_checkpoint_background(pool))
 		return;
 	mutex_lock(&pool->lock);
+	/* It may have been cancelled meanwhile, and even started over. */
+	if (!lrc_job_wanted(pool, LRC_JOB_SCRUB) || !pool->super.scrub_cursor) {
+		mutex_unlock(&pool->lock);
+		return;
+	}
 	lrc_info(pool, "the scrub is complete, and mended %llu blocks", pool->super.scrub_mended);
 	if (pool->super.scrub_skipped)
 		lrc_warn(pool, "the scrub skipped %llu blocks, on members that were away",

@@ -36,7 +36,7 @@ static void assemble_hard_disks(struct sim *sim)
 }
 
 /* Slots of 4 MiB, with room for a conversion. */
-static void run_on_large_slots(void (*body)(struct sim *sim))
+static struct blueprint large_slots(void)
 {
 	struct blueprint blueprint = plain_blueprint(2, 1, 1, 4);
 
@@ -44,6 +44,13 @@ static void run_on_large_slots(void (*body)(struct sim *sim))
 	blueprint.least_blocks = 8ULL * REGION_BLOCKS;
 	blueprint.size_percent = 50;
 	blueprint.settings[LRC_SET_JOURNAL_ENTRIES] = 0;
+	return blueprint;
+}
+
+static void run_on_large_slots(void (*body)(struct sim *sim))
+{
+	struct blueprint blueprint = large_slots();
+
 	boot(sim_create(&blueprint), body);
 }
 
@@ -243,6 +250,106 @@ static void defrag_when_idle(void)
 	run_on_large_slots(read_and_idle);
 }
 
+static void set_state(struct sim *sim, unsigned int disk, enum lrc_member_state state)
+{
+	must(sim, lrc_array_set_state(sim->array, &sim->uuids[disk], state, false, &sim->why));
+}
+
+/* New rows would lack the absent member's fragment, which the old ones have. */
+static void read_and_idle_degraded(struct sim *sim)
+{
+	write_out_of_order(sim, REGION_BLOCKS);
+	set_state(sim, 0, LRC_MEMBER_OFFLINE);
+	read_in_order(sim);
+	msleep(20 * MSEC_PER_SEC);
+	control(sim, LRC_JOB_DEFRAG, LRC_JOB_START);
+	msleep(20 * MSEC_PER_SEC);
+	require(!counter(sim, LRC_COUNT_DEFRAGMENTED_BYTES), "data lost redundancy for its speed");
+	require(sim->status.jobs[LRC_JOB_DEFRAG].state == LRC_JOB_BLOCKED, "the job is not blocked");
+
+	set_state(sim, 0, LRC_MEMBER_ONLINE);
+	wait_for_jobs(sim);
+	require(counter(sim, LRC_COUNT_DEFRAGMENTED_BYTES), "the job did not go on");
+}
+
+static void defrag_degraded(void)
+{
+	run_on_large_slots(read_and_idle_degraded);
+}
+
+/* A move would put a stale block, to which the old checksum may be blind, under fresh parity. */
+static void read_and_idle_in_format_1(struct sim *sim)
+{
+	write_out_of_order(sim, REGION_BLOCKS);
+	read_in_order(sim);
+	msleep(20 * MSEC_PER_SEC);
+	require(!counter(sim, LRC_COUNT_DEFRAGMENTED_BYTES), "a read had blocks moved");
+}
+
+static void no_idle_defrag_in_format_1(void)
+{
+	struct blueprint blueprint = large_slots();
+
+	blueprint.format_1 = true;
+	boot(sim_create(&blueprint), read_and_idle_in_format_1);
+}
+
+/* The member has the region's first rows when its catch-up begins, and then no longer. */
+static void roll_back_in_catch_up(struct sim *sim)
+{
+	assemble_hard_disks(sim);
+	checkpoint(sim);
+	image_clone(&sim->past[0], &sim->disks[0].durable);
+	for (u64 block = 0; block < REGION_BLOCKS; block += 2ULL * CHUNK_BLOCKS) {
+		if (block == REGION_BLOCKS / 4)
+			set_state(sim, 0, LRC_MEMBER_OFFLINE);
+		bare_request(sim, LRC_REQ_WRITE, block, 2ULL * CHUNK_BLOCKS);
+		checkpoint(sim);
+	}
+	set(sim, LRC_SET_REPAIR_MAX_RATE, SZ_256K);
+	set_state(sim, 0, LRC_MEMBER_ONLINE);
+	msleep(between(1000, 8000));
+	set_state(sim, 0, LRC_MEMBER_OFFLINE);
+	msleep(100);
+	disk_drop_cache(&sim->disks[0]);
+	disk_restore(&sim->disks[0], &sim->past[0]);
+	set_state(sim, 0, LRC_MEMBER_ONLINE);
+	wait_for_jobs(sim);
+	scrub(sim);
+	require(!sim->status.scrub_mended, "%llu blocks that were called whole were not",
+		sim->status.scrub_mended);
+}
+
+static void rolled_back_in_catch_up(void)
+{
+	run_on_large_slots(roll_back_in_catch_up);
+}
+
+static void restart_scrub_at_its_end(struct sim *sim)
+{
+	u64 whole, scrubbed;
+
+	write_regions(sim);
+	scrub(sim);
+	whole = counter(sim, LRC_COUNT_SCRUBBED_BYTES);
+	/* Its last checkpoint is then slow, and the next command is there before it ends. */
+	afflict(sim, 0, DISK_SLOW);
+	control(sim, LRC_JOB_SCRUB, LRC_JOB_START);
+	while (counter(sim, LRC_COUNT_SCRUBBED_BYTES) < 2 * whole)
+		msleep(1);
+	msleep(between(1, 300));
+	lrc_array_job(sim->array, LRC_JOB_SCRUB, LRC_JOB_CANCEL, &sim->why);
+	scrubbed = counter(sim, LRC_COUNT_SCRUBBED_BYTES);
+	scrub(sim);
+	require(counter(sim, LRC_COUNT_SCRUBBED_BYTES) >= scrubbed + whole,
+		"a scrub is complete that has not read everything");
+}
+
+static void scrub_restarted(void)
+{
+	run_on_large_slots(restart_scrub_at_its_end);
+}
+
 static void defrag_under_writers(struct sim *sim)
 {
 	assemble(sim, 0);
@@ -373,9 +480,13 @@ const struct scenario background_scenarios[] = {
 	{ "rebuild-streams", rebuild_streams },
 	{ "scrub-streams", scrub_streams },
 	{ "scrub-sees-disks", scrub_sees_disks },
+	{ "scrub-restarted", scrub_restarted },
+	{ "rolled-back-in-catch-up", rolled_back_in_catch_up },
 	{ "cleaner-sorts", cleaner_sorts },
 	{ "defrag-sorts", defrag_sorts },
 	{ "defrag-when-idle", defrag_when_idle },
+	{ "defrag-degraded", defrag_degraded },
+	{ "no-idle-defrag-in-format-1", no_idle_defrag_in_format_1 },
 	{ "defrag-races", defrag_races },
 	{ "defrag-overtaken", defrag_overtaken },
 	{ "defrag-format-1", defrag_format_1 },
