@@ -233,7 +233,7 @@ static void full(const struct machine *machine, u64 bytes)
 	double fresh = measure(&rig, "filling the device", stream(LRC_REQ_WRITE, size, size)), rate;
 	u64 moved;
 
-	rate = measure(&rig, "overwriting it", stream(LRC_REQ_WRITE, size, size / 2));
+	rate = measure(&rig, "overwriting it", stream(LRC_REQ_WRITE, size, size));
 	moved = counter(&rig, LRC_COUNT_MOVED_BYTES);
 	report("overwriting it", rate / fresh, "of fresh speed");
 	report("overwriting it", (double)moved / MIB, "MiB moved by the cleaner");
