@@ -17,13 +17,11 @@
  * What a step gives each data member: while the stream is young, and at most.
  * The larger steps reach into the next region, and so keep all members busy.
  */
-#define MEMBER_STEP_BLOCKS	(6 * MIB_BLOCKS)
+#define MEMBER_STEP_BLOCKS	(12 * MIB_BLOCKS)
 #define MAX_MEMBER_STEP_BLOCKS	(24 * MIB_BLOCKS)
 #define SOLID_STEP_BLOCKS	(2 * MIB_BLOCKS)
 /* A stream this long is no accident, and its steps grow faster. */
 #define PROVEN_BLOCKS		(4 * MIB_BLOCKS)
-/* While streams usually end within this, one must outlast them before its steps grow. */
-#define SHORT_BLOCKS		(24 * MIB_BLOCKS)
 /* Even if each leaf costs a whole chunk, these take less room than the data. */
 #define LEAF_STEPS		16U
 #define DEGRADED_MS		1000
@@ -49,15 +47,16 @@ static u32 step_blocks(struct lrc_reader *reader)
 {
 	struct lrc_user_io *io = reader->io;
 	u64 length = stream_of(reader)->blocks, k = READ_ONCE(io->pool->super.layout.k);
-	u64 usual = io->read_streams.usual_blocks, step = length * (length < PROVEN_BLOCKS ? 2 : 8);
+	u64 usual = io->read_streams.usual_blocks;
+	u64 step = min(length * (length < PROVEN_BLOCKS ? 2 : 16), k * MEMBER_STEP_BLOCKS);
 
-	if (usual < SHORT_BLOCKS && length < 2 * usual)
-		return min(length / 2, room_for_step(io));
-	step = min(step, k * MEMBER_STEP_BLOCKS);
 	if (!lrc_pool_rotational(io->pool))
 		step = min_t(u64, step, SOLID_STEP_BLOCKS);
 	else
 		step = max(step, min(length, k * MAX_MEMBER_STEP_BLOCKS));
+	/* Until it has outlasted the others, it is expected to end about where they did. */
+	if (length < 2 * usual)
+		step = min(step, max((usual - min(usual, length)) / 2, length / 3));
 	return min(step, room_for_step(io));
 }
 

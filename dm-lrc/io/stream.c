@@ -9,7 +9,7 @@
 /* Requests that are in flight together may come out of order, and a file may have gaps. */
 #define MAX_SLACK_BLOCKS	(SZ_8M / LRC_BLOCK_SIZE)
 /* A longer stream counts as this long in the average, or one would outweigh thousands. */
-#define LONG_BLOCKS		(SZ_64M / LRC_BLOCK_SIZE)
+#define LONG_BLOCKS		(SZ_512M / LRC_BLOCK_SIZE)
 #define IDLE_MS			2000
 
 static bool belongs(const struct lrc_stream *stream, u64 block)

@@ -8,13 +8,23 @@
 
 /* Half of this keeps a hard disk busy for two turns, while the other half is sent. */
 #define MOST_OUT_BLOCKS	(SZ_8M / LRC_BLOCK_SIZE)
+/* Served in order, a read waits for no more than that. */
+#define PASSED_OVER_NS	(40 * NSEC_PER_MSEC)
 
-/* While somebody waits for another read, the disk is left to run dry, and so gets to that. */
+/* Whether somebody waits for a read there, or the disk keeps putting one off for nearer ones. */
+static bool must_run_dry(struct lrc_member *member)
+{
+	struct lrc_io *oldest = list_first_entry_or_null(&member->in_flight, struct lrc_io, link);
+
+	return member->awaited_reads ||
+	       (oldest && oldest->early && ktime_get_ns() - oldest->started > PASSED_OVER_NS);
+}
+
 static void kick(struct lrc_member *member)
 {
 	lockdep_assert_held(&member->lock);
-	if (!list_empty(&member->early) &&
-	    member->early_out <= (member->awaited_reads ? 0 : MOST_OUT_BLOCKS / 2))
+	if (!list_empty(&member->early) && member->early_out <= MOST_OUT_BLOCKS / 2 &&
+	    (!member->early_out || !must_run_dry(member)))
 		queue_work(member->pool->queues[LRC_QUEUE_QUICK], &member->early_work);
 }
 
