@@ -75,6 +75,8 @@ bool lrc_stream_active(const struct lrc_stream *stream);
 void lrc_readahead_init(struct lrc_user_io *io);
 /* Takes a read into account, and fetches more ahead of it if that is due. */
 void lrc_readahead_note(struct lrc_request *req);
+/* Notes that a read has met a row with a lost data fragment. */
+void lrc_readahead_degraded(struct lrc_user_io *io);
 void lrc_readahead_stop(struct lrc_user_io *io);
 
 int lrc_reads_init(struct lrc_pool *pool);

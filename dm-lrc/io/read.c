@@ -350,9 +350,8 @@ static bool start_piece(struct piece *piece, bool nowait)
 	}
 
 	have = lrc_region_readable(pool, run->region, run->spot.row, false);
-	if ((lrc_data_fragments(run->region) & ~have) &&
-	    READ_ONCE(pool->user_io->degraded_at) != jiffies)
-		WRITE_ONCE(pool->user_io->degraded_at, jiffies);
+	if (lrc_data_fragments(run->region) & ~have)
+		lrc_readahead_degraded(pool->user_io);
 	/* A slow member gets one read at a time, to show when it has recovered. */
 	direct = (have & BIT_ULL(run->spot.fragment)) && !(slow && READ_ONCE(member->queued_reads));
 	if (!(slow && direct) && lrc_chunk_find(pool, run, &piece->wait)) {

@@ -178,6 +178,14 @@ void lrc_readahead_note(struct lrc_request *req)
 	spin_unlock(&io->read_streams.lock);
 }
 
+void lrc_readahead_degraded(struct lrc_user_io *io)
+{
+	unsigned long now = jiffies;
+
+	if (READ_ONCE(io->degraded_at) != now)
+		WRITE_ONCE(io->degraded_at, now);
+}
+
 void lrc_readahead_init(struct lrc_user_io *io)
 {
 	struct lrc_reader *reader;

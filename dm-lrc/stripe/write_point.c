@@ -145,8 +145,11 @@ static int choose_turn(struct lrc_write_point *wp)
 
 void lrc_rows_hurry(struct lrc_pool *pool)
 {
-	if (READ_ONCE(pool->rows->hurried_at) != jiffies)
-		WRITE_ONCE(pool->rows->hurried_at, jiffies);
+	unsigned long now = jiffies;
+
+	/* Readers on every CPU come here, so an SSD array does not write to the line at all. */
+	if (lrc_pool_rotational(pool) && READ_ONCE(pool->rows->hurried_at) != now)
+		WRITE_ONCE(pool->rows->hurried_at, now);
 }
 
 /* The write points share what may be borrowed, and the busiest leaves the others a little. */

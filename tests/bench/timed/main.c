@@ -180,7 +180,7 @@ int main(int argc, char **argv)
 		{ "layout", 1, NULL, 'l' }, { "ram-mib", 1, NULL, 'r' }, { "solid", 0, NULL, 's' },
 		{ "cache-mib", 1, NULL, 'c' }, { "seek-percent", 1, NULL, 'k' },
 		{ "queued-flush", 0, NULL, 'q' }, { "timeline", 1, NULL, 't' },
-		{ "seed", 1, NULL, 'x' }, { NULL },
+		{ "seed", 1, NULL, 'x' }, {},
 	};
 	bool passed = true;
 	int option;

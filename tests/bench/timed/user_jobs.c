@@ -67,7 +67,7 @@ static void measure_cold(struct rig *rig, const char *what, struct load load, un
 	timing_stroke_mib = 0;
 }
 
-static void sequential(const struct machine *machine, u64 bytes)
+static void one_stream(const struct machine *machine, u64 bytes)
 {
 	struct load scattered = stream(LRC_REQ_READ, 0, bytes, 32);
 	struct rig rig;
@@ -115,7 +115,7 @@ static void dealt_rows(const struct machine *machine, u64 bytes)
 	measure_streams(&rig, "dealt rows: 8 readers", LRC_REQ_READ, bytes);
 }
 
-static void writers(const struct machine *machine, u64 bytes)
+static void many_streams(const struct machine *machine, u64 bytes)
 {
 	struct rig rig;
 
@@ -197,12 +197,12 @@ static void mixed(const struct machine *machine, u64 bytes)
 }
 
 const struct job user_jobs[] = {
-	{ "sequential", sequential },
+	{ "sequential", one_stream },
 	{ "dealt-rows", dealt_rows },
-	{ "writers", writers },
+	{ "writers", many_streams },
 	{ "short-streams", short_streams },
 	{ "overwritten", overwritten },
 	{ "small-writes", small_writes },
 	{ "mixed", mixed },
-	{ NULL },
+	{},
 };
