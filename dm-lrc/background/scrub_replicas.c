@@ -3,6 +3,14 @@
 #include "background/internal.h"
 #include "commit/commit.h"
 
+#define RINGS_AT_ONCE	16U
+
+/* A member, and how much of its ring has been read without an error. */
+struct ring {
+	struct lrc_member *member;
+	u32 good;
+};
+
 static void count_mended(struct lrc_pool *pool, unsigned int blocks)
 {
 	lrc_count(pool, LRC_COUNT_MENDED_BLOCKS, blocks);
@@ -65,9 +73,9 @@ static bool await_member(struct lrc_pool *pool, struct lrc_member *member)
 	return lrc_member_online(member);
 }
 
-static void repair_ring(struct lrc_pool *pool, struct lrc_member *member)
+static void repair_ring(struct lrc_pool *pool, struct lrc_member *member, u32 first)
 {
-	u32 first = 0, tries = 0, incarnation;
+	u32 tries = 0, incarnation;
 
 	while (first < pool->super.geo.log_blocks && tries++ < LRC_SCRUB_TRIES &&
 	       await_member(pool, member) && lrc_scrubbing(pool)) {
@@ -82,9 +90,44 @@ static void repair_ring(struct lrc_pool *pool, struct lrc_member *member)
 		lrc_scrub_count(pool, 0, pool->super.geo.log_blocks - first);
 }
 
+/* Reads the piece at @first of each ring that is good so far. Errors are left to repair_ring(). */
+static void read_rings(struct lrc_pool *pool, struct ring *rings, u32 count, u32 first)
+{
+	struct lrc_batch *batch = lrc_batch_alloc(pool, count);
+	struct lrc_batch_io *each;
+	struct lrc_buf *buf;
+	u32 i;
+
+	for (i = 0; i < count; i++)
+		if (rings[i].good == first && lrc_member_online(rings[i].member) &&
+		    lrc_buf_pool_take(&pool->repair->buffers, &buf, 1, LRC_TAKE_TRY))
+			lrc_batch_add(batch, rings[i].member, LRC_IO_READ, LRC_SUPER_AREA + first,
+				      LRC_MAX_CHUNK_BLOCKS, buf, buf->data)->tag = i;
+	lrc_batch_run(batch);
+	lrc_for_each_io(batch, each) {
+		if (!each->io.error)
+			rings[each->tag].good += LRC_MAX_CHUNK_BLOCKS;
+		lrc_buf_put(each->io.buf);
+	}
+	lrc_batch_put(batch);
+}
+
+static void check_rings(struct lrc_pool *pool, struct ring *rings, u32 count)
+{
+	u32 i, first;
+
+	for (first = 0; first < pool->super.geo.log_blocks && lrc_scrubbing(pool);
+	     first += LRC_MAX_CHUNK_BLOCKS)
+		read_rings(pool, rings, count, first);
+	for (i = 0; i < count; i++)
+		repair_ring(pool, rings[i].member, rings[i].good);
+}
+
 int lrc_scrub_replicas(struct lrc_pool *pool)
 {
+	struct ring rings[RINGS_AT_ONCE];
 	struct lrc_member *member;
+	u32 count = 0;
 	int err;
 
 	lrc_for_each_member(pool, member)
@@ -96,8 +139,14 @@ int lrc_scrub_replicas(struct lrc_pool *pool)
 	if (err)
 		return err;
 
-	lrc_for_each_member(pool, member)
-		repair_ring(pool, member);
+	lrc_for_each_member(pool, member) {
+		if (count == RINGS_AT_ONCE) {
+			check_rings(pool, rings, count);
+			count = 0;
+		}
+		rings[count++] = (struct ring){ member, 0 };
+	}
+	check_rings(pool, rings, count);
 	/* The superblocks' other side. */
 	return lrc_scrubbing(pool) ? lrc_super_commit(pool) : -EIO;
 }

@@ -80,11 +80,12 @@ static void create_filled(struct rig *rig, const struct machine *machine, u64 by
 /* By what the disks read meanwhile, since much has been read ahead when the clock starts. */
 static void scrub_all(const struct machine *machine, u64 bytes)
 {
+	struct meter meter, whole;
 	u64 total, first;
-	struct meter meter;
 	struct rig rig;
 
 	create_filled(&rig, machine, data_bytes(bytes));
+	whole = meter_start(&rig);
 	control(&rig, LRC_JOB_SCRUB, LRC_JOB_START);
 	total = rig_status(&rig)->jobs[LRC_JOB_SCRUB].total;
 	while (counter(&rig, LRC_COUNT_SCRUBBED_BYTES) < total / 10)
@@ -95,6 +96,8 @@ static void scrub_all(const struct machine *machine, u64 bytes)
 		msleep(1);
 	meter_stop(&meter, "scrub", rig_counts(&rig).bytes_read - first);
 	await_job(&rig, LRC_JOB_SCRUB);
+	meter_stop(&whole, "the same, from start to end",
+		   rig_counts(&rig).bytes_read - whole.counts.bytes_read);
 }
 
 static uuid_t fail_disk(struct rig *rig, unsigned int disk)
