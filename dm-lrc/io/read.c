@@ -34,6 +34,7 @@ enum piece_flag {
 	PIECE_FAULT,	/* which gave an error or wrong data; no read repair is queued yet */
 	PIECE_UNANSWERED,	/* or was given up on */
 	PIECE_DUE,		/* it is hedged whatever the budget */
+	PIECE_SHARED,		/* it goes through the chunk cache */
 };
 
 struct piece {
@@ -149,6 +150,8 @@ static void reconstruct(struct piece *piece)
 	if (mode == LRC_FETCH_HEDGE && !may_hedge(piece))
 		return;
 
+	if (test_bit(PIECE_SHARED, &piece->flags))
+		lrc_prefetch_now(piece->pool, &piece->run);
 	err = lrc_fetch(piece->pool, &piece->run, mode, &data);
 	if (!err) {
 		answer(piece, data.data);
@@ -328,6 +331,19 @@ static void read_member(struct piece *piece, bool hedge, bool slow)
 		reconstruct_later(piece, slow ? 0 : lrc_hedge_delay(pool));
 }
 
+/*
+ * A reader of whole chunks is likely to want the ones that a lost chunk is decoded from. On SSDs
+ * a request spans its row, so those too go through the cache, and each is read once.
+ */
+static bool worth_sharing(struct lrc_pool *pool, const struct lrc_run *run, u64 have)
+{
+	u64 wanted = lrc_pool_rotational(pool) ? BIT_ULL(run->spot.fragment) :
+						 lrc_data_fragments(run->region);
+
+	return (wanted & ~have) && run->count > 1 && run->count == lrc_chunk_blocks(pool) &&
+	       lrc_chunk_cache_limit(pool);
+}
+
 /* Returns false, having done nothing, if it would have to wait. */
 static bool start_piece(struct piece *piece, bool nowait)
 {
@@ -358,6 +374,10 @@ static bool start_piece(struct piece *piece, bool nowait)
 		atomic_inc(&piece->req->pending);
 		read_chunk(piece, hedge);
 		return true;
+	}
+	if (!slow && worth_sharing(pool, run, have)) {
+		piece->flags = BIT(PIECE_SHARED);
+		direct = false;
 	}
 	if (direct && !take_buffer(piece, nowait))
 		return false;

@@ -54,6 +54,15 @@ bool lrc_prefetch_add(struct lrc_prefetch *prefetch, const struct lrc_run *run);
 void lrc_prefetch_submit(struct lrc_prefetch *prefetch);
 
 /**
+ * lrc_prefetch_now() - Have a run's whole chunk read into the cache, for a fetch that follows.
+ * @pool: the array
+ * @run: the blocks
+ *
+ * Context: The caller is in a read section.
+ */
+void lrc_prefetch_now(struct lrc_pool *pool, const struct lrc_run *run);
+
+/**
  * lrc_chunk_find() - Claim a run's chunk, if the cache has it or is about to. This never sleeps.
  * @pool: the array
  * @run: the blocks

@@ -211,21 +211,6 @@ int lrc_fetch(struct lrc_pool *pool, const struct lrc_run *run, enum lrc_fetch_m
 	return err ? -EIO : 0;
 }
 
-/* A checkpoint writes neighbouring pages together, and a hard disk gives 16 as fast as one. */
-static void fetch_neighbours(struct lrc_pool *pool, const struct lrc_run *page)
-{
-	struct lrc_prefetch prefetch;
-	struct lrc_run run = *page;
-
-	if (!lrc_pool_rotational(pool) || lrc_chunk_cache_limit(pool) < MIN_CHUNKS_FOR_NEIGHBOURS)
-		return;
-	run.spot.column = 0;
-	run.count = lrc_chunk_blocks(pool);
-	lrc_prefetch_init(&prefetch, pool);
-	lrc_prefetch_add(&prefetch, &run);
-	lrc_prefetch_submit(&prefetch);
-}
-
 int lrc_fetch_block(struct lrc_pool *pool, struct lrc_entry ptr, enum lrc_region_kind kind,
 		    struct lrc_data *out)
 {
@@ -234,7 +219,9 @@ int lrc_fetch_block(struct lrc_pool *pool, struct lrc_entry ptr, enum lrc_region
 
 	if (err)
 		return err;
-	if (kind == LRC_REGION_META)
-		fetch_neighbours(pool, &run);
+	/* A checkpoint writes neighbouring pages together, and a hard disk gives 16 as fast as one. */
+	if (kind == LRC_REGION_META && lrc_pool_rotational(pool) &&
+	    lrc_chunk_cache_limit(pool) >= MIN_CHUNKS_FOR_NEIGHBOURS)
+		lrc_prefetch_now(pool, &run);
 	return lrc_fetch(pool, &run, LRC_FETCH_ANY, out);
 }

@@ -262,3 +262,18 @@ void lrc_prefetch_submit(struct lrc_prefetch *prefetch)
 	blk_finish_plug(&plug);
 	INIT_LIST_HEAD(&prefetch->reads);
 }
+
+void lrc_prefetch_now(struct lrc_pool *pool, const struct lrc_run *run)
+{
+	struct lrc_prefetch prefetch;
+	struct lrc_run whole = *run;
+	struct lrc_chunk *chunk;
+
+	whole.spot.column = 0;
+	whole.count = lrc_chunk_blocks(pool);
+	lrc_prefetch_init(&prefetch, pool);
+	lrc_prefetch_add(&prefetch, &whole);
+	list_for_each_entry(chunk, &prefetch.reads, link)
+		chunk->io.early = false;
+	lrc_prefetch_submit(&prefetch);
+}
