@@ -37,11 +37,16 @@ crash_and_start() {
 	expect_that "bytes read to start" "$started_with < $read_bound"
 }
 
-# The lower limit shows that the caches were filled, and that the figure measures them.
+# The lower limits show that the caches were filled, and that the figure measures them.
 expect_ram_within_bound() {
 	local used=$((ram - $(available_ram)))
 
-	expect_that "RAM in use" "$ram_bound / 4 < $used && $used < $ram_bound"
+	expect_that "RAM with what is borrowed" "$ram_bound < $used && $used < $ram_bound + $ram / 4"
+	tell set memory 1
+	stamp verify "$DEV" "$@"
+	used=$((ram - $(available_ram)))
+	expect_that "RAM with nothing borrowed" "$ram_bound / 4 < $used && $used < $ram_bound"
+	tell set memory 0
 }
 
 wrap "${DISKS[@]}"
@@ -49,7 +54,7 @@ ram=$(available_ram)
 create 12,2,2 "${WRAPPED[@]}"
 stamp write "$DEV" "${scattered[@]}"
 tell checkpoint
-expect_ram_within_bound
+expect_ram_within_bound "${nearly_due[@]}"
 
 echo "Recovery has to read a leaf for each write, so they cannot all be left to it"
 stamp write "$DEV" "${scattered[@]}" -v 2
@@ -61,5 +66,5 @@ crash_and_start
 expect_that "recovery had work to do" "$started_with > $read_bound / 8"
 stamp verify "$DEV" "${nearly_due[@]}" -v 3
 stamp verify "$DEV" -b 4K -s 8M -j 4 -o 120G -l 440G -v 2
-expect_ram_within_bound
+expect_ram_within_bound "${nearly_due[@]}" -v 3
 lrcctl stop tank
