@@ -332,13 +332,16 @@ static void read_member(struct piece *piece, bool hedge, bool slow)
 }
 
 /*
- * A reader of whole chunks is likely to want the ones that a lost chunk is decoded from. On SSDs
- * a request spans its row, so those too go through the cache, and each is read once.
+ * A reader of whole chunks is likely to want the ones that a lost chunk is decoded from. A stream
+ * surely does, and so does a request on SSDs, which spans its row. Then those go through the
+ * cache too, and each is read once.
  */
-static bool worth_sharing(struct lrc_pool *pool, const struct lrc_run *run, u64 have)
+static bool worth_sharing(const struct piece *piece, u64 have)
 {
-	u64 wanted = lrc_pool_rotational(pool) ? BIT_ULL(run->spot.fragment) :
-						 lrc_data_fragments(run->region);
+	const struct lrc_run *run = &piece->run;
+	struct lrc_pool *pool = piece->pool;
+	u64 wanted = piece->req->stream || !lrc_pool_rotational(pool) ?
+			     lrc_data_fragments(run->region) : BIT_ULL(run->spot.fragment);
 
 	return (wanted & ~have) && run->count > 1 && run->count == lrc_chunk_blocks(pool) &&
 	       lrc_chunk_cache_limit(pool);
@@ -375,7 +378,7 @@ static bool start_piece(struct piece *piece, bool nowait)
 		read_chunk(piece, hedge);
 		return true;
 	}
-	if (!slow && worth_sharing(pool, run, have)) {
+	if (!slow && worth_sharing(piece, have)) {
 		piece->flags = BIT(PIECE_SHARED);
 		direct = false;
 	}

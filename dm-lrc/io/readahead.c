@@ -160,6 +160,7 @@ void lrc_readahead_note(struct lrc_request *req)
 	struct lrc_reader *reader;
 	struct lrc_stream *stream;
 
+	req->stream = 0;
 	if (!lrc_pool_rotational(req->pool) &&
 	    jiffies - READ_ONCE(io->degraded_at) > msecs_to_jiffies(DEGRADED_MS))
 		return;
@@ -167,6 +168,7 @@ void lrc_readahead_note(struct lrc_request *req)
 	stream = lrc_stream_note(&io->read_streams, req->sector / LRC_BLOCK_SECTORS,
 				 DIV_ROUND_UP(req->sector + req->sectors, LRC_BLOCK_SECTORS));
 	reader = &io->readers[stream - io->read_streams.streams];
+	req->stream = stream->requests > 1;
 	if (stream->requests == 1) {
 		reader->generation++;
 		reader->data.mark = 0;

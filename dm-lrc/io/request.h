@@ -38,7 +38,7 @@ struct lrc_request {
 	u64 next;		/* the first sector not yet dealt with */
 	atomic_t pending;
 	int error;
-	u8 stream;		/* of a write: see struct lrc_reservation */
+	u8 stream;		/* 0 unless it belongs to one; see struct lrc_reservation */
 	unsigned int phase;	/* of the read section that it holds */
 	struct list_head link;
 	struct work_struct work;
