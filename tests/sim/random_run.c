@@ -169,6 +169,9 @@ static void last_boot(struct sim *sim)
 	start(sim);
 	read_everything(sim);
 	heal(sim);
+	/* So that the release has one to refuse, whatever the dice have done. */
+	if (release_lrcctl)
+		upgrade(sim);
 }
 
 void random_run(unsigned int crashes)
@@ -206,5 +209,6 @@ void random_run(unsigned int crashes)
 	boot(sim, last_boot);
 	probe_audit(sim);
 	probe_losses(sim);
+	probe_release(sim);
 	sim_free(sim);
 }
